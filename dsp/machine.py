@@ -1,0 +1,111 @@
+"""What kernels need from the machine and numba does not offer: addresses, bit patterns, the floating-point mode.
+
+This file and `lanes.py` hold all of the project's LLVM. Everything here is callable from kernels only.
+"""
+
+import ctypes
+import platform
+from collections.abc import Callable
+from typing import Any
+
+import llvmlite.binding
+import numba
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
+
+from talkover.dsp.native import kernel
+from talkover.dsp.records import Floats
+
+_WORD, _DOUBLE_WORD = ir.IntType(32), ir.IntType(64)
+_ON_ARM = platform.machine() in ("aarch64", "arm64")
+FLUSH_DENORMALS = 1 << 24 if _ON_ARM else 0x8040  # FPCR.FZ, or MXCSR.FTZ and DAZ
+
+
+def external(name: str, signature: Any) -> Callable[..., Any]:
+    """A C function that kernels call by name, so that their cache holds no address. `link` it before compiling."""
+    return types.ExternalFunction(f"talkover_{name}", signature)
+
+
+def link(name: str, library: ctypes.CDLL) -> None:
+    llvmlite.binding.add_symbol(f"talkover_{name}", ctypes.cast(library[name], ctypes.c_void_p).value)
+
+
+@intrinsic
+def call(_typing: Any, address: Any, arguments: Any) -> Any:
+    """Call the entry at `address` with a tuple of records and integers. It returns nothing."""
+
+    def emit(_context: Any, builder: Any, _signature: Any, values: Any) -> None:
+        passed = cgutils.unpack_tuple(builder, values[1])
+        function = ir.FunctionType(ir.VoidType(), [value.type for value in passed])
+        builder.call(builder.inttoptr(values[0], function.as_pointer()), passed)
+
+    return types.void(types.int64, arguments), emit
+
+
+@intrinsic
+def _float_pointer(_typing: Any, address: Any) -> Any:
+    def emit(_context: Any, builder: Any, _signature: Any, values: Any) -> Any:
+        return builder.inttoptr(values[0], ir.FloatType().as_pointer())
+
+    return types.CPointer(types.float32)(types.int64), emit
+
+
+@numba.njit(inline="always")  # without numba's runtime, a called function cannot return an array
+def samples_at(address: int, count: int) -> Floats:
+    """View a buffer that somebody else owns."""
+    return numba.carray(_float_pointer(address), count)  # type: ignore[call-arg]
+
+
+@intrinsic
+def bits_of(_typing: Any, value: Any) -> Any:
+    """The bit pattern of a float32."""
+    return types.int32(types.float32), lambda _c, builder, _s, values: builder.bitcast(values[0], _WORD)
+
+
+@intrinsic
+def float_of(_typing: Any, bits: Any) -> Any:
+    """The float32 with a bit pattern."""
+    return types.float32(types.int32), lambda _c, builder, _s, values: builder.bitcast(values[0], ir.FloatType())
+
+
+def _mxcsr(builder: Any, instruction: str, slot: Any) -> None:
+    pointer = builder.bitcast(slot, cgutils.voidptr_t)
+    kind = ir.FunctionType(ir.VoidType(), [pointer.type])
+    builder.call(cgutils.get_or_insert_function(builder.module, kind, f"llvm.x86.sse.{instruction}"), [pointer])
+
+
+@intrinsic
+def float_mode(_typing: Any) -> Any:
+    """This thread's floating-point control register."""
+
+    def emit(_context: Any, builder: Any, _signature: Any, _values: Any) -> Any:
+        if _ON_ARM:
+            kind = ir.FunctionType(_DOUBLE_WORD, [])
+            return builder.call(cgutils.get_or_insert_function(builder.module, kind, "llvm.aarch64.get.fpcr"), [])
+        slot = cgutils.alloca_once(builder, _WORD)
+        _mxcsr(builder, "stmxcsr", slot)
+        return builder.zext(builder.load(slot), _DOUBLE_WORD)
+
+    return types.int64(), emit
+
+
+@intrinsic
+def set_float_mode(_typing: Any, mode: Any) -> Any:
+    def emit(_context: Any, builder: Any, _signature: Any, values: Any) -> None:
+        if _ON_ARM:
+            kind = ir.FunctionType(ir.VoidType(), [_DOUBLE_WORD])
+            builder.call(cgutils.get_or_insert_function(builder.module, kind, "llvm.aarch64.set.fpcr"), values)
+        else:
+            _mxcsr(builder, "ldmxcsr", cgutils.alloca_once_value(builder, builder.trunc(values[0], _WORD)))
+
+    return types.void(types.int64), emit
+
+
+@kernel
+def flush_denormals() -> int:
+    """Make this thread treat denormals as zero. Returns the mode to give back to `set_float_mode`."""
+    mode = float_mode()
+    set_float_mode(mode | FLUSH_DENORMALS)
+    return mode

@@ -1,0 +1,55 @@
+"""The one parameter table. Presets, `--set`, OSC, the reference page and the kernels' controls derive from it."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+from talkover.dsp.errors import TalkoverError, suggestion
+from talkover.dsp.parameter import Choice, Number, Parameter, Switch, Value
+from talkover.dsp.records import Record
+
+FADER_OFF_DB = -80  # a fader this low is silent
+_FADER = (FADER_OFF_DB, -45, -30, -20, -12, -6, 0, 6, 24)  # 0 dB at three quarters, as on a desk
+
+_ROWS = (
+    Number("in.gain", "Programme fader; silent at its lowest", 0.0, "dB", _FADER),
+    Number("mic.gain", "Microphone fader; silent at its lowest", 0.0, "dB", _FADER),
+    Switch("mic.mute", "Take the microphone off air; the music comes back in full", False),
+    Number("out.gain", "Output fader; silent at its lowest", 0.0, "dB", _FADER),
+    Switch("out.bypass", "Send the plain sum; faders, mute and limiter still act", False),
+    Number("out.ceiling", "The limiter lets no sample pass this level", 0.0, "dBFS", (-24, -6, 0)),
+    Choice("mixer.method", "Ours, or the formant method as published", "adaptive", ("adaptive", "formant")),
+    Number("mixer.clarity", "How far the voice should stand over the music", 10.0, "dB", (0, 20)),
+    Number("mixer.depth", "The most that the music is cut", 24.0, "dB", (0, 40)),
+    Number("mixer.lift", "The most that the voice is raised", 12.0, "dB", (0, 24)),
+    Number("mixer.attack", "How fast the cut comes in", 5.0, "ms", (1, 5, 20, 100, 500)),
+    Number("mixer.release", "How fast the music comes back", 100.0, "ms", (5, 50, 200, 1000, 5000)),
+)
+
+PARAMETERS: Mapping[str, Parameter] = {row.name: row for row in _ROWS}
+DEFAULTS: Mapping[str, Value] = {row.name: row.default for row in _ROWS}
+
+
+def find_parameter(name: str) -> Parameter:
+    if name.strip().lower() not in PARAMETERS:
+        raise TalkoverError(f"there is no parameter {name[:100]!r}; {suggestion(name, PARAMETERS)}")
+    return PARAMETERS[name.strip().lower()]
+
+
+def option_code(name: str, option: str) -> float:
+    """What a kernel finds in its controls when a choice is set to `option`."""
+    return PARAMETERS[name].encode(option)
+
+
+class Controls(Record):
+    """Every parameter as a kernel reads it: `controls.mixer_depth`. One aligned store sets a value, so no lock."""
+
+    __annotations__ = {name.replace(".", "_"): float for name in PARAMETERS}
+
+    if TYPE_CHECKING:
+
+        def __getattr__(self, name: str) -> Any: ...
+
+
+def set_controls(controls: Controls, values: Mapping[str, Value]) -> None:
+    for name, value in values.items():
+        setattr(controls, name.replace(".", "_"), PARAMETERS[name].encode(value))
