@@ -9,14 +9,12 @@ from collections.abc import Callable
 from typing import Any
 
 import llvmlite.binding
-import numba
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
 from talkover.dsp.native import kernel
-from talkover.dsp.records import Floats
 
 _WORD, _DOUBLE_WORD = ir.IntType(32), ir.IntType(64)
 _ON_ARM = platform.machine() in ("aarch64", "arm64")
@@ -45,17 +43,16 @@ def call(_typing: Any, address: Any, arguments: Any) -> Any:
 
 
 @intrinsic
-def _float_pointer(_typing: Any, address: Any) -> Any:
-    def emit(_context: Any, builder: Any, _signature: Any, values: Any) -> Any:
-        return builder.inttoptr(values[0], ir.FloatType().as_pointer())
+def samples_at(_typing: Any, address: Any, count: Any) -> Any:
+    """View a float32 buffer that somebody else owns. `numba.carray` would need numba's runtime."""
 
-    return types.CPointer(types.float32)(types.int64), emit
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        array, width = context.make_array(signature.return_type)(context, builder), _DOUBLE_WORD(4)
+        data = builder.inttoptr(values[0], ir.FloatType().as_pointer())
+        context.populate_array(array, data=data, shape=[values[1]], strides=[width], itemsize=width, meminfo=None)
+        return array._getvalue()
 
-
-@numba.njit(inline="always")  # without numba's runtime, a called function cannot return an array
-def samples_at(address: int, count: int) -> Floats:
-    """View a buffer that somebody else owns."""
-    return numba.carray(_float_pointer(address), count)  # type: ignore[call-arg]
+    return types.float32[::1](types.int64, types.int64), emit
 
 
 @intrinsic

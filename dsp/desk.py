@@ -1,0 +1,42 @@
+"""Faders, mute and bypass, and the sum of programme and voice. Audio thread."""
+
+from talkover.dsp.geometry import MAX_HOP, Geometry
+from talkover.dsp.hop import BUSES, MIC, MID, SIDE
+from talkover.dsp.native import kernel
+from talkover.dsp.parameters import FADER_OFF_DB, Controls
+from talkover.dsp.ramp import Ramp, glide, set_up_ramp
+from talkover.dsp.records import Floats, Record, floats
+
+
+class Desk(Record):
+    programme_gain: Ramp
+    voice_gain: Ramp
+    wet: Ramp
+    change: Floats = floats(BUSES, MAX_HOP)  # what the renderer adds to each bus
+    voice: Floats = floats(MAX_HOP)  # the voice's part of the last sum
+
+
+def set_up_desk(desk: Desk, geometry: Geometry) -> None:
+    for ramp in (desk.programme_gain, desk.voice_gain, desk.wet):
+        set_up_ramp(ramp, geometry)
+
+
+@kernel
+def fader_gain(db: float) -> float:
+    return 10.0 ** (db / 20) if db > FADER_OFF_DB else 0.0
+
+
+@kernel
+def mix(desk: Desk, controls: Controls, left: Floats, right: Floats, voice: Floats) -> None:
+    """Turn `left` and `right` from the dry programme into the sum."""
+    count, out_gain = len(left), fader_gain(controls.out_gain)
+    glide(desk.programme_gain, out_gain * fader_gain(controls.in_gain), count)
+    glide(desk.voice_gain, 0.0 if controls.mic_mute else out_gain * fader_gain(controls.mic_gain), count)
+    glide(desk.wet, 1.0 - controls.out_bypass, count)
+    wet, gain = desk.wet.values, desk.programme_gain.values
+    for n in range(count):
+        desk.voice[n] = desk.voice_gain.values[n] * (voice[n] + wet[n] * desk.change[MIC, n])
+    for n in range(count):
+        left[n] = gain[n] * (left[n] + wet[n] * (desk.change[MID, n] + desk.change[SIDE, n])) + desk.voice[n]
+    for n in range(count):
+        right[n] = gain[n] * (right[n] + wet[n] * (desk.change[MID, n] - desk.change[SIDE, n])) + desk.voice[n]

@@ -1,0 +1,132 @@
+"""The signal path, from four inputs to two outputs. Audio thread. `engine.py` builds it.
+
+programme -- inlets -- mid, side --+-- renderer -- desk -- limiter -- output
+microphone - inlets -- fold -------+      ^
+                                   +--> nodes, once a hop
+"""
+
+from collections.abc import Sequence
+
+from numpy import float32
+
+from talkover.dsp.desk import Desk, mix
+from talkover.dsp.fastmath import copy, peak_of
+from talkover.dsp.geometry import pace
+from talkover.dsp.hop import BUSES, MIC, MID, SIDE, Hop
+from talkover.dsp.inlet import Inlet, admit
+from talkover.dsp.limiter import Limiter, limit
+from talkover.dsp.machine import flush_denormals, samples_at, set_float_mode
+from talkover.dsp.microphone import Microphone, fold, review_wiring
+from talkover.dsp.native import entry, kernel
+from talkover.dsp.records import Integers, Record, integers, records
+from talkover.dsp.schedule import Schedule, run_due_steps
+from talkover.dsp.zero_renderer import ZeroRenderer, render_change, start_crossfade
+
+PORTS = ("in_L", "in_R", "mic_L", "mic_R", "out_L", "out_R")
+IN_L, IN_R, MIC_L, MIC_R, OUT_L, OUT_R = range(len(PORTS))
+INPUTS = 4
+
+METER_FALL_S = 0.3
+
+
+class Block(Record):
+    """One period's buffers of float32, by address. An output may be the same buffer as an input."""
+
+    frames: int
+    buffers: Integers = integers(len(PORTS))
+    voice_stem: int  # also gets the voice's part of the output, unless 0
+
+
+class Meters(Record):
+    """Peaks that fall by themselves, so that any number of readers need never write."""
+
+    programme_peak: float
+    mic_peak: float
+    out_peak: float
+    cut_db: float
+    lift_db: float
+    speech: float
+
+
+class Graph(Record):
+    hop: Hop
+    position: int  # samples into the running hop
+    inlets: Sequence[Inlet] = records(Inlet, INPUTS)
+    microphone: Microphone
+    schedule: Schedule
+    renderer: ZeroRenderer
+    desk: Desk
+    limiter: Limiter
+    meters: Meters
+
+
+@kernel
+def _take_input(graph: Graph, block: Block, start: int, count: int) -> None:
+    for port in range(INPUTS):
+        admit(graph.inlets[port], samples_at(block.buffers[port], block.frames)[start : start + count])
+    now = graph.hop.geometry.window + graph.position
+    left, right = graph.inlets[IN_L].samples, graph.inlets[IN_R].samples
+    mid, side, voice = graph.hop.history[MID, now:], graph.hop.history[SIDE, now:], graph.hop.history[MIC, now:]
+    for n in range(count):
+        mid[n] = float32(0.5) * (left[n] + right[n])
+        side[n] = float32(0.5) * (left[n] - right[n])
+    fold(graph.microphone, graph.inlets[MIC_L].samples[:count], graph.inlets[MIC_R].samples[:count], voice)
+
+
+@kernel
+def _give_output(graph: Graph, block: Block, start: int, count: int) -> None:
+    hop = graph.hop
+    left, right = graph.inlets[IN_L].samples[:count], graph.inlets[IN_R].samples[:count]
+    for bus in range(BUSES):
+        render_change(graph.renderer, hop, bus, graph.position, graph.desk.change[bus, :count])
+    mix(graph.desk, hop.controls, left, right, hop.history[MIC, hop.geometry.window + graph.position :])
+    limit(graph.limiter, left, right, hop.controls.out_ceiling)
+    graph.meters.out_peak = max(graph.meters.out_peak, peak_of(left), peak_of(right))
+    copy(left, samples_at(block.buffers[OUT_L], block.frames)[start:])
+    copy(right, samples_at(block.buffers[OUT_R], block.frames)[start:])
+    if block.voice_stem:
+        stem = samples_at(block.voice_stem, block.frames)[start:]
+        for n in range(count):
+            stem[n] = graph.desk.voice[n] * graph.limiter.gains[n]
+
+
+@kernel
+def _update_meters(graph: Graph) -> None:
+    meters, inlets, kept = graph.meters, graph.inlets, 1 - pace(graph.hop.geometry, METER_FALL_S)
+    meters.programme_peak = max(meters.programme_peak * kept, inlets[IN_L].peak, inlets[IN_R].peak)
+    meters.mic_peak = max(meters.mic_peak * kept, inlets[MIC_L].peak, inlets[MIC_R].peak)
+    meters.out_peak *= kept
+    wet = graph.desk.wet.value
+    meters.cut_db, meters.lift_db, meters.speech = wet * graph.hop.cut_db, wet * graph.hop.lift_db, graph.hop.speech
+    for port in range(INPUTS):
+        inlets[port].peak = 0.0
+
+
+@kernel
+def _finish_hop(graph: Graph) -> None:
+    geometry, history = graph.hop.geometry, graph.hop.history
+    review_wiring(graph.microphone, geometry, history[MIC, geometry.window : geometry.window + geometry.hop])
+    _update_meters(graph)
+    for bus in range(BUSES):
+        for start in range(0, geometry.window, geometry.hop):  # pieces that do not overlap vectorise
+            copy(history[bus, start + geometry.hop : start + 2 * geometry.hop], history[bus, start:])
+    graph.position = graph.schedule.done = 0
+
+
+@entry
+def process(graph: Graph, block: Block) -> None:
+    """Live and offline both call this, with blocks of any size, and get the same samples."""
+    mode = flush_denormals()
+    start, half_hop = 0, graph.hop.geometry.hop // 2
+    while start < block.frames:
+        count = min(block.frames - start, half_hop - graph.position % half_hop)
+        _take_input(graph, block, start, count)
+        _give_output(graph, block, start, count)
+        start += count
+        graph.position += count
+        run_due_steps(graph.schedule, graph.hop, graph.position)
+        if graph.position == half_hop:
+            start_crossfade(graph.renderer)
+        elif graph.position == 2 * half_hop:
+            _finish_hop(graph)
+    set_float_mode(mode)

@@ -1,0 +1,32 @@
+"""Where samples enter, and those that are not audio stop. Audio thread."""
+
+from numpy import float32
+
+from talkover.dsp.fastmath import copy, peak_of
+from talkover.dsp.geometry import MAX_HOP
+from talkover.dsp.native import kernel
+from talkover.dsp.records import Floats, Record, floats
+
+LOUDEST_AUDIO = 64.0  # +36 dBFS. Beyond it is garbage, which would hold the limiter down for a second.
+BRIDGE_DECAY = float32(0.98)
+
+
+class Inlet(Record):
+    last: float
+    peak: float  # since the meters last took it
+    samples: Floats = floats(MAX_HOP)
+
+
+@kernel
+def admit(inlet: Inlet, source: Floats) -> None:
+    """Copy to `inlet.samples`. A NaN, an infinity or garbage becomes the sample before it, fading: zero would click."""
+    count, peak = len(source), peak_of(source)
+    copy(source, inlet.samples)
+    if not peak <= LOUDEST_AUDIO:
+        last = float32(inlet.last)
+        for n in range(count):
+            last = source[n] if abs(source[n]) <= LOUDEST_AUDIO else last * BRIDGE_DECAY
+            inlet.samples[n] = last
+        peak = peak_of(inlet.samples[:count])
+    inlet.last = inlet.samples[count - 1]
+    inlet.peak = max(inlet.peak, peak)

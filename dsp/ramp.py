@@ -1,0 +1,41 @@
+"""A value that glides to its target, sample by sample. Audio thread."""
+
+import math
+
+from talkover.dsp.geometry import MAX_HOP, Geometry
+from talkover.dsp.native import kernel
+from talkover.dsp.records import Floats, Record, floats
+
+TIME_CONSTANT_S = 0.005  # of each pole: nine tenths of the way in 20 ms
+ARRIVED = 1e-6  # this near, it lands exactly, so that neutral is bit-transparent again
+
+
+class Ramp(Record):
+    """Two poles in a row: neither the value nor its slope ever jumps, even when the target moves again midway."""
+
+    pace: float
+    started: bool
+    lead: float
+    value: float
+    values: Floats = floats(MAX_HOP)
+
+
+def set_up_ramp(ramp: Ramp, geometry: Geometry) -> None:
+    ramp.pace = 1 - math.exp(-1 / (TIME_CONSTANT_S * geometry.rate_hz))
+
+
+@kernel
+def glide(ramp: Ramp, target: float, count: int) -> None:
+    """Fill `ramp.values[:count]`. The first target is taken at once: a preset holds from the first sample."""
+    if not ramp.started:
+        ramp.started, ramp.lead, ramp.value = True, target, target
+    lead, value, n = ramp.lead, ramp.value, 0
+    while n < count and not (value == target and lead == target):
+        lead += (target - lead) * ramp.pace
+        value += (lead - value) * ramp.pace
+        if abs(target - value) + abs(target - lead) < ARRIVED:
+            lead = value = target
+        ramp.values[n] = value
+        n += 1
+    ramp.values[n:count] = target
+    ramp.lead, ramp.value = lead, value

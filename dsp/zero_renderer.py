@@ -1,0 +1,137 @@
+"""The zero-latency renderer: each hop's masks become FIR filters, and each fades into the next. Audio thread.
+
+It computes what a filter *changes*, which the engine adds to the dry signal. A neutral mask is then a filter of no
+taps: free, and bit-transparent.
+"""
+
+from collections.abc import Sequence
+
+from numpy import float32
+
+from talkover.dsp.fastmath import copy
+from talkover.dsp.geometry import MAX_BINS, MAX_HOP, Geometry
+from talkover.dsp.hop import BUSES, MIC, MID, SIDE, Hop, Node
+from talkover.dsp.lanes import LANES, add_scaled, load_lanes, store_lanes, zero_lanes
+from talkover.dsp.minimum_phase import MAX_TAPS, Designer, design, set_up_designer
+from talkover.dsp.native import entry, kernel
+from talkover.dsp.records import Floats, Record, floats, records
+
+NEGLIGIBLE_ENERGY = float32(1e-8)  # a tail 80 dB under the dry signal is not worth its multiplications
+
+
+class Filter(Record):
+    length: int  # later taps are zero
+    taps: Floats = floats(MAX_TAPS)
+
+
+class Crossfade(Record):
+    leaving: Filter
+    arriving: Filter
+    waiting: Filter
+    mask: Floats = floats(MAX_BINS)  # the one that `waiting` was made from
+
+
+class ZeroRenderer(Record):
+    designer: Designer
+    buses: Sequence[Crossfade] = records(Crossfade, BUSES)
+    by_leaving: Floats = floats(MAX_HOP + LANES)
+    by_arriving: Floats = floats(MAX_HOP + LANES)
+
+
+def set_up_zero_renderer(renderer: ZeroRenderer, geometry: Geometry) -> None:
+    set_up_designer(renderer.designer, geometry)
+
+
+@kernel
+def _same(first: Floats, second: Floats) -> bool:
+    differences = 0
+    for k in range(len(first)):
+        differences += first[k] != second[k]
+    return differences == 0
+
+
+@kernel
+def _copy_filter(source: Filter, target: Filter) -> None:
+    copy(source.taps[: max(source.length, target.length)], target.taps)
+    target.length = source.length
+
+
+@kernel
+def _drop_negligible_tail(fir: Filter, taps: int) -> None:
+    length, energy = taps, float32(0)
+    while length > 0:
+        energy += fir.taps[length - 1] * fir.taps[length - 1]
+        if energy > NEGLIGIBLE_ENERGY:
+            break
+        length -= 1
+    fir.taps[length:taps] = 0
+    fir.length = length
+
+
+@kernel
+def _prepare(renderer: ZeroRenderer, hop: Hop, bus: int) -> None:
+    crossfade, mask = renderer.buses[bus], hop.mask[bus, : hop.geometry.bins]
+    fir = crossfade.waiting
+    if _same(mask, crossfade.mask):
+        return
+    copy(mask, crossfade.mask)
+    if _same(mask[1:], mask):  # a plain gain
+        fir.taps[: fir.length] = 0
+        fir.taps[0] = mask[0] - float32(1)
+        fir.length = 0 if mask[0] == 1 else 1
+    elif bus == SIDE and _same(mask, hop.mask[MID]):
+        _copy_filter(renderer.buses[MID].waiting, fir)
+    else:
+        design(renderer.designer, mask, fir.taps)
+        fir.taps[0] -= float32(1)
+        _drop_negligible_tail(fir, renderer.designer.taps)
+
+
+@entry
+def prepare_mid(renderer: ZeroRenderer, hop: Hop) -> None:
+    _prepare(renderer, hop, MID)
+
+
+@entry
+def prepare_side(renderer: ZeroRenderer, hop: Hop) -> None:
+    _prepare(renderer, hop, SIDE)
+
+
+@entry
+def prepare_mic(renderer: ZeroRenderer, hop: Hop) -> None:
+    _prepare(renderer, hop, MIC)
+
+
+@kernel
+def start_crossfade(renderer: ZeroRenderer) -> None:
+    """At the middle of each hop, when its steps have all run."""
+    for bus in range(BUSES):
+        crossfade = renderer.buses[bus]
+        _copy_filter(crossfade.arriving, crossfade.leaving)
+        _copy_filter(crossfade.waiting, crossfade.arriving)
+
+
+@kernel
+def render_change(renderer: ZeroRenderer, hop: Hop, bus: int, position: int, change: Floats) -> None:
+    """What the mask changes in the samples from `position` of the running hop. They lie within one half of it."""
+    leaving, arriving = renderer.buses[bus].leaving, renderer.buses[bus].arriving
+    length, history = max(leaving.length, arriving.length), hop.history[bus]
+    if length == 0:
+        change[:] = 0
+        return
+    for start in range(0, len(change), LANES):
+        now = hop.geometry.window + position + start
+        by_leaving = by_arriving = zero_lanes()
+        for tap in range(length):
+            past = load_lanes(history, now - tap)
+            by_leaving = add_scaled(by_leaving, past, leaving.taps[tap])
+            by_arriving = add_scaled(by_arriving, past, arriving.taps[tap])
+        store_lanes(renderer.by_leaving, start, by_leaving)
+        store_lanes(renderer.by_arriving, start, by_arriving)
+    faded, step = (position + hop.geometry.hop // 2) % hop.geometry.hop, float32(1 / hop.geometry.hop)
+    for n in range(len(change)):
+        share = float32(faded + n + 1) * step
+        change[n] = renderer.by_leaving[n] + share * (renderer.by_arriving[n] - renderer.by_leaving[n])
+
+
+ZERO_RENDERER = Node(ZeroRenderer, set_up_zero_renderer, (prepare_mid, prepare_side, prepare_mic))
