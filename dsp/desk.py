@@ -13,7 +13,7 @@ class Desk(Record):
     voice_gain: Ramp
     wet: Ramp
     change: Floats = floats(BUSES, MAX_HOP)  # what the renderer adds to each bus
-    voice: Floats = floats(MAX_HOP)  # the voice's part of the last sum
+    voice: Floats = floats(MAX_HOP)  # dry before `mix`, and then the voice's part of the sum
 
 
 def set_up_desk(desk: Desk, geometry: Geometry) -> None:
@@ -27,7 +27,7 @@ def fader_gain(db: float) -> float:
 
 
 @kernel
-def mix(desk: Desk, controls: Controls, left: Floats, right: Floats, voice: Floats) -> None:
+def mix(desk: Desk, controls: Controls, left: Floats, right: Floats) -> None:
     """Turn `left` and `right` from the dry programme into the sum."""
     count, out_gain = len(left), fader_gain(controls.out_gain)
     glide(desk.programme_gain, out_gain * fader_gain(controls.in_gain), count)
@@ -35,7 +35,7 @@ def mix(desk: Desk, controls: Controls, left: Floats, right: Floats, voice: Floa
     glide(desk.wet, 1.0 - controls.out_bypass, count)
     wet, gain = desk.wet.values, desk.programme_gain.values
     for n in range(count):
-        desk.voice[n] = desk.voice_gain.values[n] * (voice[n] + wet[n] * desk.change[MIC, n])
+        desk.voice[n] = desk.voice_gain.values[n] * (desk.voice[n] + wet[n] * desk.change[MIC, n])
     for n in range(count):
         left[n] = gain[n] * (left[n] + wet[n] * (desk.change[MID, n] + desk.change[SIDE, n])) + desk.voice[n]
     for n in range(count):

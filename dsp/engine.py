@@ -16,13 +16,13 @@ from talkover.dsp.nodes import NODES
 from talkover.dsp.parameter import Value
 from talkover.dsp.parameters import DEFAULTS, set_controls
 from talkover.dsp.records import Floats, Record, allocate
+from talkover.dsp.renderers import FRAME, RENDERERS
 from talkover.dsp.schedule import add_node
-from talkover.dsp.zero_renderer import ZERO_RENDERER
 
 
 def entries() -> list[Entry]:
     """Everything an engine needs compiled."""
-    return [process, *(step for node in (ANALYSIS, *NODES, ZERO_RENDERER) for step in node.steps)]
+    return [process, *dict.fromkeys(step for node in (ANALYSIS, *NODES, RENDERERS) for step in node.steps)]
 
 
 class Engine:
@@ -32,7 +32,7 @@ class Engine:
         self.rate_hz = rate_hz
         self.graph = graph = allocate(Graph)
         self.states: dict[Node, Record] = {node: allocate(node.state) for node in (ANALYSIS, *nodes)}
-        self.states[ZERO_RENDERER] = graph.renderer
+        self.states[RENDERERS] = graph.renderers
         self._block = allocate(Block)
 
         geometry = graph.hop.geometry
@@ -44,6 +44,11 @@ class Engine:
             node.set_up(state, geometry)
             add_node(graph.schedule, node, state)
         self.set({**DEFAULTS, **values})
+
+    @property
+    def latency_samples(self) -> int:
+        """How late the output is, with the controls as they are now."""
+        return int(self.graph.renderers.frame.latency) if self.graph.hop.controls.engine_latency == FRAME else 0
 
     def set(self, values: Mapping[str, Value]) -> None:
         """Safe while the audio thread runs."""
@@ -61,7 +66,7 @@ class Engine:
             rows[2:4] = mic.T
         starts = rows.ctypes.data + rows.strides[0] * np.arange(len(rows))
         for start in range(0, frames, block or max(frames, 1)):
-            *self._block.buffers[:], self._block.voice_stem = starts + start * rows.itemsize
+            *self._block.buffers[:], self._block.voice_stem = (starts + start * rows.itemsize).tolist()
             self._block.frames = min(block or frames, frames - start)
             process(self.graph, self._block)
         return rows[4:6].T, rows[6]

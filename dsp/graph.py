@@ -19,8 +19,8 @@ from talkover.dsp.machine import flush_denormals, samples_at, set_float_mode
 from talkover.dsp.microphone import Microphone, fold, review_wiring
 from talkover.dsp.native import entry, kernel
 from talkover.dsp.records import Integers, Record, integers, records
+from talkover.dsp.renderers import Renderers, choose_renderer, render, take_prepared
 from talkover.dsp.schedule import Schedule, run_due_steps
-from talkover.dsp.zero_renderer import ZeroRenderer, render_change, start_crossfade
 
 PORTS = ("in_L", "in_R", "mic_L", "mic_R", "out_L", "out_R")
 IN_L, IN_R, MIC_L, MIC_R, OUT_L, OUT_R = range(len(PORTS))
@@ -54,7 +54,7 @@ class Graph(Record):
     inlets: Sequence[Inlet] = records(Inlet, INPUTS)
     microphone: Microphone
     schedule: Schedule
-    renderer: ZeroRenderer
+    renderers: Renderers
     desk: Desk
     limiter: Limiter
     meters: Meters
@@ -77,11 +77,12 @@ def _take_input(graph: Graph, block: Block, start: int, count: int) -> None:
 def _give_output(graph: Graph, block: Block, start: int, count: int) -> None:
     hop = graph.hop
     left, right = graph.inlets[IN_L].samples[:count], graph.inlets[IN_R].samples[:count]
-    for bus in range(BUSES):
-        render_change(graph.renderer, hop, bus, graph.position, graph.desk.change[bus, :count])
-    mix(graph.desk, hop.controls, left, right, hop.history[MIC, hop.geometry.window + graph.position :])
+    now = hop.geometry.window + graph.position
+    copy(hop.history[MIC, now : now + count], graph.desk.voice)
+    render(graph.renderers, hop, graph.position, left, right, graph.desk)
+    mix(graph.desk, hop.controls, left, right)
     limit(graph.limiter, left, right, hop.controls.out_ceiling)
-    graph.meters.out_peak = max(graph.meters.out_peak, peak_of(left), peak_of(right))
+    graph.meters.out_peak = max(graph.meters.out_peak, float(peak_of(left)), float(peak_of(right)))
     copy(left, samples_at(block.buffers[OUT_L], block.frames)[start:])
     copy(right, samples_at(block.buffers[OUT_R], block.frames)[start:])
     if block.voice_stem:
@@ -120,13 +121,15 @@ def process(graph: Graph, block: Block) -> None:
     start, half_hop = 0, graph.hop.geometry.hop // 2
     while start < block.frames:
         count = min(block.frames - start, half_hop - graph.position % half_hop)
+        if graph.position == 0:
+            choose_renderer(graph.renderers, graph.hop)
         _take_input(graph, block, start, count)
         _give_output(graph, block, start, count)
         start += count
         graph.position += count
         run_due_steps(graph.schedule, graph.hop, graph.position)
         if graph.position == half_hop:
-            start_crossfade(graph.renderer)
+            take_prepared(graph.renderers, graph.hop.geometry)
         elif graph.position == 2 * half_hop:
             _finish_hop(graph)
     set_float_mode(mode)

@@ -18,6 +18,7 @@ class Hop(Record):
 
     geometry: Geometry
     controls: Controls
+    framed: bool  # the frame renderer is chosen, so masks may have detail as fine as a bin
 
     # The first `geometry.window` samples are the past, and stand still while steps run. The running hop follows.
     history: Floats = floats(BUSES, MAX_WINDOW + MAX_HOP + LANES)

@@ -17,6 +17,7 @@ _ROWS = (
     Number("out.gain", "Output fader; silent at its lowest", 0.0, "dB", _FADER),
     Switch("out.bypass", "Send the plain sum; faders, mute and limiter still act", False),
     Number("out.ceiling", "The limiter lets no sample pass this level", 0.0, "dBFS", (-24, -6, 0)),
+    Choice("engine.latency", "No delay, or about 19 ms for finer separation", "zero", ("zero", "frame")),
     Choice("mixer.method", "Ours, or the formant method as published", "adaptive", ("adaptive", "formant")),
     Number("mixer.clarity", "How far the voice should stand over the music", 10.0, "dB", (0, 20)),
     Number("mixer.depth", "The most that the music is cut", 24.0, "dB", (0, 40)),

@@ -10,10 +10,10 @@ from numpy import float32
 
 from talkover.dsp.fastmath import copy
 from talkover.dsp.geometry import MAX_BINS, MAX_HOP, Geometry
-from talkover.dsp.hop import BUSES, MIC, MID, SIDE, Hop, Node
+from talkover.dsp.hop import BUSES, MID, SIDE, Hop
 from talkover.dsp.lanes import LANES, add_scaled, load_lanes, store_lanes, zero_lanes
 from talkover.dsp.minimum_phase import MAX_TAPS, Designer, design, set_up_designer
-from talkover.dsp.native import entry, kernel
+from talkover.dsp.native import kernel
 from talkover.dsp.records import Floats, Record, floats, records
 
 NEGLIGIBLE_ENERGY = float32(1e-8)  # a tail 80 dB under the dry signal is not worth its multiplications
@@ -69,7 +69,8 @@ def _drop_negligible_tail(fir: Filter, taps: int) -> None:
 
 
 @kernel
-def _prepare(renderer: ZeroRenderer, hop: Hop, bus: int) -> None:
+def prepare_filter(renderer: ZeroRenderer, hop: Hop, bus: int) -> None:
+    """The mid goes first: the side may share its filter."""
     crossfade, mask = renderer.buses[bus], hop.mask[bus, : hop.geometry.bins]
     fir = crossfade.waiting
     if _same(mask, crossfade.mask):
@@ -85,21 +86,6 @@ def _prepare(renderer: ZeroRenderer, hop: Hop, bus: int) -> None:
         design(renderer.designer, mask, fir.taps)
         fir.taps[0] -= float32(1)
         _drop_negligible_tail(fir, renderer.designer.taps)
-
-
-@entry
-def prepare_mid(renderer: ZeroRenderer, hop: Hop) -> None:
-    _prepare(renderer, hop, MID)
-
-
-@entry
-def prepare_side(renderer: ZeroRenderer, hop: Hop) -> None:
-    _prepare(renderer, hop, SIDE)
-
-
-@entry
-def prepare_mic(renderer: ZeroRenderer, hop: Hop) -> None:
-    _prepare(renderer, hop, MIC)
 
 
 @kernel
@@ -132,6 +118,3 @@ def render_change(renderer: ZeroRenderer, hop: Hop, bus: int, position: int, cha
     for n in range(len(change)):
         share = float32(faded + n + 1) * step
         change[n] = renderer.by_leaving[n] + share * (renderer.by_arriving[n] - renderer.by_leaving[n])
-
-
-ZERO_RENDERER = Node(ZeroRenderer, set_up_zero_renderer, (prepare_mid, prepare_side, prepare_mic))
