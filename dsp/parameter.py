@@ -44,6 +44,9 @@ class Parameter(ABC):
         """The number that kernels see."""
         return float(value)
 
+    def show(self, value: Value) -> str:
+        return str(value).lower()
+
     def _refusal(self, value: object, hint: str = "") -> TalkoverError:
         shown = str(value).lower() if isinstance(value, bool) else reprlib.repr(value)
         return TalkoverError(f"{self.name} takes {self.allowed}, not {shown}" + (f"; {hint}" if hint else ""))
@@ -81,6 +84,9 @@ class Number(Parameter):
     @property
     def allowed(self) -> str:
         return f"{self.lowest:g} to {self.highest:g} {self.unit}".rstrip()
+
+    def show(self, value: Value) -> str:
+        return f"{value:g} {self.unit}".rstrip()
 
     def check(self, value: object) -> float:
         number = self._number(value, self.unit)

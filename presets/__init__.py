@@ -1,0 +1,1 @@
+"""The TOML presets, and reading and saving them."""

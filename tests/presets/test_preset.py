@@ -1,0 +1,102 @@
+import pytest
+
+from talkover.dsp.errors import TalkoverError
+from talkover.dsp.parameters import DEFAULTS, PARAMETERS
+from talkover.presets.files import written_whole
+from talkover.presets.library import BUILT_IN_FOLDER, load_named, load_preset, preset_paths, save_named, saved_folder
+
+
+@pytest.fixture
+def load_text(tmp_path):
+    def load(text, encoding="utf-8"):
+        (tmp_path / "mine.toml").write_bytes(text.encode(encoding))
+        return load_preset(str(tmp_path / "mine.toml"))
+
+    return load
+
+
+@pytest.mark.parametrize("path", sorted(BUILT_IN_FOLDER.glob("*.toml")), ids=lambda path: path.stem)
+def test_built_in_presets_are_commented_and_versioned_and_leave_the_desk_alone(path):
+    preset, text = load_named(path.stem), path.read_text()
+    assert preset.description and "\nformat = 1\n" in text and "\n# " in text
+    desk = {"in.gain": -20.0, "mic.mute": True, "out.ceiling": -1.0}
+    assert desk.items() <= preset.over(DEFAULTS | desk).items()
+
+
+def test_broadcast_is_the_defaults_whatever_was_loaded_before():
+    assert load_named("broadcast").over(load_named("formant").over()) == DEFAULTS
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("[mixer]\nclarty = 3", ["mixer.clarty", "did you mean mixer.clarity?"]),
+        ("[mixr]\ndepth = 3", ["mixr.depth", "did you mean mixer.depth?"]),
+        ("clarity = 3", ["did you mean mixer.clarity?"]),
+        ("fromat = 1", ["did you mean format?"]),
+        ("[mixer]\nclarity = 'loud'", ["mixer.clarity", "0 to 20 dB", "loud"]),
+        ("[mixer]\nclarity = true", ["mixer.clarity", "not true"]),
+        ("[mixer]\nclarity = [1]", ["mixer.clarity", "[1]"]),
+        ("[mixer]\nclarity = nan", ["mixer.clarity", "nan"]),
+        ("[mixer]\nclarity = 21", ["mixer.clarity", "0 to 20 dB", "21"]),
+        ("[mixer]\nmethod = 'formants'", ["mixer.method", "did you mean formant?"]),
+        ("[mic]\nmute = 'maybe'", ["mic.mute", "true or false"]),
+        ("[mixer]\nlift = 1\nLift = 2", ["mixer.lift is set twice"]),
+        ("format = 2", ["format 2", "upgrade"]),
+        ("format = 'one'", ["format takes a whole number"]),
+        ("[mixer\nlift = 1", ["not valid TOML", "line 1"]),
+        ("a = " + "[" * 5000, ["nested too deeply"]),
+        ("a." * 20000 + "a = 1", ["nested too deeply"]),
+        ("#" * 70000, ["larger than 64 kB"]),
+    ],
+    ids=lambda value: value[:30] if isinstance(value, str) else "",
+)
+def test_a_mistake_names_the_file_and_the_cause(load_text, text, words):
+    with pytest.raises(TalkoverError) as refusal:
+        load_text(text)
+    assert all(word in str(refusal.value) for word in ["mine.toml", *words]), refusal.value
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+def test_a_preset_reads_as_people_save_and_type_it(load_text, encoding):
+    text = "[Mic]\r\nGain = '\N{MINUS SIGN}6,5 dB'\r\nmute = 'Yes'\r\n[mixer]\r\nmethod = 'Formant'\r\n"
+    assert load_text(text, encoding).values == {"mic.gain": -6.5, "mic.mute": True, "mixer.method": "formant"}
+
+
+def test_a_saved_preset_comes_back_whole():
+    values = {name: row.at_fader(0.9) for name, row in PARAMETERS.items()}
+    save_named("Café show 2", values)
+    assert load_named("café show 2").over() == values
+
+
+def test_loading_a_saved_preset_never_opens_a_muted_microphone():
+    save_named("mine", DEFAULTS)
+    assert load_named("mine").over(DEFAULTS | {"mic.mute": True})["mic.mute"] is True
+
+
+@pytest.mark.parametrize(
+    "name", ["../up", "/tmp/x", "a/b", ".hidden", "", "a\nb", "a\0b", "<b>", "x" * 61, "broadcast"]
+)
+def test_a_name_is_never_a_path_or_a_built_in(name, tmp_path):
+    with pytest.raises(TalkoverError):
+        save_named(name, DEFAULTS)
+    assert list(tmp_path.iterdir()) == []
+
+
+def test_loading_by_name_never_follows_a_path():
+    with pytest.raises(TalkoverError, match="there is no preset"):
+        load_named(str(BUILT_IN_FOLDER / "broadcast.toml"))
+
+
+def test_a_later_built_in_does_not_hide_a_saved_preset():
+    save_named("mine", DEFAULTS).rename(saved_folder() / "formant.toml")
+    assert preset_paths()["formant"].parent == saved_folder()
+
+
+def test_an_interrupted_write_leaves_the_old_file_and_nothing_else(tmp_path):
+    path = tmp_path / "kept.toml"
+    path.write_text("old")
+    with pytest.raises(KeyboardInterrupt), written_whole(path) as draft:
+        draft.write_text("new")
+        raise KeyboardInterrupt
+    assert [(file, file.read_text()) for file in tmp_path.iterdir()] == [(path, "old")]

@@ -1,0 +1,1 @@
+"""The command line, offline jobs, the benchmark and training."""

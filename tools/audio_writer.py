@@ -1,0 +1,80 @@
+"""Audio files out. Each appears whole or not at all, and never in the place of an input."""
+
+import contextlib
+import os
+import shutil
+from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
+
+import numpy as np
+import soundfile
+
+from talkover.dsp.errors import TalkoverError
+from talkover.dsp.records import Floats
+from talkover.presets.files import written_whole
+from talkover.tools import console
+
+FORMATS = {
+    ".wav": ("WAV", "FLOAT"),
+    ".flac": ("FLAC", "PCM_24"),
+    ".ogg": ("OGG", "VORBIS"),
+    ".mp3": ("MP3", "MPEG_LAYER_III"),
+}
+MP3_RATES_HZ = (8000, 11025, 12000, 16000, 22050, 24000, 32000, 44100, 48000)
+LOSSY_COMPRESSION = 0.1  # of 0 to 1: over 200 kbit/s in stereo
+LARGEST_WAV_BYTES = 4_000_000_000  # its header counts to 2**32; a longer one is written as RF64
+LARGEST_WRITE_FRAMES = 1 << 15  # the Vorbis encoder puts each write on the stack
+FULL_DISK_BYTES = 1 << 20
+
+
+def check_outputs(outputs: Sequence[Path], inputs: Sequence[Path]) -> None:
+    for index, output in enumerate(outputs):
+        if any(output.exists() and source.exists() and output.samefile(source) for source in inputs):
+            raise TalkoverError(f"{output} is an input and would be replaced; choose another name or folder")
+        if os.path.realpath(output) in map(os.path.realpath, outputs[:index]):
+            raise TalkoverError(f"{output} would be written twice; choose another name or folder")
+
+
+@contextlib.contextmanager
+def writing_audio(path: Path, rate_hz: int, channels: int, frames: int) -> Iterator[Callable[[Floats], None]]:
+    """Yields a function that appends (frames, channels) audio. `frames` is about how many will come."""
+    container, encoding = _format_of(path, rate_hz, frames * channels)
+    compression = LOSSY_COMPRESSION if container in ("OGG", "MP3") else None
+    peak = 0.0
+
+    def write(audio: Floats) -> None:
+        nonlocal peak
+        if encoding == "PCM_24":
+            peak = max(peak, float(np.abs(audio).max(initial=0)))
+        for start in range(0, len(audio), LARGEST_WRITE_FRAMES):
+            file.write(audio[start : start + LARGEST_WRITE_FRAMES])
+
+    with written_whole(path) as draft:
+        try:
+            with soundfile.SoundFile(
+                os.fsencode(draft), "w", rate_hz, channels, encoding, format=container, compression_level=compression
+            ) as file:
+                yield write
+        # soundfile asserts that a write was not cut short.
+        except (soundfile.LibsndfileError, AssertionError) as error:
+            cause = "the disk is full" if _disk_is_full(draft) else getattr(error, "error_string", "a write failed")
+            raise TalkoverError(f"cannot write {path}: {cause}") from error
+        # The Ogg and MP3 encoders do not report a failed write.
+        if compression and _disk_is_full(draft):
+            raise TalkoverError(f"cannot write {path}: the disk is full")
+    if peak > 1:
+        console.note(f"{path} is clipped by {20 * np.log10(peak):.1f} dB; a .wav would keep the peaks")
+
+
+def _format_of(path: Path, rate_hz: int, samples: int) -> tuple[str, str]:
+    if path.suffix.lower() not in FORMATS:
+        raise TalkoverError(f"cannot write {path}: the name must end in one of {' '.join(FORMATS)}")
+    container, encoding = FORMATS[path.suffix.lower()]
+    if container == "MP3" and rate_hz not in MP3_RATES_HZ:
+        raise TalkoverError(f"cannot write {path}: MP3 has no rate of {rate_hz} Hz; write a .wav or .flac")
+    too_long = container == "WAV" and samples * np.float32().itemsize > LARGEST_WAV_BYTES
+    return "RF64" if too_long else container, encoding
+
+
+def _disk_is_full(path: Path) -> bool:
+    return shutil.disk_usage(path).free < FULL_DISK_BYTES

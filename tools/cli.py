@@ -1,0 +1,51 @@
+"""The `talkover` command."""
+
+import os
+import signal
+import sys
+from importlib import metadata
+from typing import Annotated
+
+import typer
+
+from talkover.dsp.errors import TalkoverError
+from talkover.tools import console
+from talkover.tools.commands import inspect, render
+
+app = typer.Typer(no_args_is_help=True, rich_markup_mode=None, pretty_exceptions_enable=False)
+
+app.command()(render.render)
+app.command()(inspect.presets)
+app.command()(inspect.params)
+app.command()(inspect.check)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        console.say(f"talkover {metadata.version('talkover')}")
+        raise typer.Exit
+
+
+@app.callback()
+def talkover(
+    _version: Annotated[
+        bool, typer.Option("--version", help="Show the version and exit.", callback=_show_version, is_eager=True)
+    ] = False,
+) -> None:
+    """Keep a voice clear over music, with no added latency. Start with `talkover demo`."""
+
+
+def main() -> None:
+    # By default these would end the process at once, and leave drafts of files and private servers behind.
+    for number in (signal.SIGTERM, signal.SIGHUP):
+        if signal.getsignal(number) == signal.SIG_DFL:
+            signal.signal(number, lambda caught, _frame: sys.exit(128 + caught))
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads spin, beside an audio thread
+    try:
+        app()
+    except TalkoverError as error:
+        console.note(str(error))
+        sys.exit(1)
+    except OSError as error:
+        console.note(f"{error.filename}: {error.strerror}" if error.filename else str(error))
+        sys.exit(1)

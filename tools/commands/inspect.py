@@ -1,0 +1,60 @@
+"""`talkover presets`, `params` and `check`."""
+
+import json
+from typing import Annotated
+
+import typer
+
+from talkover.dsp.errors import TalkoverError
+from talkover.tools import console
+from talkover.tools.commands.options import JsonOption, PresetArgument
+
+
+def presets(as_json: JsonOption = False) -> None:
+    """List the presets, built in and saved."""
+    from talkover.presets.library import preset_paths
+    from talkover.presets.preset import read_preset
+
+    rows = []
+    for path in preset_paths().values():
+        try:
+            description = read_preset(path).description or f"Saved in {path}"
+        except TalkoverError as error:
+            description = f"Cannot be loaded: {error}"
+        rows.append({"name": path.stem, "description": description, "file": str(path)})
+    if as_json:
+        print(json.dumps(rows, indent=2))
+    else:
+        console.show_table(("Preset", "For"), ((row["name"], row["description"]) for row in rows))
+
+
+def params(
+    as_json: JsonOption = False,
+    markdown: Annotated[bool, typer.Option("--markdown", hidden=True)] = False,
+) -> None:
+    """List the parameters that presets, --set and OSC share."""
+    from dataclasses import asdict
+
+    from talkover.dsp.parameters import PARAMETERS
+
+    headings = ("Parameter", "Default", "Takes", "Meaning")
+    rows = [(row.name, row.show(row.default), row.allowed, row.help) for row in PARAMETERS.values()]
+    if as_json:
+        print(json.dumps([asdict(row) | {"type": type(row).__name__.lower()} for row in PARAMETERS.values()], indent=2))
+    elif markdown:
+        for cells in (headings, ("---",) * len(headings), *((f"`{name}`", *rest) for name, *rest in rows)):
+            print(f"| {' | '.join(cells)} |")
+    else:
+        console.show_table(headings, rows)
+
+
+def check(preset: PresetArgument) -> None:
+    """Test a preset without starting anything, and show what it changes."""
+    from talkover.dsp.parameters import DEFAULTS, PARAMETERS
+    from talkover.presets.library import load_preset
+
+    values = load_preset(preset).values
+    console.say(f"{preset} is a valid preset")
+    for name, value in values.items():
+        if value != DEFAULTS[name]:
+            console.say(f"  {name} = {PARAMETERS[name].show(value)}")

@@ -1,0 +1,47 @@
+"""Arguments that several commands share."""
+
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from talkover.dsp.errors import TalkoverError
+from talkover.tools import console
+
+if TYPE_CHECKING:
+    from talkover.dsp.parameter import Value
+
+PresetArgument = Annotated[
+    str, typer.Argument(metavar="PRESET", help="A name from `talkover presets`, or a TOML file.")
+]
+SetOption = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="NODE.PARAM=VALUE", help="Change one value of the preset; see `talkover params`."),
+]
+JsonOption = Annotated[bool, typer.Option("--json", help="Print JSON, for scripts.")]
+
+
+def chosen_values(preset: str, assignments: list[str] | None) -> "dict[str, Value]":
+    """Every parameter's value: the preset's, then each `--set`."""
+    from talkover.presets.library import load_preset
+
+    return load_preset(preset).over() | assigned_values(assignments)
+
+
+def assigned_values(assignments: list[str] | None) -> "dict[str, Value]":
+    from talkover.dsp.parameters import find_parameter
+
+    values = {}
+    for assignment in assignments or []:
+        name, equals, text = assignment.partition("=")
+        if not equals:
+            raise TalkoverError(f"--set takes NODE.PARAM=VALUE, such as mixer.clarity=12, not {assignment[:100]!r}")
+        parameter = find_parameter(name)
+        values[parameter.name] = parameter.check(text.strip().strip("\"'"))
+    return values
+
+
+def show_compiling() -> None:
+    """Call it before anything that may compile."""
+    from talkover.dsp import cache
+
+    cache.while_compiling = console.compiling
