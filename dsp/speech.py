@@ -1,0 +1,125 @@
+"""Whether the microphone carries speech: a small causal LSTM on band levels up to 8 kHz. Audio thread.
+
+It has no hold of its own to rely on. docs/models.md says what it learned from and how well it does.
+"""
+
+from numpy import float32
+
+from talkover.dsp.bands import Bands, erb_spaced_hz, pool, set_up_bands
+from talkover.dsp.fastmath import log
+from talkover.dsp.geometry import Geometry
+from talkover.dsp.native import kernel
+from talkover.dsp.network import (
+    GATES,
+    OUTPUT,
+    activations,
+    dense,
+    dense_layer,
+    load_layers,
+    lstm,
+    lstm_layer,
+    rectify,
+    shipped_weights,
+    sigmoid,
+)
+from talkover.dsp.records import Floats, Record, floats
+
+SPEECH_STARTS = 0.975  # a probability above this opens a stretch of speech
+SPEECH_GOES_ON = 0.4  # and one above this keeps it open
+
+BANDS = 40
+LOWEST_HZ, HIGHEST_HZ = 70.0, 7200.0  # centres; the last band ends where a 16 kHz recording does
+TOP_HZ = 7600.0
+CUES = 2 * BANDS + 2
+UNITS = 64
+
+PEAK_FALL_S = 1.0
+SMOOTHING_S = 0.03
+FLOOR_RISE_S = 0.6
+RANGE = float32(1e-6)  # what lies 60 dB under the recent peak is not heard
+QUIETEST_POWER = float32(1e-13)
+LOUDEST_POWER = float32(1e6)  # more is a fault, and is not heard
+
+
+class SpeechCues(Record):
+    """What the network hears: each band against the recent peak and against its own floor, and two levels."""
+
+    bands: Bands
+    peak_pace: float
+    smoothing_pace: float
+    floor_pace: float
+    hops: int  # since the reset
+    peak_power: float
+    power: Floats = floats(BANDS)
+    smooth_level: Floats = floats(BANDS)  # levels are natural logarithms of power
+    floor_level: Floats = floats(BANDS)
+    values: Floats = floats(CUES)
+
+
+class SpeechDetector(Record):
+    cues: SpeechCues
+    encoder: Floats = dense_layer(CUES, UNITS)
+    recurrent: Floats = lstm_layer(UNITS, UNITS)
+    decision: Floats = dense_layer(UNITS, 1)
+    encoded: Floats = activations(UNITS)
+    gates: Floats = activations(GATES * UNITS)
+    memory: Floats = floats(2, UNITS)
+    log_odds: Floats = activations(1)
+
+
+def set_up_cues(cues: SpeechCues, geometry: Geometry) -> None:
+    set_up_bands(cues.bands, erb_spaced_hz(LOWEST_HZ, HIGHEST_HZ, BANDS), geometry)
+    cues.bands.bins = min(geometry.bins, round(TOP_HZ / geometry.bin_hz))
+    cues.peak_pace = geometry.hop_s / PEAK_FALL_S
+    cues.smoothing_pace = geometry.hop_s / SMOOTHING_S
+    cues.floor_pace = geometry.hop_s / FLOOR_RISE_S
+
+
+def set_up_detector(detector: SpeechDetector, geometry: Geometry) -> None:
+    set_up_cues(detector.cues, geometry)
+    load_layers(detector, shipped_weights("speech"))
+    detector.cues.hops = 0
+    detector.memory[:] = 0
+
+
+@kernel
+def reset_detector(detector: SpeechDetector) -> None:
+    detector.cues.hops = 0
+    detector.memory[:] = 0
+
+
+@kernel
+def hear_cues(cues: SpeechCues, mic_power: Floats) -> None:
+    pool(cues.bands, mic_power, cues.power)
+    total = QUIETEST_POWER
+    for band in range(BANDS):
+        cues.power[band] = cues.power[band] if cues.power[band] < LOUDEST_POWER else 0  # NaN too
+        total += cues.power[band] if band > 1 else float32(0)  # DC and rumble set no level
+    fresh = cues.hops == 0
+    if fresh:
+        cues.peak_power = cues.smooth_level[:] = cues.floor_level[:] = 0
+    cues.hops += 1
+    cues.peak_power = max(float(total), cues.peak_power * (1 - cues.peak_pace))
+    peak_level, unheard = log(float32(cues.peak_power)), float32(cues.peak_power) * RANGE
+    smoothing, rise = float32(1 if fresh else cues.smoothing_pace), float32(1 if fresh else cues.floor_pace)
+    for band in range(BANDS):
+        level = log(cues.power[band] + unheard)
+        smooth = cues.smooth_level[band] + smoothing * (level - cues.smooth_level[band])
+        floor = min(smooth, cues.floor_level[band] + rise * (smooth - cues.floor_level[band]))
+        cues.smooth_level[band], cues.floor_level[band] = smooth, floor
+        # Scaled and centred to about ±1.
+        cues.values[band] = float32(0.3) * (level - peak_level) + float32(2.4)
+        cues.values[BANDS + band] = float32(0.4) * (level - floor) - float32(0.5)
+    cues.values[2 * BANDS] = 0.2 * peak_level + 1.8
+    cues.values[2 * BANDS + 1] = 4 / (3 + cues.hops)
+
+
+@kernel
+def speech_probability(detector: SpeechDetector, mic_power: Floats) -> float:
+    """Call it once a hop."""
+    hear_cues(detector.cues, mic_power)
+    dense(detector.encoder, detector.cues.values, detector.encoded)
+    rectify(detector.encoded)
+    lstm(detector.recurrent, detector.encoded, detector.memory, detector.gates)
+    dense(detector.decision, detector.memory[OUTPUT], detector.log_odds)
+    return float(sigmoid(detector.log_odds[0]))
