@@ -29,4 +29,4 @@ def admit(inlet: Inlet, source: Floats) -> None:
             inlet.samples[n] = last
         peak = peak_of(inlet.samples[:count])
     inlet.last = inlet.samples[count - 1]
-    inlet.peak = max(inlet.peak, peak)
+    inlet.peak = max(inlet.peak, float(peak))

@@ -10,10 +10,12 @@ import typer
 
 from talkover.dsp.errors import TalkoverError
 from talkover.tools import console
-from talkover.tools.commands import inspect, render
+from talkover.tools.commands import demo, inspect, render, run
 
 app = typer.Typer(no_args_is_help=True, rich_markup_mode=None, pretty_exceptions_enable=False)
 
+app.command()(demo.demo)
+app.command()(run.run)
 app.command()(render.render)
 app.command()(inspect.presets)
 app.command()(inspect.params)

@@ -6,6 +6,7 @@ import sys
 from pathlib import Path
 
 TALKOVER = shutil.which("talkover", path=Path(sys.executable).parent) or "talkover"
+PROGRESS = ("talkover: compiling", "talkover: OSC on")
 PATIENCE_S = 600  # a first start compiles
 
 
@@ -23,6 +24,6 @@ def succeeds(*words, **options):
 def refusal(*words, **options):
     """The one line with which the command refuses."""
     done = talkover(*words, **options)
-    lines = [line for line in done.stderr.splitlines() if "compiling" not in line]
+    lines = [line for line in done.stderr.splitlines() if not line.startswith(PROGRESS)]
     assert (done.returncode, len(lines)) == (1, 1), done.stderr
     return lines[0]

@@ -1,0 +1,1 @@
+"""The JACK host, its supervisor, and remote control."""

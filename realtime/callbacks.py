@@ -1,0 +1,114 @@
+"""All that JACK calls. None of it enters Python: under PipeWire even a notification holds up the audio thread.
+
+`Shared` is all that crosses between JACK's threads and Python. Each field has one writer, so there is no lock.
+"""
+
+import time
+
+import numpy as np
+
+from talkover.dsp.graph import INPUTS, PORTS, Block
+from talkover.dsp.native import Int32, UInt32, entry, kernel
+from talkover.dsp.records import Floats, Integers, Record, floats, integers
+from talkover.realtime.handover import Handover, play
+from talkover.realtime.libjack import get_latency_range, port_buffer, read_clock, set_latency_range
+
+CLOCK = time.CLOCK_MONOTONIC
+CAPTURE = 0  # JackCaptureLatency
+TIMED_CYCLES = 1 << 14
+REMEMBERED_ARRIVALS = 256
+
+
+class Shared(Record):
+    # Written by Python.
+    ports: Integers = integers(len(PORTS))
+    latency_samples: int
+
+    # Written by the audio thread.
+    handover: Handover
+    block: Block
+    cycles: int
+    busy_s: float
+    cycle_s: Floats = floats(TIMED_CYCLES)  # a ring: how long each of the last cycles took
+    clock: Integers = integers(2)  # a timespec
+
+    # Written by notifications.
+    xruns: int
+    shut_down: bool
+    graph_changes: int
+    arrivals: int
+    arrived_ports: Integers = integers(REMEMBERED_ARRIVALS)  # a ring of port ids
+    latency_range: Integers = integers(1)  # a jack_latency_range_t, which is two 32-bit numbers
+
+
+@kernel
+def _now_s(shared: Shared) -> float:
+    read_clock(CLOCK, shared.clock.ctypes)
+    return shared.clock[0] + 1e-9 * shared.clock[1]
+
+
+@entry
+def on_process(frames: UInt32, shared: Shared) -> Int32:
+    started_s = _now_s(shared)
+    shared.block.frames = frames
+    for port in range(len(PORTS)):
+        shared.block.buffers[port] = port_buffer(shared.ports[port], frames)
+        if not shared.block.buffers[port]:  # PipeWire, while it renegotiates
+            return 0
+    play(shared.handover, shared.block)
+    took_s = _now_s(shared) - started_s
+    shared.cycle_s[shared.cycles % TIMED_CYCLES] = took_s
+    shared.busy_s += took_s
+    shared.cycles += 1
+    return 0
+
+
+@entry
+def on_latency(mode: Int32, shared: Shared) -> None:
+    """Pass the range of latencies through us, downstream for capture and upstream for playback, and add our own."""
+    bounds = shared.latency_range.view(np.int32)
+    least = most = 0
+    for port in range(len(PORTS)):
+        if (port < INPUTS) == (mode == CAPTURE):
+            get_latency_range(shared.ports[port], mode, bounds.ctypes)
+            if bounds[1] > 0:  # an unconnected port says 0, and has no say
+                least = min(least, int(bounds[0])) if most else int(bounds[0])
+                most = max(most, int(bounds[1]))
+    for port in range(len(PORTS)):
+        if (port < INPUTS) != (mode == CAPTURE):
+            bounds[0], bounds[1] = least + shared.latency_samples, most + shared.latency_samples
+            set_latency_range(shared.ports[port], mode, bounds.ctypes)
+
+
+@entry
+def on_xrun(shared: Shared) -> Int32:
+    shared.xruns += 1
+    return 0
+
+
+@entry
+def on_shutdown(_status: Int32, _reason: int, shared: Shared) -> None:
+    shared.shut_down = True
+
+
+@entry
+def on_registration(port_id: UInt32, registered: Int32, shared: Shared) -> None:
+    if registered:
+        shared.arrived_ports[shared.arrivals % REMEMBERED_ARRIVALS] = port_id
+        shared.arrivals += 1
+    shared.graph_changes += 1
+
+
+@entry
+def on_connection(_source: UInt32, _target: UInt32, _connected: Int32, shared: Shared) -> None:
+    shared.graph_changes += 1
+
+
+CALLBACKS = {
+    "jack_set_process_callback": on_process,
+    "jack_set_latency_callback": on_latency,
+    "jack_set_xrun_callback": on_xrun,
+    "jack_on_info_shutdown": on_shutdown,
+    "jack_set_port_registration_callback": on_registration,
+    "jack_set_port_connect_callback": on_connection,
+}

@@ -1,0 +1,101 @@
+"""One JACK client with an engine in it, for as long as its server lives. Python side; one thread uses it."""
+
+import time
+from collections.abc import Mapping
+from typing import Self
+
+import numpy as np
+
+from talkover.dsp.engine import Engine, entries
+from talkover.dsp.graph import INPUTS, PORTS, process
+from talkover.dsp.parameter import Value
+from talkover.dsp.parameters import FADER_OFF_DB
+from talkover.dsp.records import address_of, allocate
+from talkover.realtime import libjack
+from talkover.realtime.callbacks import CALLBACKS, REMEMBERED_ARRIVALS, Shared
+
+FADE_OUT_S = 0.06
+
+
+def compile_host() -> None:
+    """Compile or load all that a host will run, so that none of it waits until we are in a graph."""
+    libjack.jack_module()
+    for native in (*entries(), *CALLBACKS.values()):
+        _ = native.address
+
+
+class Host:
+    def __init__(self, name: str, values: Mapping[str, Value], server: str | None = None) -> None:
+        compile_host()
+        self.client = libjack.open_client(name, server)
+        self.shared = allocate(Shared)
+        self._values = dict(values)
+        self._leaving: Engine | None = None
+        self._seen_arrivals = 0
+        try:
+            self._join_graph()
+        except libjack.jack_module().JackError as error:
+            self.client.close()
+            raise libjack.NoServerError(f"the JACK server refused us ({error}); restart it") from error
+        except BaseException:
+            self.client.close()
+            raise
+
+    def _join_graph(self) -> None:
+        client, shared = self.client, self.shared
+        self.engine = self._new_engine()
+        shared.handover.process, shared.handover.playing = process.address, address_of(self.engine.graph)
+        shared.latency_samples = self.engine.latency_samples
+        self.ports = {
+            name: (client.inports if index < INPUTS else client.outports).register(name)
+            for index, name in enumerate(PORTS)
+        }
+        shared.ports[:] = [libjack.pointer_of(port) for port in self.ports.values()]
+        for setter, callback in CALLBACKS.items():
+            libjack.set_callback(client, setter, callback, shared)
+        client.activate()
+
+    def _new_engine(self) -> Engine:
+        rate_hz = self.client.samplerate
+        # A rehearsal brings the transforms' code in from disk, which the audio thread must not wait for.
+        noise = np.random.default_rng(0).normal(0, 0.1, (rate_hz // 20, 2)).astype(np.float32)
+        Engine(rate_hz, self._values).process(noise, noise)
+        engine = Engine(rate_hz, self._values)
+        self.memory_locked = libjack.lock_memory()
+        return engine
+
+    def set(self, values: Mapping[str, Value]) -> None:
+        self._values.update(values)
+        for engine in filter(None, (self.engine, self._leaving)):
+            engine.set(values)
+
+    def follow_server(self) -> None:
+        """Call it often. It follows a change of rate, and reports a change of latency."""
+        handover = self.shared.handover
+        if not handover.arriving:
+            self._leaving = None
+            if self.client.samplerate not in (0, self.engine.rate_hz):
+                self._leaving, self.engine = self.engine, self._new_engine()
+                handover.arriving = address_of(self.engine.graph)
+        if self.shared.latency_samples != self.engine.latency_samples:
+            self.shared.latency_samples = self.engine.latency_samples
+            libjack.recompute_latencies(self.client)
+
+    def take_arrivals(self) -> list[str]:
+        """The names of the ports that have appeared since the last call."""
+        count = int(self.shared.arrivals)
+        news = range(max(self._seen_arrivals, count - REMEMBERED_ARRIVALS), count)
+        self._seen_arrivals = count
+        return [libjack.port_name(self.client, int(self.shared.arrived_ports[n % REMEMBERED_ARRIVALS])) for n in news]
+
+    def close(self) -> None:
+        if not self.shared.shut_down:
+            self.set({"out.gain": FADER_OFF_DB})
+            time.sleep(FADE_OUT_S + 2 * self.client.blocksize / self.engine.rate_hz)
+        self.client.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()

@@ -1,0 +1,1 @@
+"""Open Sound Control over UDP. All of it runs in the event loop."""

@@ -1,0 +1,19 @@
+import pytest
+
+from talkover.realtime.wishes import parse_wish
+
+PORTS = ["card:in_10", "card:in_2", "card:in_1", "mpv:out_FC", "mpv:out_FR", "mpv:out_FL", "USB [mono]:capture"]
+
+
+@pytest.mark.parametrize(
+    ("wish", "links"),
+    [
+        ("in=card", [("in_L", "card:in_1"), ("in_R", "card:in_2")]),
+        ("IN = mp*", [("in_L", "mpv:out_FL"), ("in_R", "mpv:out_FR")]),
+        ("mic=USB [mono]", [("mic_L", "USB [mono]:capture"), ("mic_R", "USB [mono]:capture")]),
+        ("mic_l=card:in_1*", [("mic_L", "card:in_10"), ("mic_L", "card:in_1")]),
+        ("in=car", []),
+    ],
+)
+def test_a_wish_names_a_port_a_client_or_a_pattern(wish, links):
+    assert list(parse_wish(wish).links(PORTS)) == links

@@ -1,0 +1,104 @@
+"""A real `talkover run` on a private server, and an OSC app to talk to it."""
+
+import re
+import socket
+import subprocess
+import tempfile
+from pathlib import Path
+
+from command import PATIENCE_S, TALKOVER
+from pythonosc.osc_message import OscMessage
+from pythonosc.osc_message_builder import OscMessageBuilder
+
+from talkover.tools.rig.server import end_with_parent, wait_until
+
+PORTS_OF_A_TEST = ("--osc-port", "0")
+
+
+class Running:
+    """`with Running(server.environment, "formant", "--set", ...) as talkover:`"""
+
+    def __init__(self, environment, *words, until="on air"):
+        self.environment, self._until = environment, until
+        self._log = tempfile.NamedTemporaryFile()  # noqa: SIM115
+        self.process = subprocess.Popen(
+            [TALKOVER, "run", *PORTS_OF_A_TEST, *map(str, words)],
+            env=environment,
+            stdin=subprocess.DEVNULL,
+            stdout=self._log,
+            stderr=self._log,
+            preexec_fn=end_with_parent,
+        )
+
+    def __enter__(self):
+        self.wait_for_log(self._until)
+        self.osc_port = int(self.wait_for_log(r"OSC on UDP [\d.]+:(\d+)")[0])
+        return self
+
+    def __exit__(self, *_):
+        self.process.terminate()
+        code = self.process.wait(30)
+        with self._log:
+            assert code in (0, -9) and "Traceback" not in self.log, self.log
+
+    @property
+    def log(self):
+        return Path(self._log.name).read_text()
+
+    def wait_for_log(self, pattern, count=1):
+        def found():
+            return len(re.findall(pattern, self.log)) >= count
+
+        wait_until(lambda: found() or self.process.poll() is not None, repr(pattern), PATIENCE_S)
+        assert found(), self.log
+        return re.findall(pattern, self.log)
+
+    def oscsend(self, address, *typed_arguments):
+        subprocess.run(["oscsend", "127.0.0.1", str(self.osc_port), address, *map(str, typed_arguments)], check=True)
+
+
+class OscApp:
+    def __init__(self, port):
+        self.socket = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
+        self.socket.bind(("127.0.0.1", 0))
+        self.socket.settimeout(30)
+        self.port, self._server = self.socket.getsockname()[1], ("127.0.0.1", port)
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        self.socket.close()
+
+    def send_raw(self, packet):
+        self.socket.sendto(packet, self._server)
+
+    def send(self, address, *arguments):
+        builder = OscMessageBuilder(address)
+        for argument in arguments:
+            builder.add_arg(argument)
+        self.send_raw(builder.build().dgram)
+
+    def receive(self):
+        message = OscMessage(self.socket.recv(65536))
+        return message.address, message.params
+
+    def expect(self, address):
+        for _ in range(20000):
+            found, arguments = self.receive()
+            if found == address:
+                return arguments
+        raise AssertionError(f"{address} never came")
+
+    def ask(self, address):
+        self.send(address)
+        return self.expect(address)
+
+
+def jack_tool(environment, *words):
+    return subprocess.run(list(map(str, words)), env=environment, capture_output=True, text=True, check=True).stdout
+
+
+def connections(environment, port):
+    lines = jack_tool(environment, "jack_lsp", "-c", port).splitlines()
+    return sorted(line.strip() for line in lines if line.startswith(" "))

@@ -1,0 +1,1 @@
+"""`talkover demo`: its sounds, its recording and its picture."""

@@ -1,0 +1,1 @@
+"""A private JACK server and a tape machine in it, for the demo, the benchmark and tests."""

@@ -1,0 +1,102 @@
+"""A jackd of our own, with no sound card."""
+
+import contextlib
+import ctypes
+import os
+import shutil
+import signal
+import socket
+import subprocess
+import tempfile
+import time
+from collections.abc import Callable, Iterator
+from typing import Self
+
+from talkover.dsp.errors import TalkoverError
+
+# jackd has room for 8 servers, and frees the place of a killed one only when its name is used again.
+NAMES = tuple(f"talkover-private-{number}" for number in range(6))
+PATIENCE_S = 30
+CLIENT_TIMEOUT_MS = 5000
+PR_SET_PDEATHSIG = 1
+
+_prctl = ctypes.CDLL(None).prctl
+
+
+def wait_until(condition: Callable[[], object], what: str, patience_s: float = PATIENCE_S) -> None:
+    deadline_s = time.monotonic() + patience_s
+    while not condition():
+        if time.monotonic() > deadline_s:
+            raise TalkoverError(f"gave up waiting for {what}")
+        time.sleep(0.01)
+
+
+def end_with_parent() -> None:
+    """A `preexec_fn`: the child is stopped even if we are killed."""
+    _prctl(PR_SET_PDEATHSIG, signal.SIGTERM)
+
+
+@contextlib.contextmanager
+def _free_name() -> Iterator[str]:
+    for name in NAMES:
+        with socket.socket(socket.AF_UNIX) as claim:  # an abstract socket is a lock that dies with us
+            try:
+                claim.bind(f"\0{name}-{os.getuid()}")
+            except OSError:
+                continue
+            yield name
+            return
+    raise TalkoverError(f"{len(NAMES)} private JACK servers are running already; wait for one to finish")
+
+
+class PrivateServer:
+    """In `lockstep` it waits for late clients, so a busy machine loses no samples; a sound card would not."""
+
+    def __init__(self, rate_hz: int = 48000, period_frames: int = 128, lockstep: bool = True) -> None:
+        self.rate_hz, self.period_frames, self._lockstep = rate_hz, period_frames, lockstep
+        self._held = contextlib.ExitStack()
+
+    def __enter__(self) -> Self:
+        if not shutil.which("jackd"):
+            raise TalkoverError("jackd is not installed; on Debian, run: sudo apt install jackd2")
+        with contextlib.ExitStack() as held:
+            self.name = held.enter_context(_free_name())
+            self._log = held.enter_context(tempfile.TemporaryFile("a+", errors="replace"))
+            self.start()
+            self._held = held.pop_all()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        with self._held:
+            self.stop()
+
+    @property
+    def environment(self) -> dict[str, str]:
+        """For a program that should join this server."""
+        return {**os.environ, "JACK_DEFAULT_SERVER": self.name, "JACK_NO_START_SERVER": "1"}
+
+    def start(self) -> None:
+        command = ["jackd", "-n", self.name, *(["--sync", "-t", str(CLIENT_TIMEOUT_MS)] if self._lockstep else [])]
+        self.process = subprocess.Popen(
+            [*command, "-d", "dummy", "-r", str(self.rate_hz), "-p", str(self.period_frames)],
+            stdin=subprocess.DEVNULL,
+            stdout=self._log,
+            stderr=self._log,
+            start_new_session=True,  # Ctrl-C must reach its clients first
+            preexec_fn=end_with_parent,
+        )
+        wait_until(self._answers, "jackd to start")
+
+    def stop(self, number: int = signal.SIGTERM) -> None:
+        self.process.send_signal(number)
+        try:
+            self.process.wait(PATIENCE_S)
+        except subprocess.TimeoutExpired:
+            self.process.kill()
+            self.process.wait()
+
+    def _answers(self) -> bool:
+        if self.process.poll() is not None:
+            self._log.seek(0)
+            raise TalkoverError(f"jackd did not start: {' '.join(self._log.read().splitlines()[-2:])}")
+        return subprocess.run(["jack_lsp"], env=self.environment, capture_output=True, check=False).returncode == 0
