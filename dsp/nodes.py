@@ -1,5 +1,11 @@
-"""The nodes, in the order they run."""
+"""The nodes, in the order they run. The mixers come last, to hear the programme as the others leave it."""
 
-from talkover.dsp.hop import Node
+from talkover.dsp.mixer.adaptive import ADAPTIVE_MIXER
+from talkover.dsp.mixer.formant import FORMANT_MIXER
+from talkover.dsp.mixer.presence import PRESENCE
 
-NODES: tuple[Node, ...] = ()
+NODES = (
+    PRESENCE,
+    ADAPTIVE_MIXER,
+    FORMANT_MIXER,
+)

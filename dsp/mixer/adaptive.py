@@ -1,0 +1,187 @@
+"""`mixer.method = "adaptive"`: ours. Audio thread.
+
+While somebody speaks, the bands that carry speech are cut by a steady amount, set by how the slow levels of voice and
+music compare. Bass and air stay. A quiet voice is raised toward the music, and treble is cut only under a consonant
+that needs it. Nothing follows the voice from moment to moment: that would make the music talk.
+"""
+
+from talkover.dsp.bands import Bands, pool, set_up_bands, spread
+from talkover.dsp.fastmath import clamp, gain_of, peak_of, power_db
+from talkover.dsp.geometry import MAX_BINS, Geometry, pace
+from talkover.dsp.hop import MIC, MID, SIDE, Hop, Node, multiply_mask
+from talkover.dsp.mixer.levels import BANDS, CENTRES_HZ, WHOLE, Levels, add_loudness, follow
+from talkover.dsp.mixer.programme import programme_power
+from talkover.dsp.mixer.voicing import Voicing, set_up_voicing
+from talkover.dsp.native import entry, kernel
+from talkover.dsp.parameters import option_code
+from talkover.dsp.records import Floats, Record, floats
+
+SELECTED = option_code("mixer.method", "adaptive")
+
+FULL_NEED_DB = 6.0  # with less than this missing from the clarity, all that the mixer does fades toward nothing
+VOICE_HEADROOM_DB = 16.0  # speech peaks about this far over its level; a lift must not drive it into the limiter
+LIFT_HOLD_S, LIFT_RELEASE_S = 0.3, 0.12  # steady through a sentence, and gone before a pause shows the room's noise
+ARRIVED_DB = 0.01
+
+FIRST_CONSONANT_BAND = int((CENTRES_HZ < 4200).sum())
+CONSONANT_SHARE = (0.15, 0.5)  # of the voice's loudness in those bands: from a vowel's most to a clear "s"
+CONSONANT_RELEASE_S = 0.06
+CONSONANT_MARGIN = 0.5  # of the clarity; hiss is heard through music more easily than a vowel is
+
+
+class AdaptiveMixer(Record):
+    voicing: Voicing
+    bands: Bands
+    voice: Levels
+    music: Levels
+
+    duck: float  # 0 to 1: how much of the planned cut is in
+    duck_drive: float
+    duck_held_s: float
+    lifted: float  # the same for the planned lift
+    since_speech_s: float
+    lift_db: float
+    consonant_cut_db: float
+
+    planned_cut_db: Floats = floats(BANDS)
+    music_db: Floats = floats(BANDS)  # the gains of this hop
+    voice_db: Floats = floats(BANDS)
+    per_band: Floats = floats(BANDS)
+    per_bin: Floats = floats(MAX_BINS)
+
+
+def set_up_adaptive_mixer(mixer: AdaptiveMixer, geometry: Geometry) -> None:
+    set_up_voicing(mixer.voicing)
+    set_up_bands(mixer.bands, CENTRES_HZ, geometry)
+    mixer.since_speech_s = LIFT_HOLD_S
+
+
+@kernel
+def _approach(value: float, target: float, geometry: Geometry, rise_s: float, fall_s: float) -> float:
+    value += (target - value) * pace(geometry, rise_s if target > value else fall_s)
+    return value if target > 0 or value > ARRIVED_DB / 40 else 0.0
+
+
+@kernel
+def follow_levels(mixer: AdaptiveMixer, hop: Hop, speech: float) -> None:
+    add_loudness(mixer.voice)
+    add_loudness(mixer.music)
+    follow(mixer.music, hop.geometry, mixer.voicing.music_recent_s, mixer.voicing.music_slow_s)
+    if speech > 0:
+        follow(mixer.voice, hop.geometry, mixer.voicing.voice_recent_s, mixer.voicing.voice_slow_s)
+
+
+@kernel
+def open_gates(mixer: AdaptiveMixer, hop: Hop, speech: float) -> None:
+    """The duck holds through weak syllables and short gaps; the lift holds through longer ones."""
+    voicing, controls, geometry = mixer.voicing, hop.controls, hop.geometry
+    under_db = mixer.voice.slow_db[WHOLE] - power_db(mixer.voice.power[WHOLE])
+    drive = speech * clamp((voicing.weakest_syllable_db - under_db) / voicing.syllable_knee_db, 0.0, 1.0)
+    mixer.duck_held_s += geometry.hop_s
+    if drive >= mixer.duck_drive:
+        mixer.duck_held_s = 0.0
+    if not 0 < mixer.duck_held_s < voicing.hold_s:
+        mixer.duck_drive = drive
+    attack_s = controls.mixer_attack / 1000
+    mixer.duck = _approach(mixer.duck, mixer.duck_drive, geometry, attack_s, controls.mixer_release / 1000)
+
+    mixer.since_speech_s = 0.0 if speech > 0 else mixer.since_speech_s + geometry.hop_s
+    wanted = 1.0 if mixer.since_speech_s < LIFT_HOLD_S else 0.0
+    mixer.lifted = _approach(mixer.lifted, wanted, geometry, attack_s, LIFT_RELEASE_S)
+
+
+@kernel
+def plan_lift(mixer: AdaptiveMixer, hop: Hop) -> None:
+    """From the level before the microphone's fader, so that the lift never undoes a move of it."""
+    voicing, controls, voice_db = mixer.voicing, hop.controls, mixer.voice.slow_db[WHOLE]
+    need_db = controls.mixer_clarity + mixer.music.slow_db[WHOLE] - voice_db
+    loudest_db = max(voice_db, power_db(mixer.voice.recent_power[WHOLE])) + max(controls.mic_gain, 0.0)
+    room_db = controls.out_ceiling - VOICE_HEADROOM_DB - loudest_db
+    wanted_db = voicing.lift_share * (need_db - voicing.need_left_to_cut_db)
+    wanted_db = clamp(min(wanted_db, room_db), 0.0, controls.mixer_lift)
+    mixer.lift_db = _approach(mixer.lift_db, wanted_db, hop.geometry, voicing.lift_rise_s, voicing.lift_fall_s)
+
+
+@kernel
+def plan_cut(mixer: AdaptiveMixer, hop: Hop) -> None:
+    """A fixed curve, deeper the more clarity is missing, and bent toward the bands where this music covers most."""
+    voicing, controls, voice, music = mixer.voicing, hop.controls, mixer.voice, mixer.music
+    gap_db = music.slow_db[WHOLE] - voice.slow_db[WHOLE]
+    need_db = controls.mixer_clarity + gap_db - mixer.lift_db - controls.mic_gain
+    share = clamp(need_db / FULL_NEED_DB, 0.0, 1.0)
+    depth_db = voicing.cut_db + voicing.cut_per_need * (need_db - FULL_NEED_DB)
+    for band in range(BANDS):
+        cover_db = music.slow_db[band] - voice.slow_db[band] - gap_db
+        bend_db = voicing.cut_per_cover * clamp(cover_db, -voicing.most_spare_db, voicing.most_cover_db)
+        transient_db = voicing.cut_per_swell * (power_db(music.recent_power[band]) - music.slow_db[band])
+        cut_db = share * voicing.cut_curve[band] * (depth_db + bend_db + transient_db)
+        mixer.planned_cut_db[band] = clamp(cut_db, 0.0, controls.mixer_depth)
+
+
+@kernel
+def unmask_consonants(mixer: AdaptiveMixer, hop: Hop, speech: float) -> None:
+    """The paper's open problem: s, t, k and z live above the formants, and last only a moment."""
+    voice = music = 0.0
+    for band in range(FIRST_CONSONANT_BAND, BANDS):
+        voice += mixer.voice.power[band]
+        music += mixer.music.recent_power[band]
+    lowest, highest = CONSONANT_SHARE
+    consonant = speech * clamp((voice / (mixer.voice.power[WHOLE] + 1e-20) - lowest) / (highest - lowest), 0.0, 1.0)
+    cover_db = power_db(music) - power_db(voice) - mixer.lift_db - hop.controls.mic_gain
+    wanted_db = min(cover_db + CONSONANT_MARGIN * hop.controls.mixer_clarity, peak_of(mixer.planned_cut_db))
+    attack_s = hop.controls.mixer_attack / 1000
+    wanted_db = consonant * max(float(wanted_db), 0.0)
+    mixer.consonant_cut_db = _approach(mixer.consonant_cut_db, wanted_db, hop.geometry, attack_s, CONSONANT_RELEASE_S)
+
+
+@kernel
+def choose_gains(mixer: AdaptiveMixer, hop: Hop) -> None:
+    """Both sets of band gains, from the band powers in `mixer.voice` and `mixer.music`."""
+    controls, voicing = hop.controls, mixer.voicing
+    speech = hop.speech if controls.mixer_method == SELECTED else 0.0
+    if hop.programme_heard:
+        follow_levels(mixer, hop, speech)
+    open_gates(mixer, hop, speech)
+    if speech > 0:
+        plan_lift(mixer, hop)
+        plan_cut(mixer, hop)
+    unmask_consonants(mixer, hop, speech)
+
+    presence = min(peak_of(mixer.planned_cut_db) / voicing.cut_db, controls.mixer_lift / FULL_NEED_DB, 1.0)
+    for band in range(BANDS):
+        cut_db = max(mixer.duck * mixer.planned_cut_db[band], mixer.consonant_cut_db * voicing.consonant_curve[band])
+        lift_db = min(mixer.lift_db + presence * voicing.presence_db[band], controls.mixer_lift)
+        mixer.music_db[band] = -cut_db
+        mixer.voice_db[band] = mixer.lifted * lift_db
+
+
+@kernel
+def _spread_gains(mixer: AdaptiveMixer, gains_db: Floats) -> None:
+    spread(mixer.bands, gains_db, mixer.per_bin)
+    for k in range(mixer.bands.bins):
+        mixer.per_bin[k] = gain_of(mixer.per_bin[k])
+
+
+@entry
+def mix_adaptively(mixer: AdaptiveMixer, hop: Hop) -> None:
+    controls = hop.controls
+    working = mixer.duck > 0 or mixer.lifted > 0 or mixer.consonant_cut_db > 0
+    if not (working or (hop.mic_heard and controls.mixer_method == SELECTED)):
+        mixer.music.hops = 0  # the song will have moved on by the time we hear it again
+        return
+    hop.programme_wanted = True
+    pool(mixer.bands, hop.power[MIC], mixer.voice.power)
+    programme_power(hop, mixer.per_bin)
+    pool(mixer.bands, mixer.per_bin, mixer.music.power)
+    choose_gains(mixer, hop)
+
+    _spread_gains(mixer, mixer.music_db)
+    multiply_mask(hop, MID, mixer.per_bin)
+    multiply_mask(hop, SIDE, mixer.per_bin)
+    _spread_gains(mixer, mixer.voice_db)
+    multiply_mask(hop, MIC, mixer.per_bin)
+    hop.cut_db += float(peak_of(mixer.music_db))
+    hop.lift_db += mixer.lifted * mixer.lift_db
+
+
+ADAPTIVE_MIXER = Node(AdaptiveMixer, set_up_adaptive_mixer, (mix_adaptively,))

@@ -1,0 +1,53 @@
+"""Whether somebody is speaking on air. It writes `hop.speech` and no mask. Audio thread.
+
+The detector listens before the fader and the mute, so it already knows the room's noise when a microphone opens.
+"""
+
+from talkover.dsp.fastmath import clamp
+from talkover.dsp.geometry import Geometry
+from talkover.dsp.hop import MIC, Hop, Node
+from talkover.dsp.native import entry, kernel
+from talkover.dsp.records import Record
+from talkover.dsp.speech import (
+    SPEECH_GOES_ON,
+    SPEECH_STARTS,
+    SpeechDetector,
+    reset_detector,
+    set_up_detector,
+    speech_probability,
+)
+
+FADE_S = 0.05
+ASLEEP_AFTER_S = 1.0  # of digital silence
+FADER_OPEN_DB, FADER_SHUT_DB = -24.0, -48.0  # the music returns as the microphone is faded out
+
+
+class Presence(Record):
+    detector: SpeechDetector
+    speaking: bool
+    silent_s: float
+
+
+def set_up_presence(presence: Presence, geometry: Geometry) -> None:
+    set_up_detector(presence.detector, geometry)
+    presence.silent_s = ASLEEP_AFTER_S
+
+
+@kernel
+def _on_air(hop: Hop) -> float:
+    if hop.controls.mic_mute:
+        return 0.0
+    return clamp((hop.controls.mic_gain - FADER_SHUT_DB) / (FADER_OPEN_DB - FADER_SHUT_DB), 0.0, 1.0)
+
+
+@entry
+def detect_speech(presence: Presence, hop: Hop) -> None:
+    if hop.mic_heard and presence.silent_s >= ASLEEP_AFTER_S:
+        reset_detector(presence.detector)
+    presence.silent_s = 0.0 if hop.mic_heard else presence.silent_s + hop.geometry.hop_s
+    probability = speech_probability(presence.detector, hop.power[MIC]) if presence.silent_s < ASLEEP_AFTER_S else 0.0
+    presence.speaking = hop.mic_heard and probability > (SPEECH_GOES_ON if presence.speaking else SPEECH_STARTS)
+    hop.speech = max(_on_air(hop) if presence.speaking else 0.0, hop.speech - hop.geometry.hop_s / FADE_S)
+
+
+PRESENCE = Node(Presence, set_up_presence, (detect_speech,))
