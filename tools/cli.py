@@ -10,7 +10,7 @@ import typer
 
 from talkover.dsp.errors import TalkoverError
 from talkover.tools import console
-from talkover.tools.commands import demo, inspect, render, run
+from talkover.tools.commands import bench, demo, inspect, render, run, score
 
 app = typer.Typer(no_args_is_help=True, rich_markup_mode=None, pretty_exceptions_enable=False)
 
@@ -20,6 +20,8 @@ app.command()(render.render)
 app.command()(inspect.presets)
 app.command()(inspect.params)
 app.command()(inspect.check)
+app.command()(bench.bench)
+app.add_typer(score.app, name="score")
 
 
 def _show_version(wanted: bool) -> None:

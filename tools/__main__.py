@@ -1,0 +1,3 @@
+from talkover.tools.cli import main
+
+main()

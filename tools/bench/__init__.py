@@ -1,0 +1,1 @@
+"""`talkover bench`: speed and memory, beside a peer in the same run."""

@@ -1,0 +1,95 @@
+"""Latency, callback time, xruns, memory and start time, in a real jackd."""
+
+import socket
+import time
+from collections.abc import Iterator, Mapping
+from statistics import median
+
+import numpy as np
+
+from talkover.dsp.parameter import Value
+from talkover.dsp.records import Floats
+from talkover.realtime.callbacks import TIMED_CYCLES
+from talkover.realtime.host import Host
+from talkover.tools.bench.figure import Figure
+from talkover.tools.bench.mixer import talking
+from talkover.tools.bench.running import LOOPBACK, move_fader, running
+from talkover.tools.bench.timing import PERIOD_FRAMES, RATE_HZ
+from talkover.tools.bench.wire import Wire
+from talkover.tools.rig.server import PrivateServer, wait_until
+from talkover.tools.rig.tape import Tape
+
+PEER = "native pass-through"
+CALLBACK_S = 15
+OSC_PER_S, ROUND_S, ROUNDS = 1000, 10, 3
+SETTLE_S = 2
+
+
+def measure() -> Iterator[Figure]:
+    with PrivateServer(RATE_HZ, PERIOD_FRAMES) as server, Host("talkover", {}, server.name), Wire("wire", server.name):
+        yield Figure("Added latency", "samples", _delay(server, "talkover"), PEER, _delay(server, "wire"))
+    yield callback_peak("broadcast", {}, talking())
+    yield from _under_osc()
+
+
+def _delay(server: PrivateServer, client: str) -> int:
+    """Of an impulse in the music, while the voice has the filters at work."""
+    tracks, at = talking()[: 2 * RATE_HZ], RATE_HZ + 17
+    tracks[at, :2] = 0.9
+    with Tape(tracks, 2, server.name) as tape:
+        tape.insert(client)
+        tape.roll()
+        return int(np.abs(tape.finish()[:, 0]).argmax()) - at
+
+
+def callback_peak(label: str, values: Mapping[str, Value], tracks: Floats) -> Figure:
+    """By the callback's own clock, so with cold caches and whatever interrupts it."""
+    cycles = min(CALLBACK_S * RATE_HZ // PERIOD_FRAMES, TIMED_CYCLES)
+    with (
+        PrivateServer(RATE_HZ, PERIOD_FRAMES, lockstep=False) as server,
+        Host("talkover", values, server.name) as host,
+        Tape(tracks, 2, server.name, looping=True) as tape,
+    ):
+        tape.insert("talkover")
+        tape.roll()
+        first = int(host.shared.cycles)
+        time.sleep(CALLBACK_S)
+        wait_until(lambda: host.shared.cycles >= first + cycles, "the JACK graph to run")
+        peak_s = float(np.percentile(host.shared.cycle_s.take(range(first, first + cycles), mode="wrap"), 99.9))
+    return Figure(
+        f"Callback, 99.9th percentile, {label}", "us", 1e6 * peak_s, "the period", 1e6 * PERIOD_FRAMES / RATE_HZ
+    )
+
+
+def _under_osc() -> Iterator[Figure]:
+    """The two take turns, and the same messages are sent during both."""
+    ours, theirs, starts_s, resident_mb, growth_mb = 0, 0, [], [], []
+    with (
+        PrivateServer(RATE_HZ, PERIOD_FRAMES, lockstep=False) as server,
+        Tape(talking(), 2, server.name, looping=True) as tape,
+        socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as unread,
+    ):
+        unread.bind((LOOPBACK, 0))
+        unread.connect(unread.getsockname())
+        tape.roll()
+        for _ in range(ROUNDS):
+            started_s = time.monotonic()
+            with running(server) as talkover:
+                starts_s.append(time.monotonic() - started_s)
+                tape.insert("talkover")
+                move_fader(talkover.osc, OSC_PER_S, SETTLE_S)
+                before, before_mb = int(talkover.ask("/status").arguments[3]), talkover.resident_mb()
+                move_fader(talkover.osc, OSC_PER_S, ROUND_S)
+                ours += int(talkover.ask("/status").arguments[3]) - before
+                resident_mb.append(talkover.resident_mb())
+                growth_mb.append(resident_mb[-1] - before_mb)
+            with Wire("wire", server.name) as wire:
+                tape.insert("wire")
+                move_fader(unread, OSC_PER_S, SETTLE_S)
+                before = int(wire.ends.xruns)
+                move_fader(unread, OSC_PER_S, ROUND_S)
+                theirs += int(wire.ends.xruns) - before
+    yield Figure(f"Xruns in {ROUNDS * ROUND_S} s of {OSC_PER_S} OSC messages a second", "", ours, PEER, theirs)
+    yield Figure("Resident memory", "MB", max(resident_mb))
+    yield Figure(f"Its growth over {OSC_PER_S * ROUND_S} messages", "MB", max(growth_mb))
+    yield Figure("Warm start to on air", "s", median(starts_s))

@@ -1,0 +1,52 @@
+"""`talkover bench`."""
+
+import json
+from importlib import import_module
+from typing import Annotated
+
+import typer
+
+from talkover.dsp.errors import TalkoverError, suggestion
+from talkover.tools import console
+from talkover.tools.commands.options import JsonOption, show_compiling
+
+# Each is a module of tools/bench with `measure() -> Iterator[Figure]`.
+PARTS = (
+    "mixer",
+    "live",
+)
+
+
+def bench(
+    parts: Annotated[
+        list[str] | None, typer.Argument(metavar="[PART]...", help=f"Any of {', '.join(PARTS)}; all by default.")
+    ] = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Measure speed and memory beside peers, at 48 kHz and 128 frames. Run it on an idle machine."""
+    for part in parts or []:
+        if part not in PARTS:
+            raise TalkoverError(f"the benchmark has no part {part[:100]!r}; {suggestion(part, PARTS)}")
+    show_compiling()
+    figures, complete = [], True
+    for part in parts or PARTS:
+        console.note(f"measuring {part}")
+        try:
+            figures += import_module(f"talkover.tools.bench.{part}").measure()
+        except TalkoverError as error:  # a missing peer costs only its own rows
+            console.note(f"{part} is incomplete: {error}")
+            complete = False
+    if as_json:
+        print(json.dumps([figure._asdict() | {"ratio": figure.ratio} for figure in figures], indent=2))
+    else:
+        rows = [
+            (row.name, _shown(row.ours, row.unit), row.peer, _shown(row.theirs, row.unit), _shown(row.ratio))
+            for row in figures
+        ]
+        console.show_table(("Figure", "Talkover", "Peer", "Peer's", "Ratio"), rows)
+    if not complete:
+        raise typer.Exit(1)
+
+
+def _shown(value: float | None, unit: str = "") -> str:
+    return "" if value is None else f"{value:.{3 if abs(value) < 999 else 6}g} {unit}".rstrip()

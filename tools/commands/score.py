@@ -1,0 +1,55 @@
+"""`talkover score`: a command for each job."""
+
+import contextlib
+import json
+from collections.abc import Iterable, Iterator, Mapping
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from talkover.dsp.errors import TalkoverError
+from talkover.tools import console
+from talkover.tools.commands.options import PresetArgument, SetOption, chosen_values, show_compiling
+
+app = typer.Typer(no_args_is_help=True, help="Measure the sound beside peers, on your own recordings. Prints JSON.")
+
+SpeechOption = Annotated[Path, typer.Option(metavar="DIR", help="Recordings of clean speech.")]
+MusicOption = Annotated[Path, typer.Option(metavar="DIR", help="Recordings of music.")]
+CasesOption = Annotated[int, typer.Option(metavar="N", min=1, help="How many to draw from each folder.")]
+
+
+@contextlib.contextmanager
+def needing_extra() -> Iterator[None]:
+    """Around the imports of a score."""
+    try:
+        yield
+    except ModuleNotFoundError as error:
+        raise TalkoverError(f"scoring needs {error.name}; in Talkover's folder, run: pip install '.[score]'") from error
+
+
+def print_means(cases: Iterable[Mapping[str, float]], count: int) -> None:
+    from talkover.tools.score.recordings import mean_figures
+
+    show_compiling()
+    scored = []
+    with console.progress("Scoring", count) as advance:
+        for case in cases:
+            scored.append(case)
+            advance(1)
+    print(json.dumps(mean_figures(scored), indent=2))
+
+
+@app.command()
+def mixer(
+    speech: SpeechOption,
+    music: MusicOption,
+    preset: PresetArgument = "broadcast",
+    cases: CasesOption = 12,
+    assignments: SetOption = None,
+) -> None:
+    """A voice over music, against a ducker that is just as intelligible. Needs ffmpeg."""
+    values = chosen_values(preset, assignments)
+    with needing_extra():
+        from talkover.tools.score.mixer import score_cases
+    print_means(score_cases(speech, music, cases, values), cases)

@@ -1,0 +1,1 @@
+"""`talkover score`: sound, measured on folders of recordings beside peers. It needs the `score` extra."""
