@@ -1,0 +1,117 @@
+"""The default method: soft masks, two passes between pitch and separation, and the stereo image. Offline.
+
+It keeps the plan of `published.py`: robust PCA, the pitch of what that leaves, and a mask on its harmonics.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from talkover.dsp.records import Complexes, Floats
+from talkover.dsp.vocals.backing import fill_in_backing
+from talkover.dsp.vocals.foreground import foreground_share
+from talkover.dsp.vocals.melody import along, distance_to_harmonic_hz, follow, pitch_hz
+from talkover.dsp.vocals.salience import a_weighting, summation_matrix
+from talkover.dsp.vocals.spectrogram import TINY, Framing, hop_at, moving_mean
+from talkover.dsp.vocals.treble import treble_mask
+
+HOPS_PER_WINDOW = 6
+TOP_HZ = 5000.0  # harmonics are followed up to here
+GAP_PENALTY = 0.3
+
+SINGING_DB = -15.0  # the salience, against the song's mean level, at which a frame is half counted as sung
+SINGING_FRAMES, SINGING_STEEPNESS = 17, 3.0
+PITCHED_DB, PITCHED_FRAMES = -24.0, 5  # the same for reporting a pitch
+
+HIDDEN_WIDTH_HZ, KEPT_WIDTH_HZ = 17.0, 22.0  # half widths of a harmonic, for the backing and for the mask
+WIDTH_SHARE = 0.008  # of its frequency, added to both
+GLIDE_WIDENING, FASTEST_GLIDE = 1.5, 0.04  # the glide is the pitch's relative change in a hop
+HIDING = 10.0  # harmonics are hidden from the backing even when singing is this unlikely
+FOREGROUND_HIDING = 0.8
+
+FOREGROUND_WEIGHT = 0.25  # against the excess over the backing, in the estimate of the voice
+VOICE_GAIN = 1.5
+BREATH_SHARE = 0.03  # of the excess between harmonics
+BASS_HZ = 110.0
+
+# Power across the singer's direction is evidence against the foreground, and of more backing than the model holds.
+ACROSS_DOUBT, ACROSS_BACKING = 3.0, 1.5
+REVERB_SHARE = 0.1  # of the voice's power, expected across its direction
+
+
+@dataclass(frozen=True)
+class Melody:
+    f0_hz: Floats
+    strength: Floats  # squared salience, against the song's mean power
+
+    def singing(self) -> Floats:
+        """From 0 to 1, as a column."""
+        odds = (moving_mean(self.strength, SINGING_FRAMES) / 10 ** (SINGING_DB / 10)) ** SINGING_STEEPNESS
+        return (odds / (1 + odds))[:, None]
+
+    def reported_hz(self) -> Floats:
+        return self.f0_hz * (moving_mean(self.strength, PITCHED_FRAMES) > 10 ** (PITCHED_DB / 10))
+
+    def comb(self, hz: Floats, width_hz: float, glide_widening: float = 0.0) -> Floats:
+        glide = np.minimum(np.abs(np.gradient(np.log(self.f0_hz))), FASTEST_GLIDE)[:, None]
+        widths_hz = width_hz + (WIDTH_SHARE + glide_widening * glide) * hz
+        square = (distance_to_harmonic_hz(hz, self.f0_hz) / widths_hz) ** 2
+        return 1 / (1 + square * square * square)
+
+
+def find_melody(voice: Floats, song: Floats, hz: Floats) -> Melody:
+    weighting = a_weighting(hz)
+    salience = (voice * weighting) @ summation_matrix(hz, GAP_PENALTY)
+    path = follow(salience)
+    song_power = np.mean(song**2 @ weighting**2) + TINY
+    return Melody(pitch_hz(salience, path), np.maximum(along(salience, path), 0) ** 2 / song_power)
+
+
+def estimate_backing(song: Floats, share: Floats, melody: Melody, hz: Floats) -> Floats:
+    hidden = melody.comb(hz, HIDDEN_WIDTH_HZ) * np.minimum(HIDING * melody.singing(), 1)
+    return fill_in_backing(song, (1 - hidden) * (1 - FOREGROUND_HIDING * share))
+
+
+def singer_axes(spectra: Complexes, weights: Floats) -> Floats:
+    """The rotation from channels to the singer's direction and the one across it, by the weighted median of angles."""
+    if len(spectra) == 1:
+        return np.array([[1], [0]], np.float32)
+    left, right = np.abs(spectra)
+    weights = weights * (left**2 + right**2) + TINY**2
+    angle = np.quantile(np.arctan2(right, left), 0.5, weights=weights, method="inverted_cdf")
+    return np.array([[np.cos(angle), np.sin(angle)], [-np.sin(angle), np.cos(angle)]], np.float32)
+
+
+def estimate_voice_power(song: Floats, share: Floats, backing: Floats, melody: Melody, hz: Floats) -> Floats:
+    voice = np.maximum(song - backing, 0) ** (1 - FOREGROUND_WEIGHT) * (song * share) ** FOREGROUND_WEIGHT
+    harmonics = melody.comb(hz, KEPT_WIDTH_HZ, GLIDE_WIDENING) * melody.singing()
+    above_bass = VOICE_GAIN / (1 + (BASS_HZ / (hz + 1)) ** 6)
+    return moving_mean(voice**2 * (harmonics + BREATH_SHARE) * above_bass, 3)
+
+
+def by_refined_method(song: Floats, rate_hz: int) -> tuple[Floats, Floats]:
+    """The vocals of a song, (channels, samples), and the pitch of each hop: 0 where nobody sings."""
+    framing = Framing(rate_hz, hop_at(rate_hz), HOPS_PER_WINDOW)
+    hz = framing.frequencies_hz(TOP_HZ)
+    spectra = framing.analyse(song)
+    low = spectra[..., : len(hz)]
+    mid = low.mean(axis=0)
+    share = foreground_share(song.mean(axis=0), mid, framing, hz)
+    melody = find_melody(np.abs(mid) * share, np.abs(mid), hz)
+
+    axes = singer_axes(low, share**2 * melody.comb(hz, HIDDEN_WIDTH_HZ) * melody.singing() * a_weighting(hz))
+    spectra = np.einsum("ac,cfb->afb", axes, spectra)
+    ahead, across = np.abs(spectra[..., : len(hz)])
+    share *= ahead**2 / (ahead**2 + ACROSS_DOUBT * across**2 + TINY**2)
+    backing = estimate_backing(ahead, share, melody, hz)
+
+    melody = find_melody(np.sqrt(ahead * share * np.maximum(ahead - backing, 0)), ahead, hz)
+    backing = estimate_backing(ahead, share, melody, hz)
+    voice_power = estimate_voice_power(ahead, share, backing, melody, hz)
+    mask = voice_power / (voice_power + backing**2 + ACROSS_BACKING * across**2 + TINY**2)
+    reverb_power = REVERB_SHARE * voice_power
+    spectra[0, :, : len(hz)] *= mask
+    spectra[0, :, len(hz) :] *= treble_mask(np.abs(spectra[0, :, len(hz) :]), ahead, mask, backing, melody.singing())
+    spectra[1, :, : len(hz)] *= mask * reverb_power / (reverb_power + across**2 + TINY**2)
+    spectra[1, :, len(hz) :] = 0
+    return framing.synthesise(np.einsum("ac,afb->cfb", axes, spectra), song.shape[1]), melody.reported_hz()

@@ -1,0 +1,9 @@
+"""`talkover split`: each kind of split is a command of this group."""
+
+import typer
+
+from talkover.tools.commands import split_vocals
+
+app = typer.Typer(no_args_is_help=True, rich_markup_mode=None, help="Take a finished recording apart.")
+
+app.command()(split_vocals.vocals)
