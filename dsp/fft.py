@@ -1,6 +1,8 @@
-"""Real transforms for kernels, by the FFTW inside pyfftw. Plans are made in Python and run on the audio thread."""
+"""Real transforms for kernels, by FFTW. Plans are made in Python and run on the audio thread."""
 
+import contextlib
 import ctypes
+import platform
 from functools import cache
 
 import numpy as np
@@ -14,7 +16,23 @@ from talkover.dsp.records import ALIGNMENT, Complexes, Floats, Record
 # Measured plans differ from one start to the next, and so would the last bit of our samples.
 _FFTW_ESTIMATE = 1 << 6
 
-_library = ctypes.PyDLL(pyfftw.pyfftw.__file__)  # PyDLL keeps the GIL: FFTW's planner is not thread-safe
+
+def _version_of(library: ctypes.CDLL) -> str:
+    return ctypes.string_at(ctypes.addressof(ctypes.c_char.in_dll(library, "fftwf_version"))).decode()
+
+
+def _quickest_library() -> ctypes.CDLL:
+    """pyfftw's own FFTW has no NEON. PyDLL keeps the GIL, because the planner is not thread-safe."""
+    if platform.machine() == "aarch64":
+        with contextlib.suppress(OSError):
+            if "neon" in _version_of(installed := ctypes.PyDLL("libfftw3f.so.3")):
+                return installed
+    return ctypes.PyDLL(pyfftw.pyfftw.__file__)
+
+
+_library = _quickest_library()
+FFTW_VERSION = _version_of(_library)  # such as fftw-3.3.10-neon
+
 _EXECUTE = types.void(types.int64, types.voidptr, types.voidptr)
 _execute_forward = external("fftwf_execute_dft_r2c", _EXECUTE)
 _execute_inverse = external("fftwf_execute_dft_c2r", _EXECUTE)
