@@ -1,0 +1,118 @@
+"""What `talkover run` can be told. Each field is a flag and a key of the config file."""
+
+import inspect
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, fields
+from pathlib import Path
+from typing import Annotated, Any, Self
+
+import typer
+
+from talkover.dsp.errors import TalkoverError, suggestion
+from talkover.presets.files import read_toml
+from talkover.tools.commands.options import PresetArgument, SetOption
+
+CONFIG_FORMAT = 1
+LONGEST_NAME_BYTES = 50  # jackd's limit is 63, and the desktop devices add to it
+HIGHEST_PORT = 65535
+
+
+def _flag(help_text: str, metavar: str | None = None, *names: str) -> Any:
+    return typer.Option(*names, metavar=metavar, help=help_text)
+
+
+@dataclass(frozen=True)
+class RunOptions:
+    preset: PresetArgument = "broadcast"
+    config: Annotated[Path | None, _flag("Read options from this TOML file; flags win over it.", "FILE")] = None
+    name: Annotated[str, _flag("The JACK client's name.", "NAME", "--name")] = "talkover"
+    connect: Annotated[
+        list[str] | None,
+        _flag("Keep in, mic or out (or one port, such as in_L) connected to a port, client or pattern.", "OURS=THEIRS"),
+    ] = None
+    osc_port: Annotated[int, _flag("UDP port for OSC; 0 takes a free one.", "N")] = 8000
+    reply_port: Annotated[int | None, _flag("Send OSC replies to this port of the sender.", "N")] = None
+    web_port: Annotated[int, _flag("TCP port of the control page; 0 takes a free one.", "N")] = 8080
+    lan: Annotated[bool, _flag("Listen on the network too, to those who are allowed.")] = False
+    allow: Annotated[list[str] | None, _flag("With --lan, obey this address or network.", "CIDR")] = None
+    set: SetOption = None
+
+    flags: Mapping[str, Any] = field(default_factory=dict)  # those that were typed
+
+    def __post_init__(self) -> None:
+        name = self.name
+        if not name.isprintable() or not 0 < len(name.encode()) <= LONGEST_NAME_BYTES or {":", "/"} & set(name):
+            raise TalkoverError(f"--name takes 1 to {LONGEST_NAME_BYTES} letters, with no colon or slash")
+        for key, lowest in (("osc_port", 0), ("web_port", 0), ("reply_port", 1)):
+            if (port := getattr(self, key)) is not None and not lowest <= port <= HIGHEST_PORT:
+                raise TalkoverError(f"--{spelled(key)} takes {lowest} to {HIGHEST_PORT}, not {port}")
+
+    @classmethod
+    def from_flags(cls, flags: Mapping[str, Any]) -> Self:
+        """Reads the config file afresh. A flag replaces the file's value, or adds to its list."""
+        filed = _read_config(flags["config"]) if flags.get("config") else {}
+        joined = {key: filed.get(key, []) + value for key, value in flags.items() if isinstance(value, list)}
+        return cls(**{**filed, **flags, **joined}, flags=flags)
+
+
+_OPTIONS = {option.name: option for option in fields(RunOptions) if option.name != "flags"}
+
+
+def spelled(key: str) -> str:
+    return key.replace("_", "-")
+
+
+def with_run_options(command: Callable[..., None]) -> Callable[..., None]:
+    """For a command whose first parameter is a `RunOptions`: gives it the flags that fill one."""
+
+    def parsed(context: typer.Context, **given: Any) -> None:
+        values = {key: given.pop(key) for key in _OPTIONS}
+        typed = {key for key in values if getattr(context.get_parameter_source(key), "name", "") == "COMMANDLINE"}
+        command(RunOptions.from_flags({key: value for key, value in values.items() if key in typed}), **given)
+
+    kind = inspect.Parameter.POSITIONAL_OR_KEYWORD
+    parameters = [
+        inspect.Parameter("context", kind, annotation=typer.Context),
+        *(inspect.Parameter(key, kind, default=row.default, annotation=row.type) for key, row in _OPTIONS.items()),
+        *list(inspect.signature(command).parameters.values())[1:],
+    ]
+    parsed.__name__, parsed.__doc__ = command.__name__, command.__doc__
+    parsed.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    return parsed
+
+
+def _read_config(path: Path) -> dict[str, Any]:
+    table = read_toml(path)
+    try:
+        if (version := table.pop("format", CONFIG_FORMAT)) != CONFIG_FORMAT:
+            raise TalkoverError(f"it has format {version!r:.20} and this Talkover reads format {CONFIG_FORMAT}")
+        options = dict(_checked(key.replace("-", "_").lower(), value) for key, value in table.items())
+        RunOptions(**options)
+    except TalkoverError as error:
+        raise TalkoverError(f"{path}: {error}") from error
+    if options.get("preset", "").endswith(".toml"):
+        options["preset"] = str(path.parent / Path(options["preset"]).expanduser())
+    return options
+
+
+_KINDS = {
+    bool: "true or false",
+    int: "a whole number",
+    str: "text in quotes",
+    list[str]: 'a list of texts, such as ["one", "two"]',
+}
+
+
+def _checked(key: str, value: object) -> tuple[str, Any]:
+    known = [name for name in _OPTIONS if name != "config"]
+    if key not in known:
+        raise TalkoverError(f"unknown key {key[:100]!r}; {suggestion(key, map(spelled, known))}")
+    annotated = _OPTIONS[key].type.__origin__  # type: ignore[union-attr]
+    kind = next(kind for kind in _KINDS if annotated in (kind, kind | None))
+    if kind == list[str]:
+        texts = value if isinstance(value, list) else [value]
+        if all(isinstance(text, str) for text in texts):
+            return key, texts
+    elif type(value) is kind:
+        return key, value
+    raise TalkoverError(f"{spelled(key)} takes {_KINDS[kind]}")
