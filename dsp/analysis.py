@@ -18,12 +18,14 @@ class Analysis(Record):
     windowed: Floats = floats(MAX_WINDOW)
 
 
-def analysis_window(geometry: Geometry) -> Doubles:
+def leaning_window(size: int, falling: int) -> Doubles:
     """A slow half of a Hann window, then a quick one, scaled so that bin powers add up to the mean square."""
-    falling = round(FALLING_HOPS * geometry.hop)
-    phase = np.interp(np.arange(geometry.window) + 0.5, [0, geometry.window - falling, geometry.window], [0, 0.5, 1])
-    window = np.sin(np.pi * phase) ** 2
-    return window / np.sqrt(np.sum(window**2) * geometry.window / 2)
+    window = np.sin(np.pi * np.interp(np.arange(size) + 0.5, [0, size - falling, size], [0, 0.5, 1])) ** 2
+    return window / np.sqrt(np.sum(window**2) * size / 2)
+
+
+def analysis_window(geometry: Geometry) -> Doubles:
+    return leaning_window(geometry.window, round(FALLING_HOPS * geometry.hop))
 
 
 def set_up_analysis(analysis: Analysis, geometry: Geometry) -> None:

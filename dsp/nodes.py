@@ -3,9 +3,11 @@
 from talkover.dsp.mixer.adaptive import ADAPTIVE_MIXER
 from talkover.dsp.mixer.formant import FORMANT_MIXER
 from talkover.dsp.mixer.presence import PRESENCE
+from talkover.dsp.vocals.node import VOCALS
 
 NODES = (
     PRESENCE,
+    VOCALS,
     ADAPTIVE_MIXER,
     FORMANT_MIXER,
 )

@@ -24,6 +24,8 @@ _ROWS = (
     Number("mixer.lift", "The most that the voice is raised", 12.0, "dB", (0, 24)),
     Number("mixer.attack", "How fast the cut comes in", 5.0, "ms", (1, 5, 20, 100, 500)),
     Number("mixer.release", "How fast the music comes back", 100.0, "ms", (5, 50, 200, 1000, 5000)),
+    Number("vocals.gain", "Level of the song's own singer", 0.0, "dB", (-30, -12, -6, 0, 12)),
+    Switch("vocals.duck", "Pull the song's singer down by mixer.depth while the microphone speaks", False),
 )
 
 PARAMETERS: Mapping[str, Parameter] = {row.name: row for row in _ROWS}

@@ -11,13 +11,12 @@ from talkover.dsp.records import Complexes, Floats
 from talkover.dsp.vocals.backing import fill_in_backing
 from talkover.dsp.vocals.foreground import foreground_share
 from talkover.dsp.vocals.melody import along, distance_to_harmonic_hz, follow, pitch_hz
-from talkover.dsp.vocals.salience import a_weighting, summation_matrix
+from talkover.dsp.vocals.salience import GAP_PENALTY, a_weighting, summation_matrix
 from talkover.dsp.vocals.spectrogram import TINY, Framing, hop_at, moving_mean
 from talkover.dsp.vocals.treble import treble_mask
 
 HOPS_PER_WINDOW = 6
 TOP_HZ = 5000.0  # harmonics are followed up to here
-GAP_PENALTY = 0.3
 
 SINGING_DB = -15.0  # the salience, against the song's mean level, at which a frame is half counted as sung
 SINGING_FRAMES, SINGING_STEEPNESS = 17, 3.0
@@ -82,6 +81,10 @@ def singer_axes(spectra: Complexes, weights: Floats) -> Floats:
     return np.array([[np.cos(angle), np.sin(angle)], [-np.sin(angle), np.cos(angle)]], np.float32)
 
 
+def _rotate(axes: Floats, spectra: Complexes) -> Complexes:
+    return np.tensordot(axes, spectra, 1).astype(np.complex64, copy=False)
+
+
 def estimate_voice_power(song: Floats, share: Floats, backing: Floats, melody: Melody, hz: Floats) -> Floats:
     voice = np.maximum(song - backing, 0) ** (1 - FOREGROUND_WEIGHT) * (song * share) ** FOREGROUND_WEIGHT
     harmonics = melody.comb(hz, KEPT_WIDTH_HZ, GLIDE_WIDENING) * melody.singing()
@@ -100,7 +103,7 @@ def by_refined_method(song: Floats, rate_hz: int) -> tuple[Floats, Floats]:
     melody = find_melody(np.abs(mid) * share, np.abs(mid), hz)
 
     axes = singer_axes(low, share**2 * melody.comb(hz, HIDDEN_WIDTH_HZ) * melody.singing() * a_weighting(hz))
-    spectra = np.einsum("ac,cfb->afb", axes, spectra)
+    spectra = _rotate(axes, spectra)
     ahead, across = np.abs(spectra[..., : len(hz)])
     share *= ahead**2 / (ahead**2 + ACROSS_DOUBT * across**2 + TINY**2)
     backing = estimate_backing(ahead, share, melody, hz)
@@ -114,4 +117,4 @@ def by_refined_method(song: Floats, rate_hz: int) -> tuple[Floats, Floats]:
     spectra[0, :, len(hz) :] *= treble_mask(np.abs(spectra[0, :, len(hz) :]), ahead, mask, backing, melody.singing())
     spectra[1, :, : len(hz)] *= mask * reverb_power / (reverb_power + across**2 + TINY**2)
     spectra[1, :, len(hz) :] = 0
-    return framing.synthesise(np.einsum("ac,afb->cfb", axes, spectra), song.shape[1]), melody.reported_hz()
+    return framing.synthesise(_rotate(axes.T, spectra), song.shape[1]), melody.reported_hz()

@@ -11,6 +11,7 @@ CANDIDATES = 224  # up to 1050 Hz, a soprano's top C
 CANDIDATES_HZ = (LOWEST_PITCH_HZ * 2 ** (np.arange(CANDIDATES) / CANDIDATES_PER_OCTAVE)).astype(np.float32)
 
 HARMONICS, HARMONIC_DECAY = 15, 0.86  # the paper's, from paragraph 35
+GAP_PENALTY = 0.3  # ours
 
 
 def a_weighting(hz: Floats) -> Floats:

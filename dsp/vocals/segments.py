@@ -1,7 +1,7 @@
 """A song of any length through a method that needs to see many seconds at once. Offline."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 
 import numpy as np
 
@@ -57,3 +57,14 @@ def separate(read: Callable[[int], Floats], rate_hz: int, method: Method) -> Ite
             return
         leaving, hops_done, dropped = (vocals[frames:], f0_hz[hops:]), hops_done + hops, len(more) // hop * hop
         song, start = np.concatenate([song[dropped:], more]), start + frames - dropped
+
+
+def separate_whole(song: Floats, rate_hz: int, method: Method) -> Piece:
+    """For a song that is in memory already, and not empty."""
+
+    def read(frames: int) -> Floats:
+        nonlocal song
+        first, song = song[:frames], song[frames:]
+        return first
+
+    return Piece(*map(np.concatenate, zip(*map(astuple, separate(read, rate_hz, method)), strict=True)))

@@ -1,4 +1,3 @@
-import io
 from functools import cache
 
 import numpy as np
@@ -7,21 +6,16 @@ import pytest
 from talkover.dsp.vocals import melody, published, segments
 from talkover.dsp.vocals.rpca import low_rank_part
 from talkover.dsp.vocals.salience import CANDIDATES
-from talkover.dsp.vocals.segments import METHODS, separate
+from talkover.dsp.vocals.segments import METHODS, separate_whole
 from talkover.dsp.vocals.spectrogram import Framing, hop_at
 from talkover.tools.demo.song import song
 
 RATE = 16000
 
 
-def split(mix, method=METHODS["refined"], rate=RATE):
-    stream, channels = io.BytesIO(mix.astype(np.float32).tobytes()), mix.shape[1]
-
-    def read(frames):
-        return np.frombuffer(stream.read(4 * channels * frames), np.float32).reshape(-1, channels)
-
-    pieces = list(separate(read, rate, method))
-    return [np.concatenate([getattr(piece, name) for piece in pieces]) for name in ("vocals", "seconds", "f0_hz")]
+def split(mix, method=METHODS["refined"]):
+    whole = separate_whole(mix.astype(np.float32), RATE, method)
+    return whole.vocals, whole.seconds, whole.f0_hz
 
 
 def snr_db(wanted, found):
