@@ -14,6 +14,7 @@ from talkover.tools.commands.options import JsonOption, show_compiling
 PARTS = (
     "mixer",
     "live",
+    "vocals",
 )
 
 

@@ -53,3 +53,21 @@ def mixer(
     with needing_extra():
         from talkover.tools.score.mixer import score_cases
     print_means(score_cases(speech, music, cases, values), cases)
+
+
+@app.command()
+def vocals(
+    songs: Annotated[Path, typer.Option(metavar="DIR", help="Clips: the band on the left, the singer on the right.")],
+    method: Annotated[
+        str, typer.Option(metavar="NAME", help="One of split vocals; live, the karaoke preset; or repet-sim, the peer.")
+    ] = "refined",
+    cases: CasesOption = 24,
+    assignments: SetOption = None,
+) -> None:
+    """Singing lifted out of a mono mix. Pitch is scored too where a clip has MIR-1K's .pv labels beside it."""
+    if assignments and method != "live":
+        raise TalkoverError("--set acts only with --method live")
+    with needing_extra():
+        from talkover.tools.score.vocals import score_cases
+
+        print_means(score_cases(songs, cases, method, chosen_values("karaoke", assignments)), cases)
