@@ -26,10 +26,18 @@ SETTLE_S = 2
 
 
 def measure() -> Iterator[Figure]:
-    with PrivateServer(RATE_HZ, PERIOD_FRAMES) as server, Host("talkover", {}, server.name), Wire("wire", server.name):
-        yield Figure("Added latency", "samples", _delay(server, "talkover"), PEER, _delay(server, "wire"))
+    yield added_latency({})
     yield callback_peak("broadcast", {}, talking())
     yield from _under_osc()
+
+
+def added_latency(values: Mapping[str, Value]) -> Figure:
+    with (
+        PrivateServer(RATE_HZ, PERIOD_FRAMES) as server,
+        Host("talkover", values, server.name),
+        Wire("wire", server.name),
+    ):
+        return Figure("Added latency", "samples", _delay(server, "talkover"), PEER, _delay(server, "wire"))
 
 
 def _delay(server: PrivateServer, client: str) -> int:
