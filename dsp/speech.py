@@ -24,8 +24,8 @@ from talkover.dsp.network import (
 )
 from talkover.dsp.records import Floats, Record, floats
 
-SPEECH_STARTS = 0.975  # a probability above this opens a stretch of speech
-SPEECH_GOES_ON = 0.4  # and one above this keeps it open
+SPEECH_STARTS = 0.75  # a probability above this opens a stretch of speech
+SPEECH_GOES_ON = 0.35  # and one above this keeps it open
 
 BANDS = 40
 LOWEST_HZ, HIGHEST_HZ = 70.0, 7200.0  # centres; the last band ends where a 16 kHz recording does
