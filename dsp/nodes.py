@@ -1,5 +1,6 @@
-"""The nodes, in the order they run. The mixers come last, to hear the programme as the others leave it."""
+"""The nodes, in the order they run. The mixers hear the programme as the others leave it; the analyser only looks."""
 
+from talkover.dsp.analyser import ANALYSER
 from talkover.dsp.mixer.adaptive import ADAPTIVE_MIXER
 from talkover.dsp.mixer.formant import FORMANT_MIXER
 from talkover.dsp.mixer.presence import PRESENCE
@@ -10,4 +11,5 @@ NODES = (
     VOCALS,
     ADAPTIVE_MIXER,
     FORMANT_MIXER,
+    ANALYSER,
 )

@@ -1,0 +1,61 @@
+"""The last node of a hop: levels and masks in bands, for the page's spectrum. It changes no sound. Audio thread."""
+
+from numpy import float32
+
+from talkover.dsp.bands import Bands, erb_spaced_hz, pool, set_up_bands
+from talkover.dsp.desk import fader_gain
+from talkover.dsp.geometry import MAX_BINS, Geometry, pace
+from talkover.dsp.hop import MIC, MID, SIDE, Hop, Node
+from talkover.dsp.native import entry, kernel
+from talkover.dsp.records import Floats, Record, floats
+
+BANDS = 48
+CENTRES_HZ = erb_spaced_hz(40, 18000, BANDS)
+MUSIC, MUSIC_LEFT, VOICE = range(3)  # the programme before and after the masks, and the microphone after them
+CURVES = 3
+MEMORY_S = 0.07
+
+
+class Analyser(Record):
+    """Powers are as they enter the sum: after the two faders, mute and bypass."""
+
+    watched: bool  # written by Python; nothing is done without it
+    power: Floats = floats(CURVES, BANDS)
+    bands: Bands
+    per_bin: Floats = floats(CURVES, MAX_BINS)
+    per_band: Floats = floats(BANDS)
+
+
+def set_up_analyser(analyser: Analyser, geometry: Geometry) -> None:
+    set_up_bands(analyser.bands, CENTRES_HZ, geometry)
+
+
+@kernel
+def _apply_gains(analyser: Analyser, hop: Hop) -> None:
+    controls, power, per_bin = hop.controls, hop.power, analyser.per_bin
+    music_gain = float32(fader_gain(controls.in_gain) ** 2)
+    voice_gain = float32(0.0 if controls.mic_mute else fader_gain(controls.mic_gain) ** 2)
+    wet, dry = float32(1 - controls.out_bypass), float32(controls.out_bypass)
+    mid, side, mic = hop.mask[MID], hop.mask[SIDE], hop.mask[MIC]
+    for k in range(hop.geometry.bins):
+        per_bin[MUSIC, k] = music_gain * (power[MID, k] + power[SIDE, k])
+        masked = power[MID, k] * mid[k] * mid[k] + power[SIDE, k] * side[k] * side[k]
+        per_bin[MUSIC_LEFT, k] = dry * per_bin[MUSIC, k] + wet * music_gain * masked
+        per_bin[VOICE, k] = voice_gain * power[MIC, k] * (dry + wet * mic[k] * mic[k])
+
+
+@entry
+def follow_spectrum(analyser: Analyser, hop: Hop) -> None:
+    if not analyser.watched:
+        return
+    hop.programme_wanted = True
+    if hop.programme_heard:
+        _apply_gains(analyser, hop)
+        share = pace(hop.geometry, MEMORY_S)
+        for curve in range(CURVES):
+            pool(analyser.bands, analyser.per_bin[curve], analyser.per_band)
+            for band in range(BANDS):
+                analyser.power[curve, band] += share * (analyser.per_band[band] - analyser.power[curve, band])
+
+
+ANALYSER = Node(Analyser, set_up_analyser, (follow_spectrum,))
