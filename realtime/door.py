@@ -2,21 +2,34 @@
 
 import ipaddress
 from collections.abc import Iterable
+from functools import lru_cache
 
 from talkover.dsp.errors import TalkoverError
+from talkover.realtime.network import is_loopback
+from talkover.realtime.pairing import Pairing
 
 
 class Door:
     """Loopback is always admitted. Nothing else can reach us without `lan`."""
 
-    def __init__(self, lan: bool = False, allowed: Iterable[str] = ()) -> None:
+    def __init__(self, name: str, lan: bool = False, allowed: Iterable[str] = ()) -> None:
         self.listen_host = "0.0.0.0" if lan else "127.0.0.1"
-        self._networks = [_network(text) for text in allowed]
+        self._networks = tuple(_network(text) for text in allowed)
         if self._networks and not lan:
             raise TalkoverError("--allow has no effect without --lan; add it")
+        self.pairing = Pairing(name) if lan else None
 
     def admits(self, host: str) -> bool:
-        return host.startswith("127.") or any(ipaddress.IPv4Address(host) in network for network in self._networks)
+        return is_loopback(host) or bool(self.pairing and self.pairing.knows(host)) or _is_in(host, self._networks)
+
+    def hears(self, host: str) -> bool:
+        """The same, for something that has just come from `host`: a paired device stays so while it is in use."""
+        return bool(self.pairing and self.pairing.renew(host)) or self.admits(host)
+
+
+@lru_cache(maxsize=256)
+def _is_in(host: str, networks: tuple[ipaddress.IPv4Network, ...]) -> bool:
+    return any(ipaddress.IPv4Address(host) in network for network in networks)
 
 
 def _network(text: str) -> ipaddress.IPv4Network:

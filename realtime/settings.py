@@ -3,8 +3,10 @@
 import logging
 from collections.abc import Callable, Hashable, Mapping
 
+from talkover.dsp.errors import TalkoverError
 from talkover.dsp.parameter import Value
 from talkover.presets.library import load_named, save_named
+from talkover.realtime.throttle import Throttle
 
 log = logging.getLogger(__name__)
 
@@ -17,6 +19,8 @@ class Settings:
         self._values = dict(values)
         self.preset = preset  # the one last loaded or saved
         self.listeners: list[Listener] = []
+        # Both reach the disk and the log, so a controller that is stuck on one must be held back.
+        self._loads, self._saves = Throttle(per_s=10, burst=100), Throttle(per_s=1, burst=20)
 
     @property
     def values(self) -> Mapping[str, Value]:
@@ -29,12 +33,16 @@ class Settings:
             listener(values, source)
 
     def load_preset(self, name: str) -> None:
+        if not self._loads.allows():
+            raise TalkoverError("presets are being loaded too often; wait a moment")
         values = load_named(name).over(self._values)
         self.preset = name
         self.change(values)
         log.info("loaded the preset %s", name)
 
     def save_preset(self, name: str) -> None:
+        if not self._saves.allows():
+            raise TalkoverError("presets are being saved too often; wait a moment")
         path = save_named(name, self._values)
         self.preset = path.stem
         self.change({})

@@ -1,29 +1,21 @@
 """What each OSC address does."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import NamedTuple
 
 from talkover.dsp.errors import TalkoverError, suggestion
 from talkover.dsp.parameter import Number, Parameter, Switch
 from talkover.dsp.parameters import PARAMETERS
-from talkover.realtime.osc.feedback import (
-    METER_ADDRESSES,
-    PRESET_ADDRESS,
-    Feedback,
-    Peer,
-    address_of_parameter,
-    fader_message,
-    value_message,
-)
+from talkover.realtime.osc import addresses
+from talkover.realtime.osc.addresses import Peer, address_of_fader, address_of_parameter, fader_message, value_message
 from talkover.realtime.osc.packets import Argument, Message
+from talkover.realtime.osc.patterns import is_pattern, matching
 from talkover.realtime.readings import Status
 from talkover.realtime.settings import Settings
 
-ERROR_ADDRESS = "/error"
-
 # TouchOSC's touch and keep-alive messages, and our own feedback if an app sends it back.
-_IGNORED = {"/ping", "/accxyz", ERROR_ADDRESS, *METER_ADDRESSES}
+_IGNORED = {"/ping", "/accxyz", addresses.ERROR_ADDRESS, *addresses.METER_ADDRESSES}
 _TOUCH_SUFFIX = "/z"
 
 
@@ -33,34 +25,41 @@ class Request(NamedTuple):
     listener: Peer  # where its replies go
 
 
+Route = Callable[[Request], Message | None]  # returns the reply, or raises a TalkoverError and changes nothing
+
+
 class Routes:
-    def __init__(self, settings: Settings, status: Callable[[], Status], feedback: Feedback) -> None:
+    def __init__(self, settings: Settings, status: Callable[[], Status], others: Mapping[str, Route]) -> None:
         self._settings = settings
-        self._routes: dict[str, Callable[[Request], Message | None]] = {
-            "/preset/load": lambda request: settings.load_preset(_preset_name(request)),
-            "/preset/save": lambda request: settings.save_preset(_preset_name(request)),
-            PRESET_ADDRESS: lambda request: (
-                Message(PRESET_ADDRESS, (settings.preset,)) if request.argument is None else None
-            ),
-            "/subscribe": lambda request: feedback.subscribe(_subscriber(request), request.sender),
-            "/unsubscribe": lambda request: feedback.unsubscribe(_subscriber(request)),
-            "/status": lambda request: Message("/status", tuple(status())) if _is_press(request) else None,
-        }
+        self._routes: dict[str, Route] = {}
         for parameter in PARAMETERS.values():
             address = address_of_parameter(parameter.name)
+            travel = Number(f"the fader of {parameter.name}", "", 0.0, "", (0, 1))
             self._routes[address] = partial(self._value, parameter)
-            self._routes[f"{address}/fader"] = partial(self._fader, parameter)
+            self._routes[address_of_fader(parameter.name)] = partial(self._fader, parameter, travel)
             if isinstance(parameter, Switch):
                 self._routes[f"{address}/toggle"] = partial(self._toggle, parameter)
+        self._of_parameters = tuple(self._routes)  # a pattern reaches only these: `/*/*` must not save a preset
+        self._routes |= {
+            addresses.LOAD_ADDRESS: lambda request: settings.load_preset(_preset_name(request)),
+            addresses.SAVE_ADDRESS: lambda request: settings.save_preset(_preset_name(request)),
+            addresses.PRESET_ADDRESS: lambda request: (
+                Message(addresses.PRESET_ADDRESS, (settings.preset,)) if request.argument is None else None
+            ),
+            addresses.STATUS_ADDRESS: lambda request: (
+                Message(addresses.STATUS_ADDRESS, tuple(status())) if _is_press(request) else None
+            ),
+            **others,
+        }
 
-    def handle(self, message: Message, sender: Peer, listener: Peer) -> Message | None:
-        """Its reply, if it has one. A message that cannot be obeyed raises a TalkoverError and changes nothing."""
-        route = self._routes.get(message.address)
-        if route:
-            return route(Request(message.arguments[0] if message.arguments else None, sender, listener))
-        if message.address in _IGNORED or message.address.endswith(_TOUCH_SUFFIX):
-            return None
-        raise UnknownAddressError(message.address, self._routes)
+    def find(self, address: str) -> Sequence[Route]:
+        if address in self._routes:
+            return [self._routes[address]]
+        if address in _IGNORED or address.endswith(_TOUCH_SUFFIX):
+            return []
+        if is_pattern(address) and (matches := matching(address, self._of_parameters)):
+            return [self._routes[match] for match in matches]
+        raise UnknownAddressError(address, self._routes)
 
     def _value(self, parameter: Parameter, request: Request) -> Message | None:
         if request.argument is None:
@@ -68,11 +67,10 @@ class Routes:
         self._settings.change({parameter.name: parameter.clamp(request.argument)}, request.sender)
         return None
 
-    def _fader(self, parameter: Parameter, request: Request) -> Message | None:
+    def _fader(self, parameter: Parameter, travel: Number, request: Request) -> Message | None:
         if request.argument is None:
             return fader_message(parameter.name, self._settings.values[parameter.name])
-        position = Number(f"the fader of {parameter.name}", "", 0.0, "", (0, 1)).clamp(request.argument)
-        self._settings.change({parameter.name: parameter.at_fader(position)}, request.sender)
+        self._settings.change({parameter.name: parameter.at_fader(travel.clamp(request.argument))}, request.sender)
         return None
 
     def _toggle(self, switch: Switch, request: Request) -> None:
@@ -96,10 +94,3 @@ def _preset_name(request: Request) -> str:
     if not isinstance(request.argument, str):
         raise TalkoverError("a preset is loaded or saved by its name, as a string")
     return request.argument
-
-
-def _subscriber(request: Request) -> Peer:
-    """Always on the sender's own machine, so that nobody can aim our feedback at another."""
-    if request.argument in (None, 0, 1):  # a button
-        return request.listener
-    return request.sender[0], round(Number("a subscriber's port", "", 0.0, "", (1, 65535)).check(request.argument))

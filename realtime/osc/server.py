@@ -2,37 +2,27 @@
 
 import asyncio
 import contextlib
-import errno
 import logging
 import socket
 from collections.abc import Callable
 
-from talkover.dsp.errors import TalkoverError
+from talkover.dsp.parameter import Number
 from talkover.realtime.door import Door
-from talkover.realtime.osc.feedback import Feedback, Peer
-from talkover.realtime.osc.packets import LARGEST_PACKET_BYTES, MalformedError, Message, decode, encode
-from talkover.realtime.osc.routes import ERROR_ADDRESS, Routes
+from talkover.realtime.network import is_this_machine
+from talkover.realtime.osc.addresses import SUBSCRIBE_ADDRESS, Peer
+from talkover.realtime.osc.dispatch import Dispatcher
+from talkover.realtime.osc.feedback import Feedback
+from talkover.realtime.osc.packets import LARGEST_PACKET_BYTES, Message, encode
+from talkover.realtime.osc.routes import Request, Route, Routes
+from talkover.realtime.pace import Pace
 from talkover.realtime.readings import Levels, Status
 from talkover.realtime.settings import Settings
-from talkover.realtime.throttle import Throttle
 
 log = logging.getLogger(__name__)
 
-PACKETS_IN_A_TURN = 64  # then the rest of the event loop gets its turn
-RECEIVE_BUFFER_BYTES = 1 << 20
-
-
-def open_socket(door: Door, port: int) -> socket.socket:
-    udp = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
-    udp.setblocking(False)
-    udp.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, RECEIVE_BUFFER_BYTES)
-    try:
-        udp.bind((door.listen_host, port))
-    except OSError as error:
-        udp.close()
-        cause = "is in use" if error.errno == errno.EADDRINUSE else f"cannot be opened ({error.strerror})"
-        raise TalkoverError(f"UDP port {port} {cause}; choose another with --osc-port") from error
-    return udp
+GATHER_S = 0.001  # in a flood, waking once for many packets costs far less than waking for each
+REFUSALS_PER_S = 200_000
+_PORT = Number("a subscriber's port", "", 0.0, "", (1, 65535))
 
 
 class OscServer:
@@ -45,51 +35,47 @@ class OscServer:
         levels: Callable[[], Levels],
         reply_port: int | None = None,
     ) -> None:
-        self._udp, self._door, self._reply_port = udp, door, reply_port
-        self._feedback = Feedback(settings, levels, self._send)
-        self._routes = Routes(settings, status, self._feedback)
-        self._error_replies, self._log_lines = Throttle(per_s=10, burst=30), Throttle(per_s=0.1, burst=10)
+        self._udp, self._port, self._door, self._reply_port = udp, udp.getsockname()[1], door, reply_port
+        self._feedback = feedback = Feedback(door, settings, levels, self._send)
+        subscriptions: dict[str, Route] = {
+            SUBSCRIBE_ADDRESS: lambda request: feedback.subscribe(_subscriber(request), request.sender),
+            "/unsubscribe": lambda request: feedback.unsubscribe(_subscriber(request)),
+        }
+        self._dispatcher = Dispatcher(Routes(settings, status, subscriptions))
+        self._refusals = Pace(REFUSALS_PER_S)
 
     async def serve(self) -> None:
-        loop = asyncio.get_running_loop()
-        loop.add_reader(self._udp, self._receive)
         log.info("OSC on UDP %s:%d", *self._udp.getsockname())
-        try:
-            await self._feedback.keep_sending()
-        finally:
-            loop.remove_reader(self._udp)
+        async with asyncio.TaskGroup() as tasks:
+            tasks.create_task(self._feedback.keep_sending())
+            tasks.create_task(self._listen())
 
-    def _receive(self) -> None:
-        for _ in range(PACKETS_IN_A_TURN):
-            try:
-                packet, sender = self._udp.recvfrom(LARGEST_PACKET_BYTES + 1)
-            except OSError:
-                return
-            if self._door.admits(sender[0]) and not self._is_ours(sender):
-                self._obey(packet, sender)
+    async def _listen(self) -> None:
+        loop = asyncio.get_running_loop()
+        while True:
+            await self._hear(*await loop.sock_recvfrom(self._udp, LARGEST_PACKET_BYTES + 1))
+            with contextlib.suppress(BlockingIOError):
+                while True:
+                    await self._hear(*self._udp.recvfrom(LARGEST_PACKET_BYTES + 1))
+            await asyncio.sleep(GATHER_S)
 
-    def _is_ours(self, sender: Peer) -> bool:
-        """Feedback aimed at our own port would go round for ever."""
-        return sender[0].startswith("127.") and sender[1] == self._udp.getsockname()[1]
-
-    def _obey(self, packet: bytes, sender: Peer) -> None:
-        listener = (sender[0], self._reply_port or sender[1])
-        try:
-            messages = decode(packet)
-        except MalformedError as error:
-            if self._log_lines.allows():
-                log.warning("ignored a packet from %s: %s", sender[0], error)
+    async def _hear(self, packet: bytes, sender: Peer) -> None:
+        host, port = sender
+        # Feedback aimed at our own port would go round for ever.
+        if not self._door.hears(host) or (port == self._port and is_this_machine(host)):
+            await self._refusals.spend()
             return
-        for message in messages:
-            try:
-                reply = self._routes.handle(message, sender, listener)
-            except TalkoverError as error:
-                reply = Message(ERROR_ADDRESS, (str(error),)) if self._error_replies.allows() else None
-                if self._log_lines.allows():
-                    log.warning("OSC from %s: %s", sender[0], error)
-            if reply:
-                self._send(reply, listener)
+        listener = (host, self._reply_port or port)
+        async for reply in self._dispatcher.obey(packet, sender, listener):
+            self._send(reply, listener)
 
     def _send(self, message: Message, peer: Peer) -> None:
         with contextlib.suppress(OSError):  # a full buffer or a lost route costs only this message
             self._udp.sendto(encode(message), peer)
+
+
+def _subscriber(request: Request) -> Peer:
+    """Always on the sender's own machine, so that nobody can aim our feedback at another."""
+    if request.argument in (None, 0, 1):  # a button
+        return request.listener
+    return request.sender[0], round(_PORT.check(request.argument))

@@ -6,7 +6,7 @@ import sys
 from pathlib import Path
 
 TALKOVER = shutil.which("talkover", path=Path(sys.executable).parent) or "talkover"
-PROGRESS = ("talkover: compiling", "talkover: OSC on")
+PROGRESS = ("talkover: compiling", "talkover: OSC on", "talkover: the control page")
 PATIENCE_S = 600  # a first start compiles
 
 

@@ -12,17 +12,17 @@ from pythonosc.osc_message_builder import OscMessageBuilder
 
 from talkover.tools.rig.server import end_with_parent, wait_until
 
-PORTS_OF_A_TEST = ("--osc-port", "0")
+PORTS_OF_A_TEST = ("--osc-port", "0", "--web-port", "0")
 
 
 class Running:
     """`with Running(server.environment, "formant", "--set", ...) as talkover:`"""
 
-    def __init__(self, environment, *words, until="on air"):
+    def __init__(self, environment, *words, until="on air", within=()):
         self.environment, self._until = environment, until
         self._log = tempfile.NamedTemporaryFile()  # noqa: SIM115
         self.process = subprocess.Popen(
-            [TALKOVER, "run", *PORTS_OF_A_TEST, *map(str, words)],
+            [*within, TALKOVER, "run", *PORTS_OF_A_TEST, *map(str, words)],
             env=environment,
             stdin=subprocess.DEVNULL,
             stdout=self._log,
@@ -45,6 +45,10 @@ class Running:
     def log(self):
         return Path(self._log.name).read_text()
 
+    @property
+    def web_port(self):
+        return int(self.wait_for_log(r"page is at http://localhost:(\d+)")[0])
+
     def wait_for_log(self, pattern, count=1):
         def found():
             return len(re.findall(pattern, self.log)) >= count
@@ -58,11 +62,12 @@ class Running:
 
 
 class OscApp:
-    def __init__(self, port):
-        self.socket = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
-        self.socket.bind(("127.0.0.1", 0))
+    def __init__(self, port, host="127.0.0.1", bound=None):
+        self.socket = bound or socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
+        if not bound:
+            self.socket.bind((host, 0))
         self.socket.settimeout(30)
-        self.port, self._server = self.socket.getsockname()[1], ("127.0.0.1", port)
+        self.port, self._server = self.socket.getsockname()[1], (host, port)
 
     def __enter__(self):
         return self

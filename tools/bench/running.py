@@ -39,7 +39,7 @@ class Running:
 def running(server: PrivateServer, *words: str) -> Iterator[Running]:
     """Yields once it is on air."""
     port = free_port(socket.SOCK_DGRAM)
-    command = [sys.executable, "-m", "talkover.tools", "run", "--osc-port", str(port), *words]
+    command = [sys.executable, "-m", "talkover.tools", "run", "--osc-port", str(port), "--web-port", "0", *words]
     with (
         subprocess.Popen(
             command, env=server.environment, stderr=subprocess.PIPE, text=True, preexec_fn=end_with_parent

@@ -1,0 +1,58 @@
+"""From a packet to its effects and replies, whether it came by UDP or by WebSocket."""
+
+import logging
+from collections.abc import AsyncIterator
+
+from talkover.dsp.errors import TalkoverError
+from talkover.realtime.osc.addresses import ERROR_ADDRESS, Peer
+from talkover.realtime.osc.packets import MalformedError, Message, decode
+from talkover.realtime.osc.patterns import is_pattern
+from talkover.realtime.osc.routes import Request, Routes
+from talkover.realtime.pace import Pace
+from talkover.realtime.throttle import Throttle
+
+log = logging.getLogger(__name__)
+
+MESSAGES_PER_S = 25_000
+PATTERN_MESSAGES = 25  # what a pattern counts as
+BYTES_PER_MESSAGE = 32  # what a malformed packet counts as: its fault may have been found only at its end
+
+
+class Dispatcher:
+    def __init__(self, routes: Routes) -> None:
+        self._routes, self._pace = routes, Pace(MESSAGES_PER_S)
+        self._error_replies, self._log_lines = Throttle(per_s=10, burst=30), Throttle(per_s=0.1, burst=10)
+
+    async def obey(self, packet: bytes, sender: Peer, listener: Peer) -> AsyncIterator[Message]:
+        """Yields the replies."""
+        try:
+            messages = decode(packet)
+        except MalformedError as error:
+            messages = []
+            if self._log_lines.allows():
+                log.warning("ignored a packet from %s: %s", sender[0], error)
+        if not messages:
+            await self._pace.spend(1 + len(packet) // BYTES_PER_MESSAGE)
+        for address, arguments in messages:
+            for reply in self._replies(address, Request(arguments[0] if arguments else None, sender, listener)):
+                if reply:
+                    yield reply
+            await self._pace.spend(PATTERN_MESSAGES if is_pattern(address) else 1)
+
+    def _replies(self, address: str, request: Request) -> list[Message | None]:
+        try:
+            routes = self._routes.find(address)
+        except TalkoverError as error:
+            return [self._refusal(error, request)]
+        replies = []
+        for route in routes:
+            try:
+                replies.append(route(request))
+            except TalkoverError as error:
+                replies.append(self._refusal(error, request))
+        return replies
+
+    def _refusal(self, error: TalkoverError, request: Request) -> Message | None:
+        if self._log_lines.allows():
+            log.warning("OSC from %s: %s", request.sender[0], error)
+        return Message(ERROR_ADDRESS, (str(error),)) if self._error_replies.allows() else None

@@ -1,0 +1,38 @@
+"""Starts the web server and mDNS. Their libraries are slow to load, so they wait until the audio is on air."""
+
+import asyncio
+import contextlib
+import socket
+from collections.abc import Callable
+from functools import partial
+from importlib import import_module
+from types import ModuleType
+
+from talkover.realtime.door import Door
+from talkover.realtime.loop import Job
+from talkover.realtime.supervisor import Supervisor
+
+HEAD_START_S = 2.0  # with no JACK server yet, the page comes up anyway and says so
+POLL_S = 0.02
+
+
+def web_jobs(
+    tcp: socket.socket, osc_port: int, door: Door, supervisor: Supervisor, show_links: Callable[[list[str]], None]
+) -> list[Job]:
+    web_port, loading = tcp.getsockname()[1], asyncio.Lock()
+
+    async def load(module: str) -> ModuleType:
+        with contextlib.suppress(TimeoutError):
+            async with asyncio.timeout(HEAD_START_S):
+                while not supervisor.host:
+                    await asyncio.sleep(POLL_S)
+        async with loading:
+            return await asyncio.to_thread(import_module, module)  # so that OSC is answered meanwhile
+
+    async def serve() -> None:
+        await (await load("talkover.realtime.web.server")).WebServer(door, supervisor, osc_port).serve(tcp)
+
+    async def announce() -> None:
+        await (await load("talkover.realtime.announce")).keep_announcing(supervisor.name, osc_port, web_port)
+
+    return [serve, announce, partial(door.pairing.keep, web_port, show_links)] if door.pairing else [serve]

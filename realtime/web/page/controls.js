@@ -1,0 +1,83 @@
+// The controls that are not faders.
+
+import { clamp, element, setText } from "./dom.js";
+
+const QUIETEST_DB = -60;
+const HOT_DB = -1;
+const PEAK_HOLD_MS = 1500;
+
+// Hidden from screen readers: the fader beside it speaks its value.
+export function readout({ name, scale, unit }, store) {
+  const figure = element("b");
+  store.watch(name, (value) => setText(figure, scale.text(value)));
+  return element("p", { class: "readout", "aria-hidden": true }, figure, element("small", {}, unit));
+}
+
+export function typedReadout({ name, scale, unit }, store, label) {
+  const field = element("input", { "aria-label": `${label}, typed`, enterkeyhint: "done", autocomplete: "off" });
+  const show = () => (field.value = scale.text(store.get(name)));
+  store.watch(name, () => document.activeElement !== field && show());
+  field.onfocus = () => field.select();
+  field.onblur = show;
+  field.onkeydown = ({ key }) => {
+    if (key === "Enter" && field.value !== scale.text(store.get(name))) store.link.send({ enter: name, value: field.value });
+    if (key === "Enter" || key === "Escape") field.blur();
+  };
+  return element("label", { class: "readout" }, field, element("small", {}, unit));
+}
+
+export function toggle({ name }, store, label) {
+  const box = element("input", { type: "checkbox", role: "switch", class: "toggle", "aria-label": label });
+  store.watch(name, (on) => (box.checked = on));
+  box.onclick = () => {
+    store.set(name, box.checked);
+    box.checked = store.get(name);
+  };
+  return box;
+}
+
+export function segments({ name, options }, store, label) {
+  const labels = options.map((option) => {
+    const radio = element("input", { type: "radio", name, value: option });
+    store.watch(name, (chosen) => (radio.checked = chosen === option));
+    radio.onchange = () => store.set(name, option);
+    return element("label", {}, radio, element("span", {}, option));
+  });
+  return element("div", { class: "segments", role: "radiogroup", "aria-label": label }, ...labels);
+}
+
+// A large lit button.
+export function key({ name, help }, store, label) {
+  const button = element("button", { type: "button", class: "key", "data-name": name, title: help }, label);
+  store.watch(name, (on) => button.setAttribute("aria-pressed", on));
+  button.onclick = () => store.set(name, !store.get(name));
+  // Browsers make no click of a second finger's tap, and mute must work while a fader is held.
+  button.addEventListener("touchend", (event) => {
+    event.preventDefault();
+    const { clientX, clientY } = event.changedTouches[0];
+    if (button.contains(document.elementFromPoint(clientX, clientY))) button.click();
+  });
+  return button;
+}
+
+export class Meter {
+  #peakDb = QUIETEST_DB;
+  #peakAt = 0;
+
+  constructor(label) {
+    const range = { "aria-valuemin": QUIETEST_DB, "aria-valuemax": 0, "aria-valuenow": QUIETEST_DB };
+    const parts = ["unlit", "peak"].map((part) => element("i", { class: part }));
+    this.node = element("div", { class: "meter", role: "meter", "aria-label": `${label} level`, ...range }, ...parts);
+  }
+
+  show(levelDb) {
+    const share = (db) => clamp(1 - db / QUIETEST_DB, 0, 1);
+    if (levelDb >= this.#peakDb || performance.now() - this.#peakAt > PEAK_HOLD_MS) {
+      [this.#peakDb, this.#peakAt] = [levelDb, performance.now()];
+      this.node.style.setProperty("--peak", share(levelDb));
+      this.node.classList.toggle("hot", levelDb > HOT_DB);
+      this.node.setAttribute("aria-valuenow", Math.round(clamp(levelDb, QUIETEST_DB, 0)));
+    }
+    this.node.style.setProperty("--level", share(levelDb));
+  }
+}

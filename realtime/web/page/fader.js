@@ -1,0 +1,71 @@
+// A fader. A finger moves it from where it stands, wherever it lands, so no touch ever makes it jump.
+
+import { clamp, element } from "./dom.js";
+
+const SLOP_PX = 3; // a tap wobbles this much
+const DETENT = 0.012; // of the travel, on each side of the default
+const FINE = 0.2; // with Shift
+const KEY_STEPS = { ArrowUp: 1, ArrowRight: 1, ArrowDown: -1, ArrowLeft: -1, PageUp: 6, PageDown: -6 };
+
+export function fader(row, store, { label, upright = false }) {
+  const { name, scale } = row;
+  // A native slider, unseen, serves the keyboard and screen readers.
+  const slider = element("input", { type: "range", min: 0, max: 100, "aria-label": label });
+  const marks = scale.marks().map((value) => {
+    const mark = element("span", { class: value === row.default ? "mark home" : "mark" }, scale.markText(value));
+    mark.style.setProperty("--at", scale.positionOf(value));
+    return mark;
+  });
+  const parts = ["slot", "fill", "cap"].map((part) => element("i", { class: part }));
+  const travel = element("div", { class: "travel", "aria-hidden": true }, ...marks, ...parts);
+  const body = element("div", { class: `fader ${upright ? "upright" : "level"}`, "data-name": name }, slider, travel);
+  if (upright) slider.setAttribute("aria-orientation", "vertical");
+  body.style.setProperty("--origin", scale.signed && scale.off === null && scale.highest > 0 ? scale.positionOf(0) : 0);
+
+  store.watch(name, (value) => {
+    body.style.setProperty("--position", scale.positionOf(value));
+    slider.value = 100 * scale.positionOf(value);
+    slider.setAttribute("aria-valuetext", scale.spoken(value));
+  });
+  slider.oninput = () => store.set(name, scale.valueAt(slider.value / 100));
+  slider.onkeydown = (event) => {
+    if (event.key in KEY_STEPS) store.set(name, scale.stepped(store.get(name), KEY_STEPS[event.key]));
+    else if (event.key === "Delete" || event.key === "Backspace") store.set(name, row.default);
+    else if (event.key !== "Home" && event.key !== "End") return; // on air, a slip must not give full gain
+    event.preventDefault();
+  };
+  makeDraggable(body, travel, row, store, upright);
+  body.addEventListener("click", () => slider.focus({ preventScroll: true }));
+  return body;
+}
+
+function makeDraggable(body, travel, { name, scale, default: home }, store, upright) {
+  const along = (event) => (upright ? -event.clientY : event.clientX);
+  let drag = null;
+
+  body.onpointerdown = (event) => {
+    if (drag || event.button !== 0) return;
+    drag = { pointer: event.pointerId, px: along(event), position: scale.positionOf(store.get(name)), moving: false };
+    body.setPointerCapture(event.pointerId);
+    body.classList.add("held");
+    store.hold(name);
+  };
+  body.onpointermove = (event) => {
+    if (event.pointerId !== drag?.pointer || !store.isHeld(name)) return;
+    const movedPx = along(event) - drag.px;
+    // A level fader lies in a page that scrolls, and a scroll starts with some drift.
+    if (!drag.moving && Math.abs(movedPx) < (upright || event.pointerType === "mouse" ? 1 : 4) * SLOP_PX) return;
+    const lengthPx = upright ? travel.clientHeight : travel.clientWidth;
+    drag.position = clamp(drag.position + ((event.shiftKey ? FINE : 1) * movedPx) / lengthPx, 0, 1);
+    drag.px = along(event);
+    drag.moving = true;
+    const atHome = !event.shiftKey && Math.abs(drag.position - scale.positionOf(home)) < DETENT;
+    store.set(name, atHome ? home : scale.valueAt(drag.position));
+  };
+  body.onlostpointercapture = (event) => {
+    if (event.pointerId !== drag?.pointer) return;
+    drag = null;
+    body.classList.remove("held");
+    store.release(name);
+  };
+}

@@ -1,0 +1,69 @@
+// The WebSocket to Talkover. It notices a dead link within a second, and comes back by itself.
+
+const SILENCE_MS = 900;
+const OPENING_MS = 3000;
+const RETRY_MS = 500;
+const ALIVE_MS = 500;
+
+export class Link {
+  #socket = null;
+  #timer = 0;
+  #sentAt = 0;
+
+  constructor(onMessage, onLost) {
+    this.onMessage = onMessage;
+    this.onLost = onLost;
+    // A page that nobody sees costs the broadcast machine nothing.
+    document.addEventListener("visibilitychange", () => (document.hidden ? this.#close() : this.#open()));
+    this.#open();
+  }
+
+  // Nothing is queued: a move made while the link was down must not reach the air later.
+  send(request) {
+    if (this.#socket?.readyState !== WebSocket.OPEN) return false;
+    this.#socket.send(JSON.stringify(request));
+    this.#sentAt = performance.now();
+    return true;
+  }
+
+  #open() {
+    this.#close();
+    this.#socket = new WebSocket(`${location.origin.replace("http", "ws")}/page/link`);
+    this.#socket.onclose = () => this.#lose();
+    this.#socket.onmessage = ({ data }) => {
+      this.#after(SILENCE_MS, () => this.#lose());
+      if (performance.now() - this.#sentAt > ALIVE_MS) this.send({});
+      this.onMessage(JSON.parse(data));
+    };
+    this.#after(OPENING_MS, () => this.#lose());
+  }
+
+  #close() {
+    clearTimeout(this.#timer);
+    if (!this.#socket) return;
+    this.#socket.onclose = this.#socket.onmessage = null;
+    this.#socket.close();
+    this.#socket = null;
+  }
+
+  #lose() {
+    this.#close();
+    this.onLost();
+    this.#after(RETRY_MS, () => this.#retry());
+  }
+
+  // Browsers delay a WebSocket after each one that failed, by up to a minute. They do not delay a plain request.
+  async #retry() {
+    const request = new AbortController();
+    this.#after(OPENING_MS, () => request.abort());
+    const answered = await fetch("/?HOST_INFO", { signal: request.signal }).then(({ ok }) => ok, () => false);
+    if (this.#socket || document.hidden) return;
+    if (answered) this.#open();
+    else this.#lose();
+  }
+
+  #after(delayMs, action) {
+    clearTimeout(this.#timer);
+    this.#timer = setTimeout(action, delayMs);
+  }
+}

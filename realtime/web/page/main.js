@@ -1,0 +1,81 @@
+// Builds the page from the table that Talkover sends, and keeps it current.
+
+import { find, setText } from "./dom.js";
+import { Link } from "./link.js";
+import { buildLive } from "./live.js";
+import { Presets } from "./presets.js";
+import { Scale } from "./scale.js";
+import { buildSettings } from "./settings.js";
+import { Store } from "./store.js";
+
+const NOTICE_MS = 6000;
+
+const link = new Link(receive, showLost);
+const store = new Store(link);
+const presets = new Presets(link);
+let builtEdition, showFrame, noticeTimer;
+let status = {};
+
+history.replaceState(null, "", "/"); // the secret must not be seen over a shoulder, or on a stream
+
+find("nav").onchange = ({ target }) => {
+  for (const view of find("main").children) view.hidden = view.id !== target.value;
+};
+
+function receive(message) {
+  if (message.table) greet(message);
+  else if (message.error) showNotice(message.error);
+  else {
+    status = message.status ?? status;
+    store.receive(message);
+    presets.show(message);
+    showFrame(message);
+    showState();
+  }
+}
+
+function greet({ name, edition, table }) {
+  if (!builtEdition) build(table);
+  else if (edition !== builtEdition) location.reload();
+  builtEdition = edition;
+  store.startOver();
+  const chain = name === "talkover" ? "" : name;
+  setText(find("#chain"), chain);
+  document.title = chain ? `${chain} · Talkover` : "Talkover";
+}
+
+function build({ groups, off_db: offDb, bands_hz: bandsHz }) {
+  const rows = Object.fromEntries(groups.flatMap(([, members]) => members).map((row) => [row.name, row]));
+  for (const row of Object.values(rows)) if (row.taper) row.scale = new Scale(row, offDb);
+  showFrame = buildLive(rows, store, bandsHz);
+  buildSettings(groups, store);
+}
+
+function showState() {
+  const { rate_hz: rateHz, period_frames: period, load_percent: load, xruns } = status;
+  showLink(rateHz ? "up" : "waiting");
+  const onAir = store.get("mic.mute") ? "Mic muted" : store.get("out.bypass") ? "Bypassed" : "On air";
+  setText(find("#state"), rateHz ? onAir : "Waiting for audio");
+  const figures = `${rateHz / 1000} kHz · ${period} frames · load ${load.toFixed(1)}% · ${xruns} xrun${xruns === 1 ? "" : "s"}`;
+  setText(find("#figures"), rateHz ? figures : "The JACK or PipeWire server is not running");
+}
+
+function showLost() {
+  showLink("lost");
+  store.startOver();
+  setText(find("#state"), "No link");
+  setText(find("#figures"), "");
+}
+
+function showLink(state) {
+  if (document.body.dataset.link === state) return;
+  document.body.dataset.link = state;
+  find("main").inert = state === "lost";
+  find("#lost").hidden = state !== "lost";
+}
+
+function showNotice(text) {
+  setText(find("#notice"), text);
+  clearTimeout(noticeTimer);
+  noticeTimer = setTimeout(() => setText(find("#notice"), ""), NOTICE_MS);
+}

@@ -1,0 +1,88 @@
+"""What the page and the process tell each other. It is private to the two, which ship together.
+
+The page numbers its requests, and each frame says which was heard last. So the page can tell a late echo of its own
+move from the truth, with no timer.
+"""
+
+import asyncio
+from typing import Any
+
+from aiohttp import web
+
+from talkover.dsp.analyser import CENTRES_HZ
+from talkover.dsp.errors import TalkoverError
+from talkover.dsp.parameters import FADER_OFF_DB, find_parameter
+from talkover.realtime.supervisor import Supervisor
+from talkover.realtime.surface import groups, title_of
+from talkover.realtime.web.channel import STALL_S, Channel
+from talkover.realtime.web.preset_names import PresetNames
+from talkover.realtime.web.spectrum import Spectrum
+
+FRAME_S = 0.04
+
+
+def table() -> dict[str, Any]:
+    return {
+        "groups": [
+            (title, [{"kind": type(row).__name__, "title": title_of(row), **vars(row)} for row in rows])
+            for title, rows in groups().items()
+        ],
+        "off_db": FADER_OFF_DB,
+        "bands_hz": CENTRES_HZ.round().tolist(),
+    }
+
+
+class PageLink:
+    def __init__(self, channel: Channel, supervisor: Supervisor, spectrum: Spectrum, presets: PresetNames) -> None:
+        self._channel, self._supervisor, self._spectrum, self._presets = channel, supervisor, spectrum, presets
+        self._settings = supervisor.settings
+        self._heard = 0
+
+    async def run(self, edition: str) -> web.StreamResponse:
+        """A page of another `edition`, left open through an upgrade, reloads itself."""
+
+        async def tell() -> None:
+            await self._channel.send({"name": self._supervisor.name, "edition": edition, "table": table()})
+            with self._spectrum.watched():
+                await self._keep_telling()
+
+        return await self._channel.run(tell, self._listen)
+
+    async def _keep_telling(self) -> None:
+        told: dict[str, Any] = {}
+        while True:
+            state = {
+                "values": dict(self._settings.values),
+                "heard": self._heard,
+                "preset": self._settings.preset,
+                "presets": self._presets.current(),
+                "status": self._supervisor.status()._asdict(),
+            }
+            news, told = {key: part for key, part in state.items() if told.get(key) != part}, state
+            levels = {key: round(level, 1) for key, level in self._supervisor.levels()._asdict().items()}
+            await self._channel.send(news | {"levels": levels, "spectrum": self._spectrum.curves()})
+            await asyncio.sleep(FRAME_S)
+
+    async def _listen(self) -> None:
+        """A live page also sends an empty request twice a second."""
+        async for request in self._channel.messages(STALL_S):
+            if isinstance(request, dict):
+                try:
+                    self._obey(request)
+                except TalkoverError as error:
+                    await self._channel.send({"error": str(error)})
+                if isinstance(request.get("serial"), int):
+                    self._heard = request["serial"]
+
+    def _obey(self, request: dict[str, Any]) -> None:
+        match request:
+            case {"set": str(name), "value": value}:
+                parameter = find_parameter(name)
+                self._settings.change({parameter.name: parameter.clamp(value)})
+            case {"enter": str(name), "value": value}:  # typed, so a slip is refused and not taken as full gain
+                parameter = find_parameter(name)
+                self._settings.change({parameter.name: parameter.check(value)})
+            case {"load": str(name)}:
+                self._settings.load_preset(name)
+            case {"save": str(name)}:
+                self._settings.save_preset(name)

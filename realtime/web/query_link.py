@@ -1,0 +1,73 @@
+"""OSCQuery's WebSocket: LISTEN and IGNORE as text, and OSC packets both ways as binary."""
+
+import asyncio
+from collections.abc import Hashable, Iterator, Mapping
+
+from aiohttp import web
+
+from talkover.dsp.parameter import Value
+from talkover.dsp.parameters import PARAMETERS
+from talkover.realtime.osc import addresses
+from talkover.realtime.osc.addresses import address_of_parameter
+from talkover.realtime.osc.dispatch import Dispatcher
+from talkover.realtime.osc.echo import Untold, same_controller
+from talkover.realtime.osc.feedback import FEEDBACK_S
+from talkover.realtime.osc.packets import Message, encode
+from talkover.realtime.supervisor import Supervisor
+from talkover.realtime.web.channel import Channel
+from talkover.realtime.web.preset_names import PresetNames
+
+_NAMES = {address_of_parameter(name): name for name in PARAMETERS}
+_AUDIBLE = {*_NAMES, *addresses.METER_ADDRESSES, addresses.PRESET_ADDRESS, addresses.STATUS_ADDRESS}
+
+
+class QueryLink:
+    def __init__(self, channel: Channel, supervisor: Supervisor, dispatcher: Dispatcher, presets: PresetNames) -> None:
+        self._channel, self._supervisor, self._dispatcher, self._presets = channel, supervisor, dispatcher, presets
+        self._settings, self._untold = supervisor.settings, Untold()
+        self._listened: dict[str, Message | None] = {}  # by address, with what was last sent there
+
+    async def run(self) -> web.StreamResponse:
+        self._settings.listeners.append(self._note_change)
+        try:
+            return await self._channel.run(self._keep_telling, self._listen)
+        finally:
+            self._settings.listeners.remove(self._note_change)
+
+    async def _listen(self) -> None:
+        async for message in self._channel.messages():
+            match message:
+                case bytes():
+                    async for reply in self._dispatcher.obey(message, self._channel.peer, self._channel.peer):
+                        await self._channel.send(encode(reply))
+                case {"COMMAND": "LISTEN", "DATA": str(address)} if address in _AUDIBLE:
+                    self._listened[address] = None
+                    self._untold.repeat([_NAMES[address]] if address in _NAMES else [])
+                case {"COMMAND": "IGNORE", "DATA": str(address)}:
+                    self._listened.pop(address, None)
+
+    async def _keep_telling(self) -> None:
+        presets = self._presets.current()
+        while True:
+            for message in list(self._news()):
+                await self._channel.send(encode(message))
+            if presets != (presets := self._presets.current()):
+                await self._channel.send({"COMMAND": "PATH_CHANGED", "DATA": addresses.LOAD_ADDRESS})
+            await asyncio.sleep(FEEDBACK_S)
+
+    def _note_change(self, values: Mapping[str, Value], source: Hashable) -> None:
+        self._untold.add(values, own=same_controller(source, self._channel.peer))
+
+    def _news(self) -> Iterator[Message]:
+        for name in self._untold.take_due():
+            if (address := address_of_parameter(name)) in self._listened:
+                yield Message(address, (self._settings.values[name],))
+        readings = (
+            Message(addresses.PRESET_ADDRESS, (self._settings.preset,)),
+            Message(addresses.STATUS_ADDRESS, tuple(self._supervisor.status())),
+            *addresses.meter_messages(self._supervisor.levels()),
+        )
+        for reading in readings:
+            if self._listened.get(reading.address, reading) != reading:
+                self._listened[reading.address] = reading
+                yield reading

@@ -1,0 +1,127 @@
+"""What each HTTP request gets. Browsers get the page at `/`, and other clients get OSCQuery there."""
+
+import asyncio
+import hashlib
+import logging
+import socket
+from importlib import resources
+from pathlib import PurePath
+
+from aiohttp import hdrs, web
+from aiohttp.http import HttpProcessingError
+
+from talkover.realtime.door import Door
+from talkover.realtime.network import WAITING_CONNECTIONS, is_loopback
+from talkover.realtime.osc.dispatch import Dispatcher
+from talkover.realtime.osc.routes import Routes
+from talkover.realtime.pace import Pace
+from talkover.realtime.pairing import KEY
+from talkover.realtime.supervisor import Supervisor
+from talkover.realtime.web import query
+from talkover.realtime.web.channel import Channel
+from talkover.realtime.web.entrance import Entrance
+from talkover.realtime.web.guard import SAFETY_HEADERS, check_origin, own_host_names
+from talkover.realtime.web.page_link import PageLink, table
+from talkover.realtime.web.preset_names import PresetNames
+from talkover.realtime.web.query_link import QueryLink
+from talkover.realtime.web.spectrum import Spectrum
+
+log = logging.getLogger(__name__)
+
+MOST_WEBSOCKETS = 24
+REQUESTS_PER_S = 500
+IDLE_S = 10.0
+COOKIE_S = 400 * 24 * 3600  # the longest that browsers allow
+PAGE_FOLDER, PAGE, PAGE_LINK = "/page/", "/page/index.html", "/page/link"
+
+_MEDIA_TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript", ".svg": "image/svg+xml"}
+
+
+class _OurFaultsOnly(logging.Filter):
+    """A client's bad HTTP is answered with 400, and must not fill the log."""
+
+    def filter(self, record: logging.LogRecord) -> bool:
+        return not (record.exc_info and isinstance(record.exc_info[1], HttpProcessingError | ConnectionError))
+
+
+logging.getLogger("aiohttp.server").addFilter(_OurFaultsOnly())
+
+
+class WebServer:
+    def __init__(self, door: Door, supervisor: Supervisor, osc_port: int) -> None:
+        self._door, self._supervisor, self._osc_port = door, supervisor, osc_port
+        self._spectrum, self._presets = Spectrum(supervisor), PresetNames(supervisor.settings)
+        self._dispatcher = Dispatcher(Routes(supervisor.settings, supervisor.status, {}))
+        self._host_names, self._pace, self._websockets = own_host_names(supervisor.name), Pace(REQUESTS_PER_S), 0
+        self._cookie = _cookie_name(supervisor.name)
+        # Read once: no request names a path, and an upgrade on disk cannot mix two editions.
+        files = resources.files(__package__).joinpath("page").iterdir()
+        self._files = {
+            PAGE_FOLDER + file.name: file.read_bytes() for file in files if PurePath(file.name).suffix in _MEDIA_TYPES
+        }
+        self._edition = hashlib.sha256(repr((sorted(self._files.items()), table())).encode()).hexdigest()[:16]
+
+    async def serve(self, tcp: socket.socket) -> None:
+        entrance = Entrance(self._door, web.Server(self._handle, access_log=None, keepalive_timeout=IDLE_S))
+        server = await asyncio.get_running_loop().create_server(entrance, sock=tcp.dup(), backlog=WAITING_CONNECTIONS)
+        log.info("the control page is at http://localhost:%d", tcp.getsockname()[1])
+        try:
+            await asyncio.Event().wait()
+        finally:
+            server.close()
+            entrance.close()
+
+    async def _handle(self, request: web.BaseRequest) -> web.StreamResponse:
+        await self._pace.spend()
+        shown_secret = self._shown_secret(request)
+        if not self._door.hears(request.remote or "0.0.0.0"):  # revoked since it connected
+            if request.transport:
+                request.transport.abort()
+            raise web.HTTPForbidden
+        check_origin(request, self._host_names)
+        if request.method not in (hdrs.METH_GET, hdrs.METH_HEAD):
+            raise web.HTTPMethodNotAllowed(request.method, (hdrs.METH_GET, hdrs.METH_HEAD))
+        if request.headers.get(hdrs.UPGRADE, "").lower() == "websocket":
+            return await self._link(request)
+        response = self._answer(request)
+        response.headers.update(SAFETY_HEADERS)
+        if shown_secret:
+            response.set_cookie(self._cookie, shown_secret, max_age=COOKIE_S, httponly=True, samesite="Strict")
+        return response
+
+    def _shown_secret(self, request: web.BaseRequest) -> str | None:
+        """The cookie pairs a device again when the router gives it another address."""
+        pairing, host = self._door.pairing, request.remote
+        if not pairing or not host or is_loopback(host):
+            return None
+        offers = (request.query.get(KEY), request.cookies.get(self._cookie))
+        return next((offer for offer in offers if offer and pairing.pair(host, offer)), None)
+
+    def _answer(self, request: web.BaseRequest) -> web.Response:
+        path, attribute = request.path, next(iter(request.query), "")
+        browsing = KEY in request.query or (not attribute and "text/html" in request.headers.get(hdrs.ACCEPT, ""))
+        if path == "/" and (browsing or attribute == "HTML"):
+            path = PAGE
+        if path in self._files:
+            media_type = _MEDIA_TYPES[PurePath(path).suffix]
+            return web.Response(body=self._files[path], content_type=media_type, charset="utf-8")
+        if attribute == "HOST_INFO":
+            return web.json_response(query.host_info(self._supervisor.name, self._osc_port))
+        return query.answer(query.tree(self._supervisor, self._presets.current()), path, attribute)
+
+    async def _link(self, request: web.BaseRequest) -> web.StreamResponse:
+        if self._websockets >= MOST_WEBSOCKETS:
+            raise web.HTTPServiceUnavailable(text=f"{MOST_WEBSOCKETS} pages and OSCQuery clients are open already")
+        channel = Channel(request, self._door)
+        self._websockets += 1
+        try:
+            if request.path == PAGE_LINK:
+                return await PageLink(channel, self._supervisor, self._spectrum, self._presets).run(self._edition)
+            return await QueryLink(channel, self._supervisor, self._dispatcher, self._presets).run()
+        finally:
+            self._websockets -= 1
+
+
+def _cookie_name(chain: str) -> str:
+    """Browsers share cookies between ports, so each chain has its own."""
+    return f"talkover-{hashlib.sha256(chain.encode()).hexdigest()[:8]}-{KEY}"

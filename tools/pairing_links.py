@@ -1,0 +1,33 @@
+"""Shows the link that pairs a tablet."""
+
+import os
+
+from rich.text import Text
+
+from talkover.tools import console
+
+QUIET_MODULES = 4  # the margin that scanners need
+_HALF_BLOCKS = " \N{LOWER HALF BLOCK}\N{UPPER HALF BLOCK}\N{FULL BLOCK}"
+
+
+def show_links(links: list[str]) -> None:
+    if not links:
+        console.note("this machine is on no network yet, so there is no link for a tablet")
+    elif "JOURNAL_STREAM" in os.environ and not console.notes.is_terminal:  # others may read the journal
+        console.note("to pair a tablet, run: talkover pair")
+    else:
+        show_code(links[0])
+        for link in links:
+            console.note(f"to pair a tablet, open {link}")
+
+
+def show_code(link: str) -> None:
+    """A QR code, in a terminal that can draw one. Its colours are fixed, since scanners want dark on light."""
+    if not console.notes.is_terminal or console.notes.options.ascii_only:
+        return
+    import segno
+
+    light = [[not dark for dark in row] for row in segno.make_qr(link).matrix_iter(border=QUIET_MODULES)]
+    for upper, lower in zip(light[::2], light[1::2], strict=False):
+        cells = "".join(_HALF_BLOCKS[2 * top + bottom] for top, bottom in zip(upper, lower, strict=True))
+        console.notes.print(Text(cells, "color(231) on color(16)"), soft_wrap=True)
