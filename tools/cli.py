@@ -10,12 +10,13 @@ import typer
 
 from talkover.dsp.errors import TalkoverError
 from talkover.tools import console
-from talkover.tools.commands import bench, demo, inspect, render, run, score, split
+from talkover.tools.commands import bench, demo, inspect, pair, render, run, score, split
 
 app = typer.Typer(no_args_is_help=True, rich_markup_mode=None, pretty_exceptions_enable=False)
 
 app.command()(demo.demo)
 app.command()(run.run)
+app.command()(pair.pair)
 app.command()(render.render)
 app.add_typer(split.app, name="split")
 app.command()(inspect.presets)

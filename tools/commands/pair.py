@@ -1,0 +1,34 @@
+"""`talkover pair`."""
+
+from typing import Annotated
+
+import typer
+
+from talkover.dsp.errors import TalkoverError
+from talkover.tools import console
+from talkover.tools.pairing_links import show_code
+from talkover.tools.run_options import RunOptions
+
+
+def pair(
+    name: Annotated[str, typer.Option("--name", metavar="NAME", help="The --name that it runs under.")] = "talkover",
+    revoke: Annotated[bool, typer.Option("--revoke", help="Unpair every device, and make a new link.")] = False,
+) -> None:
+    """Show the link that pairs a tablet with `talkover run --lan`."""
+    from talkover.realtime.pairing import links
+    from talkover.realtime.pairing_files import PairingFiles, new_secret
+
+    defaults = RunOptions(name=name)
+    files = PairingFiles(defaults.name)
+    if not (secret := files.read_secret()):
+        raise TalkoverError(f"{name} has no link yet; start it with: talkover run --lan")
+    if revoke:
+        files.write_secret(secret := new_secret())
+        console.note("the old link is revoked, and no device is paired now")
+    found = links(secret, files.read_devices(secret).web_port or defaults.web_port)
+    if found:
+        show_code(found[0])
+    else:
+        console.note("this machine is on no network, so there is no link to show")
+    for link in found:
+        console.say(link)
