@@ -2,7 +2,9 @@
 
 import codecs
 import contextlib
+import json
 import os
+import re
 import secrets
 import shutil
 import tomllib
@@ -14,10 +16,16 @@ from talkover.dsp.errors import TalkoverError
 
 LARGEST_BYTES = 64 * 1024
 MOST_DOTS_IN_A_LINE = 200  # tomllib's time and memory grow with the square of a dotted key's length
+UNDECODED = "\N{REPLACEMENT CHARACTER}"
+
+_BARE_VALUE = re.compile(r"""^(?P<key>[\w .\t-]+)=[ \t]*(?P<value>[^\s"'\[{#][^#\n]*)""", re.MULTILINE)
+_TYPOGRAPHY = str.maketrans(  # what word processors and web pages put in
+    "\N{LEFT DOUBLE QUOTATION MARK}\N{RIGHT DOUBLE QUOTATION MARK}\N{NO-BREAK SPACE}\N{NARROW NO-BREAK SPACE}", '""  '
+)
 
 
 def read_toml(path: Path) -> dict[str, Any]:
-    """UTF-8, or UTF-16 with a byte-order mark, as Windows editors save it."""
+    """UTF-8 or UTF-16, with any editor's line ends."""
     try:
         with path.open("rb") as file:
             data = file.read(LARGEST_BYTES + 1)
@@ -26,16 +34,42 @@ def read_toml(path: Path) -> dict[str, Any]:
     if len(data) > LARGEST_BYTES:
         raise TalkoverError(f"{path} is larger than {LARGEST_BYTES // 1024} kB, so it cannot be a settings file")
     try:
-        text = data.decode("utf-16" if data[:2] in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE) else "utf-8-sig")
+        text = _decode(data)
         if any(line.partition("=")[0].count(".") > MOST_DOTS_IN_A_LINE for line in text.splitlines()):
             raise RecursionError
-        return tomllib.loads(text)
-    except UnicodeDecodeError as error:
-        raise TalkoverError(f"{path} is not text in UTF-8 or UTF-16; save it as UTF-8") from error
+        table = _parse_as_typed(text)
+        if UNDECODED in repr(table):  # in a comment it does no harm
+            raise TalkoverError(f"{path} is not text in UTF-8 or UTF-16; save it as UTF-8")
+        return table
     except RecursionError as error:
         raise TalkoverError(f"{path} is nested too deeply to be a settings file") from error
     except ValueError as error:
-        raise TalkoverError(f"{path} is not valid TOML: {error}") from error
+        cause = "text in UTF-8 or UTF-16" if UNDECODED in text else "valid TOML"
+        raise TalkoverError(f"{path} is not {cause}: {error}") from error
+
+
+def _decode(data: bytes) -> str:
+    if data[:2] in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE):
+        encoding = "utf-16"
+    else:
+        encoding = {0: "utf-16-be", 1: "utf-16-le"}.get(data[:2].find(0), "utf-8-sig")
+    return re.sub(r"\r\n?", "\n", data.decode(encoding, errors="replace"))
+
+
+def _parse_as_typed(text: str) -> dict[str, Any]:
+    """TOML, in which a value may also lack its quotes: `gain = -6 dB`, `mute = on`."""
+    try:
+        return tomllib.loads(text)
+    except tomllib.TOMLDecodeError:
+        return tomllib.loads(_BARE_VALUE.sub(_quoted, text.translate(_TYPOGRAPHY)))
+
+
+def _quoted(line: re.Match[str]) -> str:
+    try:
+        tomllib.loads(line[0])
+    except tomllib.TOMLDecodeError:
+        return f"{line['key']}={json.dumps(line['value'].strip(), ensure_ascii=False)}"
+    return line[0]
 
 
 @contextlib.contextmanager

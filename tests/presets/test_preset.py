@@ -57,10 +57,15 @@ def test_a_mistake_names_the_file_and_the_cause(load_text, text, words):
     assert all(word in str(refusal.value) for word in ["mine.toml", *words]), refusal.value
 
 
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be"])
 def test_a_preset_reads_as_people_save_and_type_it(load_text, encoding):
     text = "[Mic]\r\nGain = '\N{MINUS SIGN}6,5 dB'\r\nmute = 'Yes'\r\n[mixer]\r\nmethod = 'Formant'\r\n"
     assert load_text(text, encoding).values == {"mic.gain": -6.5, "mic.mute": True, "mixer.method": "formant"}
+
+
+def test_values_need_no_quotes_and_may_have_a_word_processors(load_text):
+    text = "[mic]\ngain = \N{MINUS SIGN}6,5 dB # quiet\nmute = on\n[mixer]\nlift = 3\nmethod = \u201cformant\u201d"
+    assert load_text(text).values == {"mic.gain": -6.5, "mic.mute": True, "mixer.lift": 3, "mixer.method": "formant"}
 
 
 def test_a_saved_preset_comes_back_whole():
