@@ -1,19 +1,17 @@
 """Audio files in, a piece at a time: float32, one channel or two, at the rate that is asked for."""
 
-import contextlib
-import os
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Self
 
 import numpy as np
-import soundfile
 import soxr
 
 from talkover.dsp.errors import TalkoverError
 from talkover.dsp.geometry import HIGHEST_RATE_HZ, LOWEST_RATE_HZ
 from talkover.dsp.records import Floats
 from talkover.tools import console
+from talkover.tools.decoders import Decoder, open_decoder
 
 PIECE_FRAMES = 1 << 16
 
@@ -24,23 +22,16 @@ _SURROUND = {6: (_L, _R, _C, _LFE, _LS, _RS), 8: (_L, _R, _C, _LFE, _LS, _RS, _L
 _SURROUND_IN_OGG = {6: (_L, _C, _R, _LS, _RS, _LFE), 8: (_L, _C, _R, _LS, _RS, _LS, _RS, _LFE)}
 
 
-class _Stream(soundfile.SoundFile):
-    def seekable(self) -> bool:
-        """soundfile seeks after every read if it can, and each seek in an MP3 damages the next frames."""
-        return False
-
-
 class AudioReader:
     """`frames` is what the header promises, which a compressed or damaged file may not keep: read until it ends."""
 
     def __init__(self, path: Path, rate_hz: int | None = None) -> None:
-        self.path, self._file = path, _open(path)
-        found_hz, found_channels = int(self._file.samplerate), int(self._file.channels)
-        layouts = _SURROUND_IN_OGG if self._file.format == "OGG" else _SURROUND
-        if not LOWEST_RATE_HZ <= found_hz <= HIGHEST_RATE_HZ:
-            raise TalkoverError(f"{path} is at {found_hz} Hz; resample it to {LOWEST_RATE_HZ} to {HIGHEST_RATE_HZ} Hz")
-        if found_channels > 2 and found_channels not in layouts:
-            raise TalkoverError(f"{path} has {found_channels} channels; give mono, stereo, 5.1 or 7.1")
+        self.path, self._file = path, open_decoder(path)
+        found_hz, found_channels = self._file.rate_hz, self._file.channels
+        layouts = _SURROUND_IN_OGG if self._file.vorbis_order else _SURROUND
+        if fault := _fault_of(self._file):
+            self._file.close()
+            raise TalkoverError(f"{path} {fault}")
         self._downmix = np.array(layouts[found_channels], np.float32) if found_channels > 2 else None
         if self._downmix is not None:
             console.note(f"{path} has {found_channels} channels; downmixing to stereo")
@@ -70,10 +61,7 @@ class AudioReader:
             yield piece
 
     def _decode(self) -> Floats:
-        try:
-            audio = self._file.read(PIECE_FRAMES, "float32", always_2d=True)
-        except soundfile.LibsndfileError as error:
-            raise TalkoverError(f"{self.path} is damaged: {error.error_string}") from error
+        audio = self._file.read(PIECE_FRAMES)
         self._ended = len(audio) < PIECE_FRAMES
         if not np.isfinite(audio).all():
             self._mend(audio)
@@ -97,14 +85,9 @@ def read_audio(path: Path, rate_hz: int | None = None) -> Floats:
         return np.concatenate([reader.read(0), *reader.pieces()])
 
 
-def _open(path: Path) -> _Stream:
-    if path.is_dir():
-        raise TalkoverError(f"cannot read {path}: it is a folder")
-    try:
-        descriptor = os.open(path, os.O_RDONLY)  # libsndfile says only "System error" of a missing file
-    except OSError as error:
-        raise TalkoverError(f"cannot read {path}: {error.strerror}") from error
-    empty = path.is_file() and path.stat().st_size == 0
-    with contextlib.suppress(soundfile.LibsndfileError):
-        return _Stream(descriptor)
-    raise TalkoverError(f"cannot read {path}: " + ("it is empty" if empty else "it is not WAV, AIFF, FLAC, Ogg or MP3"))
+def _fault_of(file: Decoder) -> str:
+    if not LOWEST_RATE_HZ <= file.rate_hz <= HIGHEST_RATE_HZ:
+        return f"is at {file.rate_hz} Hz; resample it to {LOWEST_RATE_HZ} to {HIGHEST_RATE_HZ} Hz"
+    if file.channels > 2 and file.channels not in _SURROUND:
+        return f"has {file.channels} channels; give mono, stereo, 5.1 or 7.1"
+    return ""
