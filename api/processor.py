@@ -1,0 +1,90 @@
+"""The live engine, for numpy arrays."""
+
+import os
+from collections.abc import Mapping
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from talkover.dsp.engine import Engine
+from talkover.dsp.errors import TalkoverError
+from talkover.dsp.parameter import Value
+from talkover.dsp.parameters import find_parameter
+from talkover.dsp.records import Floats
+from talkover.presets.library import DEFAULT_PRESET, load_preset
+
+
+class Processor:
+    """A preset, by name or file, with any of its values changed. Use each processor from one thread at a time.
+
+    processor = Processor("broadcast", {"mixer.clarity": 12})
+    show = processor(music, 48000, mic=voice)
+    """
+
+    def __init__(
+        self, preset: str | os.PathLike[str] = DEFAULT_PRESET, values: Mapping[str, Value] | None = None
+    ) -> None:
+        self._values = load_preset(os.fspath(preset)).over()
+        self._engine: Engine | None = None
+        self._channels_first = True
+        for name, value in (values or {}).items():
+            self[name] = value
+
+    def __getitem__(self, name: str) -> Value:
+        return self._values[find_parameter(name).name]
+
+    def __setitem__(self, name: str, value: Value) -> None:
+        """In a stream, the change is ramped as it is on air."""
+        parameter = find_parameter(name)
+        self._values[parameter.name] = parameter.check(value)
+        if self._engine:
+            self._engine.set(self._values)
+
+    def latency_samples(self, sample_rate: float) -> int:
+        """How late a stream's output is: 0 unless `engine.latency` is `frame`."""
+        return Engine(_whole_hz(sample_rate), self._values).latency_samples
+
+    def reset(self) -> None:
+        """Forget the audio so far. The values stay."""
+        self._engine = None
+
+    def process(
+        self, audio: ArrayLike, sample_rate: float, *, mic: ArrayLike | None = None, reset: bool = True
+    ) -> Floats:
+        """The programme with the microphone mixed in: float32 in the programme's layout, as long as the longer.
+
+        Arrays hold floats, as (samples,), (channels, samples) or (samples, channels), with one or two channels.
+        With `reset` they are a whole recording, and latency is compensated. Without, they are a stream's next block.
+        """
+        rate_hz, given = _whole_hz(sample_rate), np.asarray(audio)
+        programme, self._channels_first = self._as_frames(given, "audio")
+        voice = self._as_frames(np.asarray(mic), "mic")[0] if mic is not None else programme[:0]
+        if reset or not self._engine or self._engine.graph.hop.geometry.rate_hz != rate_hz:
+            self._engine = Engine(rate_hz, self._values)
+        late = self._engine.latency_samples if reset else 0
+        frames = max(len(programme), len(voice)) + late
+        programme, voice = (np.pad(part, ((0, frames - len(part)), (0, 0))) for part in (programme, voice))
+        mix = self._engine.process(programme, voice)[0][late:, : programme.shape[1]]
+        if late:
+            self.reset()
+        return np.array(mix[:, 0] if given.ndim == 1 else mix.T if self._channels_first else mix, order="C")
+
+    __call__ = process
+
+    def _as_frames(self, audio: np.ndarray, name: str) -> tuple[Floats, bool]:
+        """(samples, channels), and whether it came the other way. A tiny block is taken to lie as the last did."""
+        if audio.dtype.kind != "f":
+            raise TalkoverError(f"{name} holds {audio.dtype}; give floats, with full scale at 1")
+        if audio.ndim == 1:
+            return audio[:, None], self._channels_first
+        could_be_channels = [size in (1, 2) for size in audio.shape]
+        if audio.ndim != 2 or not any(could_be_channels):
+            raise TalkoverError(f"{name} has the shape {audio.shape}; give one or two channels")
+        channels_first = self._channels_first if all(could_be_channels) else could_be_channels[0]
+        return audio.T if channels_first else audio, channels_first
+
+
+def _whole_hz(sample_rate: float) -> int:
+    if not np.isfinite(sample_rate):
+        raise TalkoverError(f"{sample_rate} is not a sample rate")
+    return round(sample_rate)
