@@ -8,27 +8,12 @@ import numpy as np
 from talkover.dsp.errors import TalkoverError
 from talkover.dsp.records import Floats
 from talkover.presets.library import load_named
+from talkover.tools.bench import lsp
 from talkover.tools.bench.figure import Figure
-from talkover.tools.bench.ladspa import Plugin
 from talkover.tools.bench.timing import PERIOD_FRAMES, RATE_HZ, cpu_percents, engine_periods_s
 from talkover.tools.demo.scene import MUSIC_DB, VOICE_DB, bed, voice
 
-PEER = "LSP sidechain multiband, 8 bands"
 SPEECH_S = 7  # the first two sentences of the demo, which have no pause between them
-
-SPLITS_HZ = (120, 250, 500, 1000, 2000, 4000, 8000)
-LSP_CONTROLS = {
-    "*FFT graph enable*": 0,  # nobody is looking at its analyser
-    "Band filter curves": 0,
-    "Compression band enable *": 1,
-    **{f"Split frequency {band} *": hz for band, hz in enumerate(SPLITS_HZ, 1)},
-    "External sidechain enable *": 1,
-    "Sidechain reactivity *": 10,
-    "Attack threshold *": 0.003,
-    "Attack time *": 10,
-    "Release time *": 250,
-    "Ratio *": 4,
-}
 
 
 def talking() -> Floats:
@@ -38,10 +23,10 @@ def talking() -> Floats:
 
 
 def measure() -> Iterator[Figure]:
-    tracks, plugin = talking(), Plugin("lsp-plugins*.so", "*/sc_mb_compressor_stereo", "lsp-plugins-ladspa")
+    tracks = talking()
 
     def peer() -> Floats:
-        ducked, periods_s = plugin.run(LSP_CONTROLS, tracks, RATE_HZ, PERIOD_FRAMES)
+        ducked, periods_s = lsp.compress(tracks, RATE_HZ, PERIOD_FRAMES, {})
         if not 0.01 < ducked.std() / tracks[:, :2].std() < 0.9:
             raise TalkoverError("this version of LSP's compressor does not duck with our settings")
         return periods_s
@@ -50,5 +35,5 @@ def measure() -> Iterator[Figure]:
     ours = [partial(engine_periods_s, load_named(preset).over(), tracks) for preset in presets]
     theirs, idle, *active = cpu_percents([peer, partial(engine_periods_s, {}, tracks[:, :2]), *ours], SPEECH_S)
     for preset, percent in zip(presets, active, strict=True):
-        yield Figure(f"CPU, {preset}, voice active", "%", percent, PEER, theirs)
-    yield Figure("CPU, silent microphone", "%", idle, PEER, theirs)
+        yield Figure(f"CPU, {preset}, voice active", "%", percent, lsp.NAME, theirs)
+    yield Figure("CPU, silent microphone", "%", idle, lsp.NAME, theirs)

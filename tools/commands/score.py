@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from talkover.dsp.errors import TalkoverError
+from talkover.dsp.errors import TalkoverError, suggestion
 from talkover.tools import console
 from talkover.tools.commands.options import PresetArgument, SetOption, chosen_values, show_compiling
 
@@ -20,12 +20,13 @@ CasesOption = Annotated[int, typer.Option(metavar="N", min=1, help="How many to 
 
 
 @contextlib.contextmanager
-def needing_extra() -> Iterator[None]:
+def needing_extra(extra: str = "score") -> Iterator[None]:
     """Around the imports of a score."""
     try:
         yield
     except ModuleNotFoundError as error:
-        raise TalkoverError(f"scoring needs {error.name}; in Talkover's folder, run: pip install '.[score]'") from error
+        remedy = f"in Talkover's folder, run: pip install '.[{extra}]'"
+        raise TalkoverError(f"scoring needs {error.name}; {remedy}") from error
 
 
 def print_means(cases: Iterable[Mapping[str, float]], count: int) -> None:
@@ -46,13 +47,33 @@ def mixer(
     music: MusicOption,
     preset: PresetArgument = "broadcast",
     cases: CasesOption = 12,
+    rival: Annotated[str, typer.Option(metavar="NAME", help="ffmpeg, a ducker; or lsp, a multiband one.")] = "ffmpeg",
     assignments: SetOption = None,
 ) -> None:
     """A voice over music, against a ducker that is just as intelligible. Needs ffmpeg."""
     values = chosen_values(preset, assignments)
     with needing_extra():
+        from talkover.tools.score.duckers import DUCKERS
         from talkover.tools.score.mixer import score_cases
-    print_means(score_cases(speech, music, cases, values), cases)
+    if rival not in DUCKERS:
+        raise TalkoverError(f"there is no rival {rival[:100]!r}; {suggestion(rival, DUCKERS)}")
+    print_means(score_cases(speech, music, cases, values, DUCKERS[rival]), cases)
+
+
+@app.command()
+def words(
+    speech: SpeechOption,
+    music: MusicOption,
+    preset: PresetArgument = "broadcast",
+    cases: CasesOption = 24,
+    assignments: SetOption = None,
+) -> None:
+    """The words that Whisper gets wrong, for the mixer and its rivals with the music equally loud."""
+    values = chosen_values(preset, assignments)
+    with needing_extra("words"):
+        from talkover.tools.score.words import score_cases, whisper
+
+        print_means(score_cases(speech, music, cases, values, whisper()), cases)
 
 
 @app.command()

@@ -41,7 +41,7 @@ def magnitudes(audio: Floats) -> Doubles:
 
 
 @cache
-def _ear() -> Doubles:
+def ear() -> Doubles:
     """(bands, bins): triangles on the ERB scale, A-weighted."""
     hz, centres_hz = np.fft.rfftfreq(FRAME, 1 / RATE_HZ), erb_spaced_hz(0, 20000, EAR_BANDS)
     weighting = hz**8 / np.prod([hz**2 + pole_hz**2 for pole_hz in A_WEIGHTING_POLES_HZ], axis=0)
@@ -55,9 +55,16 @@ class Change:
         self.loudness_lu = loudness_lufs(after) - loudness_lufs(before)
         self._before, self._after = self._excitation(before), self._excitation(after)
 
+    @classmethod
+    def between(cls, before: Doubles, after: Doubles, loudness_lu: float) -> "Change":
+        """From the power of each of the ear's bands in each step."""
+        change = cls.__new__(cls)
+        change._before, change._after, change.loudness_lu = before, after, loudness_lu
+        return change
+
     @staticmethod
     def _excitation(audio: Floats) -> Doubles:
-        frames = _ear() @ np.mean(magnitudes(audio) ** 2, axis=0)
+        frames = ear() @ np.mean(magnitudes(audio) ** 2, axis=0)
         return frames[:, : frames.shape[1] // 2 * 2].reshape(EAR_BANDS, -1, 2).sum(axis=2) + 1e-30
 
     @property

@@ -36,10 +36,10 @@ def excerpt(path: Path, seconds: float, channels: int, lufs: float) -> Floats:
     return audio * np.float32(10 ** ((lufs - found_lufs) / 20))
 
 
-def mean_figures(cases: Iterable[Mapping[str, float]]) -> dict[str, float]:
+def mean_figures(cases: Iterable[Mapping[str, float]], digits: int = 3) -> dict[str, float]:
     """Each figure's mean over the cases that have it."""
     columns: dict[str, list[float]] = {}
     for case in cases:
         for name, value in case.items():
             columns.setdefault(name, []).append(value)
-    return {name: round(float(np.mean(columns[name])), 3) for name in sorted(columns)}
+    return {name: round(float(np.mean(columns[name])), digits) for name in sorted(columns)}

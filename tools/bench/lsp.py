@@ -1,0 +1,33 @@
+"""LSP's multiband sidechain compressor, the free plug-in that comes nearest to the mixer's job."""
+
+from collections.abc import Mapping
+from functools import cache
+
+from talkover.dsp.records import Floats
+from talkover.tools.bench.ladspa import Plugin
+
+NAME = "LSP sidechain multiband, 8 bands"
+
+SPLITS_HZ = (120, 250, 500, 1000, 2000, 4000, 8000)
+CONTROLS = {
+    "*FFT graph enable*": 0,  # nobody is looking at its analyser
+    "Band filter curves": 0,
+    "Compression band enable *": 1,
+    **{f"Split frequency {band} *": hz for band, hz in enumerate(SPLITS_HZ, 1)},
+    "External sidechain enable *": 1,
+    "Sidechain reactivity *": 10,
+    "Attack threshold *": 0.003,
+    "Attack time *": 12,
+    "Release time *": 735,  # 15 dB a second, a presenter's pace
+    "Ratio *": 8,
+}
+
+
+@cache
+def _plugin() -> Plugin:
+    return Plugin("lsp-plugins*.so", "*/sc_mb_compressor_stereo", "lsp-plugins-ladspa")
+
+
+def compress(tracks: Floats, rate_hz: int, period: int, changes: Mapping[str, float]) -> tuple[Floats, Floats]:
+    """The ducked music and the time of each period, from two tracks of music and two of voice."""
+    return _plugin().run({**CONTROLS, **changes}, tracks, rate_hz, period)
