@@ -9,7 +9,7 @@ from talkover.dsp.bands import Bands, pool, set_up_bands, spread
 from talkover.dsp.fastmath import clamp, gain_of, peak_of, power_db
 from talkover.dsp.geometry import MAX_BINS, Geometry, pace
 from talkover.dsp.hop import MIC, MID, SIDE, Hop, Node, multiply_mask
-from talkover.dsp.mixer.levels import BANDS, CENTRES_HZ, WHOLE, Levels, add_loudness, follow
+from talkover.dsp.mixer.levels import BANDS, CENTRES_HZ, LOUDNESS_WEIGHTS, WHOLE, Levels, add_loudness, follow
 from talkover.dsp.mixer.programme import programme_power
 from talkover.dsp.mixer.voicing import Voicing, set_up_voicing
 from talkover.dsp.native import entry, kernel
@@ -21,6 +21,7 @@ SELECTED = option_code("mixer.method", "adaptive")
 FULL_NEED_DB = 6.0  # with less than this missing from the clarity, all that the mixer does fades toward nothing
 VOICE_HEADROOM_DB = 16.0  # speech peaks about this far over its level; a lift must not drive it into the limiter
 LIFT_HOLD_S, LIFT_RELEASE_S = 0.3, 0.12  # steady through a sentence, and gone before a pause shows the room's noise
+STRONG_SYLLABLE_DB = 3.0  # over the slow level; most of the voice's energy is near it
 ARRIVED_DB = 0.01
 
 FIRST_CONSONANT_BAND = int((CENTRES_HZ < 4200).sum())
@@ -41,6 +42,8 @@ class AdaptiveMixer(Record):
     lifted: float  # the same for the planned lift
     since_speech_s: float
     lift_db: float
+    evening_db: float
+    presence_loudness_db: float  # what the presence curve would add to this voice, and so is taken off it
     consonant_cut_db: float
 
     planned_cut_db: Floats = floats(BANDS)
@@ -97,9 +100,28 @@ def plan_lift(mixer: AdaptiveMixer, hop: Hop) -> None:
     need_db = controls.mixer_clarity + mixer.music.slow_db[WHOLE] - voice_db
     loudest_db = max(voice_db, power_db(mixer.voice.recent_power[WHOLE])) + max(controls.mic_gain, 0.0)
     room_db = controls.out_ceiling - VOICE_HEADROOM_DB - loudest_db
-    wanted_db = voicing.lift_share * (need_db - voicing.need_left_to_cut_db)
-    wanted_db = clamp(min(wanted_db, room_db), 0.0, controls.mixer_lift)
+    wanted_db = clamp(min(need_db - voicing.need_left_to_cut_db, room_db), 0.0, controls.mixer_lift)
     mixer.lift_db = _approach(mixer.lift_db, wanted_db, hop.geometry, voicing.lift_rise_s, voicing.lift_fall_s)
+
+
+@kernel
+def even_out_syllables(mixer: AdaptiveMixer, hop: Hop) -> None:
+    """A gentle compressor: weak syllables are the ones that music hides."""
+    voicing = mixer.voicing
+    under_db = mixer.voice.slow_db[WHOLE] + STRONG_SYLLABLE_DB - power_db(mixer.voice.power[WHOLE])
+    wanted_db = clamp(voicing.evening_share * under_db, -voicing.most_evening_db, voicing.most_evening_db)
+    time_s = voicing.evening_rise_s if wanted_db > mixer.evening_db else voicing.evening_fall_s
+    mixer.evening_db += (wanted_db - mixer.evening_db) * pace(hop.geometry, time_s)
+
+
+@kernel
+def weigh_presence(mixer: AdaptiveMixer) -> None:
+    plain = shaped = 1e-20
+    for band in range(BANDS):
+        loudness = LOUDNESS_WEIGHTS[band] * gain_of(2 * mixer.voice.slow_db[band])
+        plain += loudness
+        shaped += loudness * gain_of(2 * mixer.voicing.presence_db[band])
+    mixer.presence_loudness_db = power_db(shaped / plain)
 
 
 @kernel
@@ -144,13 +166,16 @@ def choose_gains(mixer: AdaptiveMixer, hop: Hop) -> None:
     open_gates(mixer, hop, speech)
     if speech > 0:
         plan_lift(mixer, hop)
+        even_out_syllables(mixer, hop)
+        weigh_presence(mixer)
         plan_cut(mixer, hop)
     unmask_consonants(mixer, hop, speech)
 
     presence = min(peak_of(mixer.planned_cut_db) / voicing.cut_db, controls.mixer_lift / FULL_NEED_DB, 1.0)
     for band in range(BANDS):
         cut_db = max(mixer.duck * mixer.planned_cut_db[band], mixer.consonant_cut_db * voicing.consonant_curve[band])
-        lift_db = min(mixer.lift_db + presence * voicing.presence_db[band], controls.mixer_lift)
+        shape_db = voicing.presence_db[band] - mixer.presence_loudness_db + mixer.evening_db
+        lift_db = min(mixer.lift_db + presence * shape_db, controls.mixer_lift)
         mixer.music_db[band] = -cut_db
         mixer.voice_db[band] = mixer.lifted * lift_db
 
