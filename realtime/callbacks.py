@@ -7,9 +7,11 @@ import time
 
 import numpy as np
 
+from talkover.dsp.fastmath import peak_of
 from talkover.dsp.graph import INPUTS, PORTS, Block
+from talkover.dsp.machine import samples_at
 from talkover.dsp.native import Int32, UInt32, entry, kernel
-from talkover.dsp.records import Floats, Integers, Record, floats, integers
+from talkover.dsp.records import Doubles, Floats, Integers, Record, doubles, floats, integers
 from talkover.realtime.handover import Handover, play
 from talkover.realtime.libjack import get_latency_range, port_buffer, read_clock, set_latency_range
 
@@ -17,6 +19,7 @@ CLOCK = time.CLOCK_MONOTONIC
 CAPTURE = 0  # JackCaptureLatency
 TIMED_CYCLES = 1 << 14
 REMEMBERED_ARRIVALS = 256
+SILENT_PEAK = 0.001  # -60 dBFS
 
 
 class Shared(Record):
@@ -31,6 +34,7 @@ class Shared(Record):
     busy_s: float
     cycle_s: Floats = floats(TIMED_CYCLES)  # a ring: how long each of the last cycles took
     clock: Integers = integers(2)  # a timespec
+    sounded_s: Doubles = doubles(len(PORTS) // 2)  # by the clock, when each pair of ports last carried sound
 
     # Written by notifications.
     xruns: int
@@ -47,6 +51,13 @@ def _now_s(shared: Shared) -> float:
     return shared.clock[0] + 1e-9 * shared.clock[1]
 
 
+@kernel
+def _notice_sound(shared: Shared, now_s: float) -> None:
+    for port in range(len(PORTS)):
+        if peak_of(samples_at(shared.block.buffers[port], shared.block.frames)) > SILENT_PEAK:
+            shared.sounded_s[port // 2] = now_s
+
+
 @entry
 def on_process(frames: UInt32, shared: Shared) -> Int32:
     started_s = _now_s(shared)
@@ -56,6 +67,7 @@ def on_process(frames: UInt32, shared: Shared) -> Int32:
         if not shared.block.buffers[port]:  # PipeWire, while it renegotiates
             return 0
     play(shared.handover, shared.block)
+    _notice_sound(shared, started_s)
     took_s = _now_s(shared) - started_s
     shared.cycle_s[shared.cycles % TIMED_CYCLES] = took_s
     shared.busy_s += took_s
@@ -87,7 +99,7 @@ def on_xrun(shared: Shared) -> Int32:
 
 
 @entry
-def on_shutdown(_status: Int32, _reason: int, shared: Shared) -> None:
+def on_shutdown(shared: Shared) -> None:
     shared.shut_down = True
 
 
@@ -108,7 +120,7 @@ CALLBACKS = {
     "jack_set_process_callback": on_process,
     "jack_set_latency_callback": on_latency,
     "jack_set_xrun_callback": on_xrun,
-    "jack_on_info_shutdown": on_shutdown,
+    "jack_on_shutdown": on_shutdown,  # older PipeWires never call the one of jack_on_info_shutdown
     "jack_set_port_registration_callback": on_registration,
     "jack_set_port_connect_callback": on_connection,
 }

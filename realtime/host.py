@@ -1,5 +1,9 @@
-"""One JACK client with an engine in it, for as long as its server lives. Python side; one thread uses it."""
+"""One JACK client with an engine in it, for as long as its server lives. Python side.
 
+Any call but `set` may wait for the server, so one thread makes them all. `set` is for any thread.
+"""
+
+import threading
 import time
 from collections.abc import Mapping
 from typing import Self
@@ -13,27 +17,34 @@ from talkover.dsp.parameters import FADER_OFF_DB
 from talkover.dsp.records import address_of, allocate
 from talkover.realtime import libjack
 from talkover.realtime.callbacks import CALLBACKS, REMEMBERED_ARRIVALS, Shared
+from talkover.realtime.libraries import libraries_to_try
 
 FADE_OUT_S = 0.06
 
 
-def compile_host() -> None:
-    """Compile or load all that a host will run, so that none of it waits until we are in a graph."""
-    libjack.jack_module()
-    for native in (*entries(), *CALLBACKS.values()):
+def compile_host(server: str | None = None) -> None:
+    """Compile or load all that can be before there is a server. The callbacks need to know which libjack is ours."""
+    natives, (library, *others) = [*entries(), libjack.ignore_message], libraries_to_try(server)
+    if not others:
+        libjack.adopt(library)
+        natives += CALLBACKS.values()
+    for native in natives:
         _ = native.address
 
 
 class Host:
+    """`values` may be live: it is read again just before the first cycle."""
+
     def __init__(self, name: str, values: Mapping[str, Value], server: str | None = None) -> None:
-        compile_host()
+        compile_host(server)
         self.client = libjack.open_client(name, server)
         self.shared = allocate(Shared)
         self._values = dict(values)
+        self._setting = threading.Lock()  # so that an engine on its way in misses no change
         self._leaving: Engine | None = None
         self._seen_arrivals = 0
         try:
-            self._join_graph()
+            self._join_graph(values)
         except libjack.jack_module().JackError as error:
             self.client.close()
             raise libjack.NoServerError(f"the JACK server refused us ({error}); restart it") from error
@@ -41,8 +52,10 @@ class Host:
             self.client.close()
             raise
 
-    def _join_graph(self) -> None:
+    def _join_graph(self, values: Mapping[str, Value]) -> None:
         client, shared = self.client, self.shared
+        for callback in CALLBACKS.values():
+            _ = callback.address
         self.engine = self._new_engine()
         shared.handover.process, shared.handover.playing = process.address, address_of(self.engine.graph)
         shared.latency_samples = self.engine.latency_samples
@@ -53,21 +66,24 @@ class Host:
         shared.ports[:] = [libjack.pointer_of(port) for port in self.ports.values()]
         for setter, callback in CALLBACKS.items():
             libjack.set_callback(client, setter, callback, shared)
+        self.set(values)
         client.activate()
 
     def _new_engine(self) -> Engine:
         rate_hz = self.client.samplerate
+        engine = Engine(rate_hz, dict(self._values))
         # A rehearsal brings the transforms' code in from disk, which the audio thread must not wait for.
         noise = np.random.default_rng(0).normal(0, 0.1, (rate_hz // 20, 2)).astype(np.float32)
-        Engine(rate_hz, self._values).process(noise, noise)
-        engine = Engine(rate_hz, self._values)
-        self.memory_locked = libjack.lock_memory()
+        Engine(rate_hz, dict(self._values)).process(noise, noise)
+        libjack.lock_memory()
         return engine
 
     def set(self, values: Mapping[str, Value]) -> None:
-        self._values.update(values)
-        for engine in filter(None, (self.engine, self._leaving)):
-            engine.set(values)
+        with self._setting:
+            news = dict(values)
+            self._values.update(news)
+            for engine in filter(None, (self.engine, self._leaving)):
+                engine.set(news)
 
     def follow_server(self) -> None:
         """Call it often. It follows a change of rate, and reports a change of latency."""
@@ -75,7 +91,10 @@ class Host:
         if not handover.arriving:
             self._leaving = None
             if self.client.samplerate not in (0, self.engine.rate_hz):
-                self._leaving, self.engine = self.engine, self._new_engine()
+                engine = self._new_engine()
+                with self._setting:
+                    engine.set(self._values)
+                    self._leaving, self.engine = self.engine, engine
                 handover.arriving = address_of(self.engine.graph)
         if self.shared.latency_samples != self.engine.latency_samples:
             self.shared.latency_samples = self.engine.latency_samples
@@ -91,7 +110,7 @@ class Host:
     def close(self) -> None:
         if not self.shared.shut_down:
             self.set({"out.gain": FADER_OFF_DB})
-            time.sleep(FADE_OUT_S + 2 * self.client.blocksize / self.engine.rate_hz)
+            time.sleep(FADE_OUT_S + 2 * self.shared.block.frames / self.engine.rate_hz)
         self.client.close()
 
     def __enter__(self) -> Self:

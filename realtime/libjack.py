@@ -1,9 +1,12 @@
 """libjack: JACK-Client's view of it, and by ctypes what that lacks, which is native callbacks and latency.
 
-All of the host's cffi and ctypes is here. Nothing here runs on the audio thread but the `external` functions.
+Nothing here runs on the audio thread but the `external` functions.
 """
 
+import contextlib
 import ctypes
+import ctypes.util
+import os
 from functools import cache
 from typing import Any
 
@@ -13,13 +16,19 @@ from talkover.dsp.errors import TalkoverError
 from talkover.dsp.machine import external, link
 from talkover.dsp.native import Entry, entry
 from talkover.dsp.records import Record, address_of
+from talkover.realtime.libraries import Library, installed_libraries, libraries_to_try, why_no_server
 
 port_buffer = external("jack_port_get_buffer", types.int64(types.int64, types.uint32))
 get_latency_range = external("jack_port_get_latency_range", types.void(types.int64, types.int32, types.voidptr))
 set_latency_range = external("jack_port_set_latency_range", types.void(types.int64, types.int32, types.voidptr))
 read_clock = external("clock_gettime", types.int32(types.int32, types.voidptr))  # the vDSO's: no system call
+link("clock_gettime", ctypes.CDLL(None))
 
 _MCL_CURRENT, _MCL_ONFAULT = 1, 4
+_MOST_CHANNELS = 64
+
+# The first library that finds a server is ours for good: a station must wait for its jackd, not move to the desktop.
+_joined: list[Library] = []
 
 
 class NoServerError(TalkoverError):
@@ -37,36 +46,59 @@ def ignore_message(_text: int) -> None:
 
 @cache
 def jack_module() -> Any:
-    """Loads libjack. Call it before compiling a kernel that uses JACK."""
+    """JACK-Client. It asks ctypes for the library as it is imported, and PipeWire's is not where ctypes looks."""
+    first = installed_libraries()[0]
+    find_library, ctypes.util.find_library = ctypes.util.find_library, lambda name: first.path
     try:
         import jack
-    except OSError as error:
-        raise TalkoverError("libjack is not installed; on Debian, run: sudo apt install jackd2") from error
-    library = ctypes.CDLL(jack._libname)
-    for name in ("jack_port_get_buffer", "jack_port_get_latency_range", "jack_port_set_latency_range"):
-        link(name, library)
-    link("clock_gettime", ctypes.CDLL(None))
+    finally:
+        ctypes.util.find_library = find_library
     return jack
 
 
 def _call(function: str, *pointers: int) -> int:
-    return int(ctypes.CDLL(jack_module()._libname)[function](*map(ctypes.c_void_p, pointers)))
+    return int(_joined[0].functions[function](*map(ctypes.c_void_p, pointers)))
 
 
 def pointer_of(client_or_port: Any) -> int:
     return int(jack_module()._ffi.cast("uintptr_t", client_or_port._ptr))
 
 
+def joined_library() -> Library:
+    """After `open_client`."""
+    return _joined[0]
+
+
+@cache
+def _prepared(library: Library) -> Any:
+    for setter in ("jack_set_error_function", "jack_set_info_function"):
+        library.functions[setter](ctypes.c_void_p(ignore_message.address))
+    if library.is_pipewire:
+        # Otherwise it skips any cycle that falls during a notification. Ours share nothing that needs its lock.
+        chosen = os.environ.get("PIPEWIRE_PROPS", "").strip().removeprefix("{").removesuffix("}")
+        os.environ["PIPEWIRE_PROPS"] = f"{{ jack.locked-process = false {chosen} }}"
+    return jack_module()._ffi.dlopen(library.path)
+
+
+def adopt(library: Library) -> None:
+    """Kernels that use JACK can be compiled from then on."""
+    if not _joined:
+        _joined.append(library)
+        for function in ("jack_port_get_buffer", "jack_port_get_latency_range", "jack_port_set_latency_range"):
+            link(function, library.functions)
+
+
 def open_client(name: str, server: str | None = None) -> Any:
-    """A `jack.Client` with exactly this name, on a server that is already running."""
+    """A `jack.Client` with exactly this name, on a server that is already running. It blocks while the server hangs."""
     jack = jack_module()
-    _call("jack_set_error_function", ignore_message.address)
-    _call("jack_set_info_function", ignore_message.address)
-    try:
-        client = jack.Client(name, no_start_server=True, servername=server)
-    except jack.JackOpenError as error:
-        advice = "start one (jackd -d alsa, or pw-jack for PipeWire), or try talkover demo"
-        raise NoServerError(f"no JACK server is running; {advice}") from error
+    for library in _joined or libraries_to_try(server):
+        jack._lib = _prepared(library)
+        with contextlib.suppress(jack.JackOpenError):
+            client = jack.Client(name, no_start_server=True, servername=server)
+            break
+    else:
+        raise NoServerError(why_no_server(_joined[0] if _joined else None))
+    adopt(library)
     # jackd renames a second client. PipeWire lets it be, and renames its ports later.
     if client.name != name or any(port.name.startswith(f"{name}:") for port in client.get_ports()):
         client.close()
@@ -85,10 +117,34 @@ def recompute_latencies(client: Any) -> None:
 
 def port_name(client: Any, port_id: int) -> str:
     """Empty if the port has gone."""
+    return _name_of(jack_module()._lib.jack_port_by_id(client._ptr, port_id))
+
+
+def _name_of(port: Any) -> str:
     jack = jack_module()
-    port = jack._lib.jack_port_by_id(client._ptr, port_id)
     name = port and jack._lib.jack_port_name(port)
     return str(jack._ffi.string(name).decode(errors="replace")) if name else ""
+
+
+def system_ports(client: Any) -> dict[str, str]:
+    """PipeWire answers to jackd's names for its default devices, but does not list them. Gives the port behind each."""
+    jack, found = jack_module(), {}
+    for kind in ("capture", "playback") if joined_library().is_pipewire else ():
+        for number in range(1, _MOST_CHANNELS):
+            if not (port := jack._lib.jack_port_by_name(client._ptr, f"system:{kind}_{number}".encode())):
+                break
+            found[f"system:{kind}_{number}"] = _name_of(port)
+    return found
+
+
+def audio_thread_priority(client: Any) -> int:
+    """Of an active client; 0 unless it runs in real time."""
+    thread_of = joined_library().functions["jack_client_thread_id"]
+    thread_of.restype = ctypes.c_void_p
+    policy, priority = ctypes.c_int(), ctypes.c_int()
+    if thread := thread_of(ctypes.c_void_p(pointer_of(client))):
+        ctypes.CDLL(None).pthread_getschedparam(ctypes.c_void_p(thread), ctypes.byref(policy), ctypes.byref(priority))
+    return priority.value
 
 
 def lock_memory() -> bool:

@@ -4,10 +4,13 @@ A wish is granted once each time that its port appears, so a link that the user 
 user makes comes back after its device or the server does.
 """
 
+import contextlib
 import logging
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 from talkover.realtime import libjack
+from talkover.realtime.desktop import is_desktop_port
 from talkover.realtime.host import Host
 from talkover.realtime.wishes import Link, Wish
 
@@ -18,43 +21,74 @@ GRACE_S = 1.0  # links vanish a moment before their device or server does, which
 HEAD_START_S = 0.4  # for a program that makes its own links, and fails if they are there already
 
 
+def foreign_ports(client: Any) -> dict[str, Any]:
+    """Other clients' audio ports, by name. A name that is not UTF-8 must not hide the rest."""
+    ports = {}
+    for port in client.get_ports(is_audio=True):
+        with contextlib.suppress(UnicodeError):
+            if not client.owns(port):
+                ports[port.name] = port
+    return ports
+
+
+def system_aliases(client: Any, earlier: Mapping[str, str]) -> dict[str, str]:
+    """While the default device is a Talkover's own, `system` stays the one before it: the sound would go round."""
+    return {
+        alias: earlier.get(alias, "") if is_desktop_port(name) else name
+        for alias, name in libjack.system_ports(client).items()
+    }
+
+
+def links_for(wish: Wish, ports: Mapping[str, Any], aliases: Mapping[str, str]) -> set[Link]:
+    real = {name: name for name in ports}
+    if wish.pattern.startswith("system"):
+        real |= {alias: name for alias, name in aliases.items() if name in ports}
+    facing = (name for name in real if ports[real[name]].is_output == wish.feeds_us)
+    return {Link(ours, real[theirs]) for ours, theirs in wish.links(facing)}
+
+
 class Patchbay:
+    """Any thread may replace `wishes` or copy `patched`."""
+
     def __init__(self, wishes: Sequence[Wish]) -> None:
         self.wishes = wishes
-        self._patched: dict[Link, bool] = {}  # the user's own links, and whether each leads to a device
+        self.patched: dict[Link, bool] = {}  # the user's own links, and whether each leads to a device
         self._made: set[Link] = set()  # those that have stood since their port appeared
         self._granted: set[Link] = set()
         self._odd_since_s: dict[Link, float] = {}
         self._unmet: set[Wish] = set()
-        self._seen_changes, self._due_s = -1, 0.0
+        self._aliases: dict[str, str] = {}
+        self._seen: object = None
+        self._due_s = 0.0
 
     def start_over(self) -> None:
         """On a new server."""
         self._made.clear()
         self._odd_since_s.clear()
-        self._seen_changes = -1
+        self._seen = None
 
     def keep(self, host: Host, now_s: float) -> None:
         """Call it often. It costs nothing while the graph is at rest."""
-        changes = int(host.shared.graph_changes)
-        if changes != self._seen_changes or (self._odd_since_s and now_s >= self._due_s):
-            self._seen_changes, self._due_s = changes, now_s + REVIEW_S
+        self._aliases = system_aliases(host.client, self._aliases)
+        scene = (int(host.shared.graph_changes), self.wishes, self._aliases)
+        if scene != self._seen or (self._odd_since_s and now_s >= self._due_s):
             self._review(host, now_s)
+            self._seen, self._due_s = scene, now_s + REVIEW_S  # a review that a vanishing port upsets is made again
 
     def _review(self, host: Host, now_s: float) -> None:
         arrived = host.take_arrivals()
-        ports = {port.name: port for port in host.client.get_ports(is_audio=True) if not host.client.owns(port)}
+        ports = foreign_ports(host.client)
         standing = {Link(name, peer.name) for name, port in host.ports.items() for peer in port.connections}
-        wished = self._wished({name: port.is_output for name, port in ports.items()})
+        wished = self._wished(ports)
 
-        for link in (self._granted - wished) & standing:  # a left port came first, and was taken for mono
+        for link in (self._granted - wished) & standing:  # a wish was dropped, or now means other ports
             self._switch(host, link, connected=False)
-        for link in standing - wished - self._granted - self._patched.keys():
+        for link in standing - wished - self._granted - self.patched.keys():
             log.info("keeping %s and %s connected", *link)
-            self._patched[link] = link.theirs in ports and ports[link.theirs].is_physical
+            self.patched[link] = link.theirs in ports and ports[link.theirs].is_physical
         self._granted = wished
 
-        missing = (wished | self._patched.keys()) - standing
+        missing = (wished | self.patched.keys()) - standing
         self._made = standing | (self._made & missing)
         waited = {link: now_s - self._odd_since_s.get(link, now_s) for link in missing}
         self._odd_since_s = {}
@@ -62,26 +96,23 @@ class Patchbay:
             if not self._settle(host, link, link.theirs in ports, link.theirs in arrived, waited[link]):
                 self._odd_since_s[link] = now_s - waited[link]
 
-    def _wished(self, is_output: dict[str, bool]) -> set[Link]:
-        links = {
-            wish: set(wish.links(port for port, output in is_output.items() if output == wish.feeds_us))
-            for wish in self.wishes
-        }
-        unmet = {wish for wish in self.wishes if not links[wish]}
+    def _wished(self, ports: Mapping[str, Any]) -> set[Link]:
+        links = {wish: links_for(wish, ports, self._aliases) for wish in self.wishes}
+        unmet = {wish for wish in links if not links[wish] and not is_desktop_port(wish.pattern)}
         for wish in unmet - self._unmet:
-            log.warning("no port matches %s=%s yet; jack_lsp lists them", wish.end, wish.pattern)
+            log.warning("no port matches %s=%s yet; talkover doctor lists them", wish.end, wish.pattern)
         self._unmet = unmet
         return set().union(*links.values())
 
     def _settle(self, host: Host, link: Link, present: bool, arrived: bool, waited_s: float) -> bool:
         """Deal with a link that should stand and does not. False if it needs another look soon."""
         wished = link in self._granted
-        if (arrived or not present) and (wished or self._patched[link]):
+        if (arrived or not present) and (wished or self.patched[link]):
             self._made.discard(link)
         if link in self._made:  # the user removed it, or its program has quit
             if waited_s >= GRACE_S:
-                self._patched.pop(link, None)
-            return link not in self._patched
+                self.patched.pop(link, None)
+            return link not in self.patched
         if not present:
             return True
         if (wished or waited_s >= HEAD_START_S) and self._switch(host, link, connected=True):

@@ -15,6 +15,11 @@ class Status(NamedTuple):
     period_frames: int
     load_percent: float  # of each period, spent in our callback
     xruns: int
+    uptime_s: int = 0
+    reconnections: int = 0  # to a server
+    in_silent_s: float = 0.0  # by the clock, so these also grow while there is no server
+    mic_silent_s: float = 0.0
+    out_silent_s: float = 0.0
 
 
 class Levels(NamedTuple):

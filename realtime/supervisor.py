@@ -1,13 +1,21 @@
-"""Keeps a host in the graph: waits for a server, and comes back when one returns. Runs in the event loop."""
+"""Keeps a host in the graph: waits for a server, and comes back when one returns.
+
+A call into libjack waits for as long as the server hangs, so a thread of our own makes them all. The event loop only
+reads what that thread and the audio thread leave behind.
+"""
 
 import asyncio
 import logging
+import threading
 import time
 from collections.abc import Sequence
+from concurrent.futures import Future
 
 from talkover.dsp.errors import TalkoverError
+from talkover.realtime.desktop import DesktopDevices
 from talkover.realtime.host import Host
-from talkover.realtime.libjack import NameTakenError, NoServerError, jack_module
+from talkover.realtime.libjack import NameTakenError, NoServerError, jack_module, joined_library
+from talkover.realtime.logbook import Logbook
 from talkover.realtime.patchbay import Patchbay
 from talkover.realtime.readings import Levels, Status, levels_of
 from talkover.realtime.settings import Settings
@@ -18,72 +26,107 @@ log = logging.getLogger(__name__)
 POLL_S = 0.1
 RETRY_S = 0.25
 NAME_PATIENCE_S = 1.0  # a server takes a moment to forget a client that was killed
-LOAD_MEMORY_S = 0.5
+STALL_S = 8.0  # with no cycle for this long, the server has lost us without saying so
+LEAVING_S = 2.0
 
 
 class Supervisor:
-    def __init__(self, name: str, settings: Settings, wishes: Sequence[Wish] = ()) -> None:
+    def __init__(self, name: str, settings: Settings, wishes: Sequence[Wish] = (), desktop: bool = False) -> None:
         self.name, self.settings, self.patchbay = name, settings, Patchbay(wishes)
         self.host: Host | None = None
-        self._joins = self._earlier_xruns = 0
-        self._load_percent = self._busy_s = self._measured_s = 0.0
-        self._complaint = ""
-        settings.listeners.append(lambda values, _source: self.host.set(values) if self.host else None)
+        self.complaint = ""
+        self.pulse = 0  # grows while audio flows, or while we are able to look for a server
+        self._desktop, self._devices = desktop, DesktopDevices(name)
+        self._logbook, self._stopping = Logbook(), threading.Event()
+        settings.listeners.append(lambda values, _source: host.set(values) if (host := self.host) else None)
 
     def status(self) -> Status:
-        if not self.host:
-            return Status(0, 0, 0.0, self._earlier_xruns)
-        shared = self.host.shared
-        xruns = self._earlier_xruns + int(shared.xruns)
-        return Status(self.host.engine.rate_hz, int(shared.block.frames), self._load_percent, xruns)
+        return self._logbook.status(self.host)
 
     def levels(self) -> Levels:
-        return levels_of(self.host.engine.graph.meters) if self.host else Levels()
+        host = self.host
+        return levels_of(host.engine.graph.meters) if host and not self._logbook.stalled else Levels()
 
     async def keep_on_air(self) -> None:
-        while True:
-            with await self._join() as self.host:
-                while not self.host.shared.shut_down:
-                    self._tend(self.host)
-                    await asyncio.sleep(POLL_S)
-                self._earlier_xruns += int(self.host.shared.xruns)
-            self.host = None
-            log.warning("the JACK server has stopped")
+        ended: Future[None] = Future()
+        threading.Thread(target=self._run, args=(ended,), name="supervisor", daemon=True).start()
+        ending = asyncio.wrap_future(ended)
+        try:
+            await asyncio.shield(ending)
+        finally:
+            self._stopping.set()
+            if (await asyncio.wait([ending], timeout=LEAVING_S))[1]:
+                log.warning("the server does not answer; leaving without it")
 
-    async def _join(self) -> Host:
+    def _run(self, ended: Future[None]) -> None:
+        try:
+            while host := self._join():
+                try:
+                    self._stay(host)
+                finally:
+                    self._leave(host)
+            ended.set_result(None)
+        except Exception as error:
+            ended.set_exception(error)
+
+    def _join(self) -> Host | None:
         """Only a first start gives up. After that somebody relies on us, and whatever is wrong may pass."""
         patience_s = NAME_PATIENCE_S
-        while True:
+        while not self._stopping.is_set():
             try:
-                host = Host(self.name, self.settings.values)
-                break
-            except TalkoverError as error:
-                if self._joins or isinstance(error, NoServerError):
+                return Host(self.name, self.settings.values)
+            except Exception as error:
+                if self._logbook.joins or isinstance(error, NoServerError):
                     self._complain(f"waiting: {error}")
                 elif isinstance(error, NameTakenError) and patience_s > 0:
                     patience_s -= RETRY_S
                 else:
                     raise
-            await asyncio.sleep(RETRY_S)
-        self._joins += 1
-        self._complaint, self._busy_s, self._measured_s = "", 0.0, time.monotonic()
+            self.pulse += 1
+            self._stopping.wait(RETRY_S)
+        return None
+
+    def _stay(self, host: Host) -> None:
+        self._logbook.begin()
+        self.host, self.complaint = host, ""
+        host.set(self.settings.values)
         self.patchbay.start_over()
-        log.info("on air as %s, at %d Hz and %d frames", self.name, host.engine.rate_hz, host.client.blocksize)
-        return host
+        kind, rate_hz, frames = joined_library().server_kind, host.engine.rate_hz, host.client.blocksize
+        log.info("on air as %s, at %d Hz and %d frames, in %s", self.name, rate_hz, frames, kind)
+        if self._desktop and not joined_library().is_pipewire:
+            log.warning("--desktop needs PipeWire, and this server is a jackd; going on without its devices")
+        still_s = 0.0  # counted in polls: the clock would also count a suspend
+        while not host.shared.shut_down and still_s < STALL_S:
+            self._tend(host)
+            if self._stopping.wait(POLL_S):
+                return
+            if self._logbook.review(host):
+                still_s, self.pulse = 0.0, self.pulse + 1
+            else:
+                still_s += POLL_S
+        self._complain(f"the {kind} server has stopped" + ("" if host.shared.shut_down else " calling us"))
 
     def _tend(self, host: Host) -> None:
-        now_s = time.monotonic()
         try:
             host.follow_server()
-            self.patchbay.keep(host, now_s)
+        except TalkoverError as error:  # a rate that we cannot take; the sound goes on, with its timing off
+            self._complain(str(error))
+        try:
+            self.patchbay.keep(host, time.monotonic())
+            if self._desktop and joined_library().is_pipewire:
+                self._devices.offer(time.monotonic())
         except (TalkoverError, jack_module().JackError, UnicodeError) as error:
             self._complain(str(error))
-        if now_s - self._measured_s >= LOAD_MEMORY_S:
-            busy_s = float(host.shared.busy_s)
-            self._load_percent = 100 * (busy_s - self._busy_s) / (now_s - self._measured_s)
-            self._busy_s, self._measured_s = busy_s, now_s
+        except Exception as error:
+            self._complain(f"a fault beside the audio: {error!r}")
+
+    def _leave(self, host: Host) -> None:
+        self.host = None
+        self._logbook.end(host)
+        host.close()
+        self._devices.remove()
 
     def _complain(self, complaint: str) -> None:
-        if complaint != self._complaint:
+        if complaint != self.complaint:
             log.warning("%s", complaint)
-        self._complaint = complaint
+        self.complaint = complaint

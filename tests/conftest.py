@@ -1,8 +1,16 @@
 import pytest
 
+from talkover.tools.rig.server import PrivateServer
+
 
 @pytest.fixture(autouse=True)
 def private_home(tmp_path, monkeypatch):
     """No test sees or changes the user's presets and state. The cache of compiled code is shared."""
     for name in ("CONFIG", "STATE", "DATA"):
         monkeypatch.setenv(f"XDG_{name}_HOME", str(tmp_path / name.lower()))
+
+
+@pytest.fixture
+def server():
+    with PrivateServer() as server:
+        yield server

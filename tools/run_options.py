@@ -30,6 +30,8 @@ class RunOptions:
         list[str] | None,
         _flag("Keep in, mic or out (or one port, such as in_L) connected to a port, client or pattern.", "OURS=THEIRS"),
     ] = None
+    desktop: Annotated[bool, _flag("On PipeWire, offer a sink for music and a source for OBS or a call.")] = False
+    remember: Annotated[bool, _flag("Save the settings as they change, and start from them next time.")] = False
     osc_port: Annotated[int, _flag("UDP port for OSC; 0 takes a free one.", "N")] = 8000
     reply_port: Annotated[int | None, _flag("Send OSC replies to this port of the sender.", "N")] = None
     web_port: Annotated[int, _flag("TCP port of the control page; 0 takes a free one.", "N")] = 8080
@@ -41,7 +43,8 @@ class RunOptions:
 
     def __post_init__(self) -> None:
         name = self.name
-        if not name.isprintable() or not 0 < len(name.encode()) <= LONGEST_NAME_BYTES or {":", "/"} & set(name):
+        sized = name.isprintable() and name.strip(". ") and len(name.encode()) <= LONGEST_NAME_BYTES
+        if not sized or {":", "/"} & set(name):
             raise TalkoverError(f"--name takes 1 to {LONGEST_NAME_BYTES} letters, with no colon or slash")
         for key, lowest in (("osc_port", 0), ("web_port", 0), ("reply_port", 1)):
             if (port := getattr(self, key)) is not None and not lowest <= port <= HIGHEST_PORT:

@@ -19,12 +19,6 @@ from talkover.tools.rig.server import PrivateServer, wait_until
 from talkover.tools.rig.tape import Tape
 
 
-@pytest.fixture
-def server():
-    with PrivateServer() as server:
-        yield server
-
-
 def noise(frames):
     return np.random.default_rng(0).uniform(-0.5, 0.5, (frames, 2)).astype(np.float32)
 
@@ -139,7 +133,9 @@ def test_a_port_in_use_gets_one_line():
 
 
 def test_no_libjack_gets_one_line(tmp_path):
-    (tmp_path / "sitecustomize.py").write_text("import ctypes.util\nctypes.util.find_library = lambda name: None\n")
+    hiding = "import ctypes.util\nctypes.util.find_library = lambda name: None\n"
+    hiding += "from talkover.realtime import libraries\nlibraries.PREFIXES = ()\n"
+    (tmp_path / "sitecustomize.py").write_text(hiding)
     environment = os.environ | {"PYTHONPATH": f"{tmp_path}:{os.environ.get('PYTHONPATH', tmp_path)}"}
     assert "apt install" in refusal("run", *PORTS_OF_A_TEST, env=environment)
 

@@ -10,6 +10,7 @@ from command import PATIENCE_S, TALKOVER
 from pythonosc.osc_message import OscMessage
 from pythonosc.osc_message_builder import OscMessageBuilder
 
+from talkover.realtime.readings import Status
 from talkover.tools.rig.server import end_with_parent, wait_until
 
 PORTS_OF_A_TEST = ("--osc-port", "0", "--web-port", "0")
@@ -98,6 +99,9 @@ class OscApp:
     def ask(self, address):
         self.send(address)
         return self.expect(address)
+
+    def status(self):
+        return Status(*self.ask("/status"))
 
 
 def jack_tool(environment, *words):

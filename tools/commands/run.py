@@ -16,8 +16,10 @@ def run(options: RunOptions) -> None:
     # Until the event loop takes over there is nothing to tidy, and LLVM would swallow an exception.
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda *_: os._exit(0))
+    signal.signal(signal.SIGHUP, signal.SIG_IGN)
 
     from talkover.tools.live import run_live
 
     show_compiling()
     run_live(options)
+    os._exit(0)  # Python's own tidying would wait for a server that hangs

@@ -9,8 +9,8 @@ import socket
 import subprocess
 import tempfile
 import time
-from collections.abc import Callable, Iterator
-from typing import Self
+from collections.abc import Callable, Iterator, Mapping
+from typing import IO, Self
 
 from talkover.dsp.errors import TalkoverError
 
@@ -34,6 +34,32 @@ def wait_until(condition: Callable[[], object], what: str, patience_s: float = P
 def end_with_parent() -> None:
     """A `preexec_fn`: the child is stopped even if we are killed."""
     _prctl(PR_SET_PDEATHSIG, signal.SIGTERM)
+
+
+def launch(command: list[str], log: IO[str], environment: Mapping[str, str] | None = None) -> subprocess.Popen[bytes]:
+    return subprocess.Popen(
+        command,
+        stdin=subprocess.DEVNULL,
+        stdout=log,
+        stderr=log,
+        env=environment,
+        start_new_session=True,  # Ctrl-C must reach its clients first
+        preexec_fn=end_with_parent,
+    )
+
+
+def end(process: subprocess.Popen[bytes], number: int = signal.SIGTERM) -> None:
+    process.send_signal(number)
+    try:
+        process.wait(PATIENCE_S)
+    except subprocess.TimeoutExpired:
+        process.kill()
+        process.wait()
+
+
+def listens(path: str) -> bool:
+    with socket.socket(socket.AF_UNIX) as probe:
+        return probe.connect_ex(path) == 0
 
 
 @contextlib.contextmanager
@@ -77,26 +103,18 @@ class PrivateServer:
 
     def start(self) -> None:
         command = ["jackd", "-n", self.name, *(["--sync", "-t", str(CLIENT_TIMEOUT_MS)] if self._lockstep else [])]
-        self.process = subprocess.Popen(
-            [*command, "-d", "dummy", "-r", str(self.rate_hz), "-p", str(self.period_frames)],
-            stdin=subprocess.DEVNULL,
-            stdout=self._log,
-            stderr=self._log,
-            start_new_session=True,  # Ctrl-C must reach its clients first
-            preexec_fn=end_with_parent,
+        self.process = launch(
+            [*command, "-d", "dummy", "-r", str(self.rate_hz), "-p", str(self.period_frames)], self._log
         )
         wait_until(self._answers, "jackd to start")
 
     def stop(self, number: int = signal.SIGTERM) -> None:
-        self.process.send_signal(number)
-        try:
-            self.process.wait(PATIENCE_S)
-        except subprocess.TimeoutExpired:
-            self.process.kill()
-            self.process.wait()
+        end(self.process, number)
 
     def _answers(self) -> bool:
         if self.process.poll() is not None:
             self._log.seek(0)
             raise TalkoverError(f"jackd did not start: {' '.join(self._log.read().splitlines()[-2:])}")
-        return subprocess.run(["jack_lsp"], env=self.environment, capture_output=True, check=False).returncode == 0
+        return listens(
+            f"/dev/shm/jack_{self.name}_{os.getuid()}_0"
+        )  # libjack serves one server a process, so not by it

@@ -73,7 +73,6 @@ class Tape:
         self._target = np.full((recorded_tracks, len(audio)), 0, np.float32)  # unlike zeros, this maps the pages
         self.transport = allocate(Transport)
         self.transport.length, self.transport.looping, self.transport.cycle_start = len(audio), looping, STOPPED
-        libjack.jack_module()
         with contextlib.ExitStack() as clients:
             self.player, self.recorder = (
                 clients.enter_context(contextlib.closing(libjack.open_client(name, server)))

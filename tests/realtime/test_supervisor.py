@@ -1,0 +1,62 @@
+"""What a station's monitoring and systemd see of a run, in good times and bad."""
+
+import contextlib
+import os
+import signal
+import socket
+
+import numpy as np
+from live import OscApp, Running
+
+from talkover.tools.rig.server import wait_until
+from talkover.tools.rig.tape import Tape
+
+
+@contextlib.contextmanager
+def hung(server):
+    server.process.send_signal(signal.SIGSTOP)
+    try:
+        yield
+    finally:
+        server.process.send_signal(signal.SIGCONT)
+
+
+def test_status_tells_how_long_each_end_has_been_silent(server):
+    with Running(server.environment, "--connect", "in=player") as talkover, OscApp(talkover.osc_port) as app:
+        with Tape(np.full((64, 2), 0.1, np.float32), 0, server.name, looping=True) as tape:
+            tape.roll()
+            wait_until(lambda: app.status().out_silent_s < 0.1, "sound")
+            app.send("/out/gain", -80)
+            wait_until(lambda: (now := app.status()).out_silent_s > 0.5 > now.in_silent_s, "dead air")
+            status = app.status()
+            assert status.mic_silent_s >= status.uptime_s
+        server.stop()
+        wait_until(lambda: (now := app.status()).in_silent_s > 0.5 and now.rate_hz == 0, "silence with no server")
+        server.start()
+        wait_until(lambda: app.status().reconnections == 1, "the reconnection")
+
+
+def test_a_hung_server_starves_the_watchdog_but_stops_neither_osc_nor_sigterm(server):
+    with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as systemd:
+        systemd.bind(f"\0talkover-test-{os.getpid()}")
+        systemd.settimeout(30)
+        service = {"NOTIFY_SOCKET": f"@talkover-test-{os.getpid()}", "WATCHDOG_USEC": "400000"}
+
+        def wait_for(message):
+            while systemd.recv(4096) != message:
+                pass
+
+        with Running(server.environment | service) as talkover, OscApp(talkover.osc_port) as app:
+            for message in (b"READY=1", b"WATCHDOG=1", b"WATCHDOG=1"):
+                wait_for(message)
+            with hung(server):
+                wait_for(b"STATUS=no audio")
+                app.send("/engine/latency", "frame")  # which has to be told to the server
+                uptime_s = app.status().uptime_s
+                wait_until(lambda: app.status().uptime_s > uptime_s + 1, "several feeding times")
+                systemd.setblocking(False)
+                with contextlib.suppress(BlockingIOError):
+                    raise AssertionError(systemd.recv(4096))
+                talkover.process.terminate()
+                assert talkover.process.wait(30) == 0
+                assert "does not answer" in talkover.log

@@ -1,0 +1,102 @@
+"""Starting from saved state, and reloading."""
+
+import itertools
+import signal
+
+import pytest
+from live import OscApp, Running, connections, jack_tool
+
+from talkover.realtime.state import StateFile
+from talkover.tools.chain import Chain
+from talkover.tools.plan import Plan
+from talkover.tools.rig.server import wait_until
+from talkover.tools.run_options import RunOptions
+
+
+@pytest.fixture
+def start(monkeypatch):
+    """Each start follows a clean stop of the one before."""
+    monkeypatch.setattr(StateFile, "claim", lambda _: None)
+    chains = []
+
+    def start(**flags):
+        if chains:
+            chains[-1].saver.save_now()
+        chains.append(Chain(Plan(RunOptions.from_flags({"remember": True, **flags}))))
+        return chains[-1].settings
+
+    return start
+
+
+def test_a_live_change_outlives_the_same_flags_but_not_an_edit_to_them(start):
+    start(set=["mixer.clarity=12"]).change({"mixer.clarity": 15.0, "mixer.depth": 5.0})
+    assert start(set=["mixer.clarity=12"]).values["mixer.clarity"] == 15
+    values = start(set=["mixer.clarity=3"]).values
+    assert (values["mixer.clarity"], values["mixer.depth"]) == (3, 5)
+
+
+def test_naming_another_preset_loads_it_and_leaves_the_microphone_muted(start):
+    start().change({"mic.mute": True})
+    settings = start(preset="formant")
+    assert (settings.preset, settings.values["mixer.method"], settings.values["mic.mute"]) == (
+        "formant",
+        "formant",
+        True,
+    )
+
+
+def test_saving_over_the_starting_preset_does_not_undo_later_moves(start):
+    start().save_preset("night")
+    settings = start(preset="night")
+    settings.change({"mixer.clarity": 3.0})
+    settings.save_preset("night")
+    settings.change({"mixer.clarity": 4.0})
+    assert start(preset="night").values["mixer.clarity"] == 4
+
+
+def test_nothing_is_remembered_unless_asked(start):
+    start().change({"mixer.clarity": 3.0})
+    start()
+    assert Chain(Plan(RunOptions())).settings.values["mixer.clarity"] != 3
+
+
+def test_two_chains_keep_their_own_settings_and_links_through_a_kill_and_a_stop(server):
+    with (
+        Running(server.environment, "--remember", "--name", "one") as one,
+        Running(server.environment, "--remember", "--name", "two") as two,
+    ):
+        jack_tool(server.environment, "jack_connect", "system:capture_1", "one:mic_L")
+        one.oscsend("/mixer/clarity", "f", 3)
+        file = StateFile("one")
+        wait_until(lambda: (state := file.read()) and state.links and state.values["mixer.clarity"] == 3, "the save")
+        one.process.kill()
+        with OscApp(two.osc_port) as app:
+            app.send("/mixer/clarity", 17)
+            assert app.ask("/mixer/clarity") == [17]
+    assert StateFile("two").read().values["mixer.clarity"] == 17
+    with Running(server.environment, "--remember", "--name", "one") as one, OscApp(one.osc_port) as app:
+        one.wait_for_log("connected mic_L and system:capture_1")
+        assert app.ask("/mixer/clarity") == [3]
+
+
+def test_sighup_applies_edits_and_a_bad_one_changes_nothing(server, tmp_path):
+    config, preset, count = tmp_path / "studio.toml", tmp_path / "night.toml", itertools.count(1)
+    config.write_text('preset = "night.toml"\nconnect = ["mic_L=system:capture_1"]')
+    preset.write_text("mixer.clarity = 5")
+    with Running(server.environment, "--config", config) as talkover, OscApp(talkover.osc_port) as app:
+
+        def reload():
+            talkover.process.send_signal(signal.SIGHUP)
+            return talkover.wait_for_log(".*reloaded.*", next(count))[-1]
+
+        talkover.wait_for_log("connected mic_L")
+        app.send("/mixer/depth", 7)
+        config.write_text('preset = "night.toml"\nconnect = ["mic_L=system:capture_2"]\nreply-port = 9000')
+        preset.write_text("mixer.clarity = 500")
+        assert "nothing has changed" in reload()
+        assert app.ask("/mixer/clarity") == [5]
+        assert connections(server.environment, "talkover:mic_L") == ["system:capture_1"]
+        preset.write_text("mixer.clarity = 15")
+        assert "reply-port needs a restart" in reload()
+        assert (app.ask("/mixer/clarity"), app.ask("/mixer/depth")) == ([15], [7])
+        wait_until(lambda: connections(server.environment, "talkover:mic_L") == ["system:capture_2"], "the new link")

@@ -1,0 +1,61 @@
+"""One running chain's settings and connections: where they start from, how they are saved, and how they reload."""
+
+import contextlib
+import logging
+from collections.abc import Hashable, Mapping
+from dataclasses import asdict, replace
+
+from talkover.dsp.errors import TalkoverError
+from talkover.dsp.parameter import Value
+from talkover.realtime.saver import Saver
+from talkover.realtime.settings import Settings
+from talkover.realtime.state import State, StateFile
+from talkover.realtime.supervisor import Supervisor
+from talkover.tools.plan import Plan
+from talkover.tools.run_options import RunOptions, spelled
+
+log = logging.getLogger(__name__)
+
+RELOADED = ("preset", "set", "connect")
+
+
+class Chain:
+    def __init__(self, plan: Plan) -> None:
+        self._options, self._plan, self._asked = plan.options, plan, plan.asked
+        self.saver: Saver | None = None
+        saved = None
+        if plan.options.remember:
+            file = StateFile(plan.options.name)
+            file.claim()
+            if saved := file.read():
+                log.info("starting from the settings in %s", file.path)
+            self.saver = Saver(file, saved, self._state)
+        start = plan.over(saved.values, saved.preset, saved.asked) if saved else (plan.values, plan.preset_name)
+        self.settings = Settings(*start)
+        self.settings.listeners.append(self._notice_saved_preset)
+        self.supervisor = Supervisor(plan.options.name, self.settings, plan.wishes, plan.options.desktop)
+        self.supervisor.patchbay.patched.update(saved.links if saved else {})
+
+    def reload(self) -> None:
+        try:
+            options = RunOptions.from_flags(self._options.flags)
+            plan = Plan(replace(self._options, **{key: getattr(options, key) for key in RELOADED}))
+        except TalkoverError as error:
+            log.warning("not reloaded, and nothing has changed: %s", error)
+            return
+        values, self.settings.preset = plan.over(self.settings.values, self.settings.preset, self._asked)
+        self._plan, self._asked, self.supervisor.patchbay.wishes = plan, plan.asked, plan.wishes
+        self.settings.change(values)
+        running = asdict(plan.options)
+        waiting = ", ".join(spelled(key) for key, value in asdict(options).items() if value != running[key])
+        log.info("reloaded%s", f"; a change of {waiting} needs a restart" if waiting else "")
+
+    def _state(self) -> State:
+        links = self.supervisor.patchbay.patched.copy()
+        return State(dict(self.settings.values), self.settings.preset, links, self._asked)
+
+    def _notice_saved_preset(self, values: Mapping[str, Value], _source: Hashable) -> None:
+        """Saving over the preset that we started from is not an edit, to be applied again at the next start."""
+        if not values and self.settings.preset == self._plan.preset_word:
+            with contextlib.suppress(TalkoverError):
+                self._asked = Plan(self._plan.options).asked

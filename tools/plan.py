@@ -1,0 +1,36 @@
+"""What the options ask of a chain, read and checked whole before any of it is obeyed; and what an edit changes."""
+
+from collections.abc import Mapping
+from pathlib import Path
+
+from talkover.dsp.parameter import Value
+from talkover.presets.library import BUILT_IN_FOLDER, load_preset, preset_paths
+from talkover.realtime.desktop import desktop_wishes
+from talkover.realtime.state import Asked
+from talkover.realtime.wishes import parse_wish
+from talkover.tools.commands.options import assigned_values
+from talkover.tools.run_options import RunOptions
+
+
+class Plan:
+    def __init__(self, options: RunOptions) -> None:
+        self.options = options
+        self.wishes = [parse_wish(text) for text in options.connect or []]
+        self.wishes += desktop_wishes(options.name) if options.desktop else []
+        self._preset, self._assigned = load_preset(options.preset), assigned_values(options.set)
+        self.values = self._preset.over() | self._assigned
+        self.preset_name = Path(options.preset).stem
+
+        named = preset_paths().get(options.preset.strip().lower())
+        self.preset_word = named.stem if named else str(Path(options.preset).absolute())  # means the same anywhere
+        # An upgrade may retune a built-in preset. That is no edit of the user's, and must not undo their settings.
+        written = {} if named and named.parent == BUILT_IN_FOLDER else self._preset.values
+        self.asked = Asked(self.preset_word, {**written, **self._assigned})
+
+    def over(self, values: Mapping[str, Value], preset_name: str, before: Asked) -> tuple[dict[str, Value], str]:
+        """Live values and their preset's name, after the edits since `before`. What was not edited stays."""
+        now = self.asked
+        if now.preset != before.preset:
+            return self._preset.over(values) | self._assigned, self.preset_name
+        edited = {name for name in self.values if now.values.get(name) != before.values.get(name)}
+        return {**values, **{name: self.values[name] for name in edited}}, preset_name
