@@ -1,6 +1,5 @@
 """What each period costs the engine, with no server and no Python between periods."""
 
-import ctypes
 import time
 from collections.abc import Callable, Mapping, Sequence
 
@@ -8,7 +7,7 @@ import numpy as np
 
 from talkover.dsp.engine import Engine
 from talkover.dsp.graph import PORTS, Block, process
-from talkover.dsp.machine import call, link, samples_at
+from talkover.dsp.machine import call, samples_at
 from talkover.dsp.native import entry
 from talkover.dsp.parameter import Value
 from talkover.dsp.records import Floats, Integers, Record, address_of, allocate, integers
@@ -18,8 +17,6 @@ from talkover.realtime.libjack import read_clock
 RATE_HZ, PERIOD_FRAMES = 48000, 128
 ROUNDS = 3
 CLOCK = time.CLOCK_MONOTONIC
-
-link("clock_gettime", ctypes.CDLL(None))
 
 
 class Stopwatch(Record):

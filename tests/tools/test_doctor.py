@@ -1,0 +1,48 @@
+import json
+import os
+import socket
+
+import numpy as np
+import pytest
+from command import succeeds, talkover
+
+from talkover.tools.doctor import speed
+from talkover.tools.doctor.machine import check_governor
+from talkover.tools.doctor.server import Visit
+
+
+def test_it_reports_on_a_real_server_and_each_warning_says_what_to_do(server):
+    with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as taken:
+        taken.bind(("127.0.0.1", 0))
+        words = ("--osc-port", taken.getsockname()[1], "--web-port", 0, "--connect", "in=absent")
+        report = json.loads(succeeds("doctor", "--json", *words, env=server.environment))
+    findings = {finding["topic"]: finding for finding in report}
+    assert {"library", "server", "real time", "memory lock", "CPU governor", "speed"} <= findings.keys()
+    assert (findings["rate"]["found"], findings["sources"]["found"]) == (
+        "48000 Hz",
+        "system:capture_1, system:capture_2",
+    )
+    assert findings["OSC port"]["verdict"] == findings["connection"]["verdict"] == "warn"
+    assert all(finding["advice"] for finding in report if finding["verdict"] != "ok")
+
+
+def test_with_no_server_it_fails_and_still_times_the_preset():
+    environment = os.environ | {"JACK_DEFAULT_SERVER": f"talkover-absent-{os.getpid()}"}
+    done = talkover("doctor", "formant", "--osc-port", 0, "--web-port", 0, env=environment)
+    assert done.returncode == 1
+    assert "no JACK server is running" in done.stdout and "formant takes" in done.stdout
+
+
+@pytest.mark.parametrize(("slowest_s", "late_s", "period"), [(0.001, 0.0, 256), (0.0001, 0.008, 512)])
+def test_a_slow_engine_or_a_late_scheduler_calls_for_a_longer_period(monkeypatch, slowest_s, late_s, period):
+    monkeypatch.setattr(speed, "engine_periods_s", lambda *_: np.array([0.0, slowest_s]))
+    monkeypatch.setattr(speed, "_wakes_late_s", lambda _: late_s)
+    *_, finding = speed.check_speed("broadcast", {}, Visit([], 48000, 128))
+    assert (finding.verdict, finding.advice) == ("warn", f"start jackd with -p {period}")
+
+
+@pytest.mark.parametrize(("governor", "verdict"), [("ondemand", "warn"), ("performance", "ok")])
+def test_a_governor_that_slows_the_clock_is_found(tmp_path, governor, verdict):
+    (tmp_path / "policy0").mkdir()
+    (tmp_path / "policy0/scaling_governor").write_text(f"{governor}\n")
+    assert check_governor(tmp_path).verdict == verdict

@@ -1,0 +1,60 @@
+"""What the machine allows an audio program."""
+
+import errno
+import platform
+import resource
+import socket
+from collections.abc import Iterator
+from pathlib import Path
+
+from talkover.dsp.fft import FFTW_VERSION
+from talkover.realtime.libjack import lock_memory
+from talkover.tools.doctor.finding import Finding
+from talkover.tools.run_options import RunOptions
+
+GOVERNORS = Path("/sys/devices/system/cpu/cpufreq")
+
+
+def limits_advice(limit: str) -> str:
+    return f"add `@audio - {limit}` to /etc/security/limits.d/audio.conf, join the group audio, and log in again"
+
+
+def check_memory_lock() -> Finding:
+    if lock_memory():
+        return Finding("memory lock", "ok", "allowed")
+    allowed_kb = resource.getrlimit(resource.RLIMIT_MEMLOCK)[0] // 1024
+    found = f"only {allowed_kb} kB may be locked, so the engine can be paged out"
+    return Finding("memory lock", "warn", found, limits_advice("memlock unlimited"))
+
+
+def check_governor(policies: Path = GOVERNORS) -> Finding:
+    governors = sorted({path.read_text().strip() for path in policies.glob("policy*/scaling_governor")})
+    if governors in ([], ["performance"]):
+        return Finding(
+            "CPU governor", "ok", "performance" if governors else "none; the clock is not this system's to set"
+        )
+    advice = f"at each boot, run: echo performance | sudo tee {policies}/policy*/scaling_governor"
+    return Finding("CPU governor", "warn", f"{', '.join(governors)}, which slows the clock between periods", advice)
+
+
+def check_transforms() -> Finding:
+    if platform.machine() == "aarch64" and "neon" not in FFTW_VERSION:
+        return Finding("FFTW", "warn", f"{FFTW_VERSION}, without NEON", "run: sudo apt install libfftw3-single3")
+    return Finding("FFTW", "ok", FFTW_VERSION)
+
+
+def check_network_ports(options: RunOptions) -> Iterator[Finding]:
+    for topic, flag, port, kind in (
+        ("OSC port", "--osc-port", options.osc_port, socket.SOCK_DGRAM),
+        ("web port", "--web-port", options.web_port, socket.SOCK_STREAM),
+    ):
+        with socket.socket(socket.AF_INET, kind) as probe:
+            probe.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, kind == socket.SOCK_STREAM)
+            try:
+                probe.bind(("0.0.0.0" if options.lan else "127.0.0.1", port))
+                yield Finding(topic, "ok", f"{port} is free")
+            except OSError as error:
+                taken = error.errno == errno.EADDRINUSE
+                found = f"{port} is in use" if taken else f"{port} cannot be opened ({error.strerror})"
+                advice = f"{'unless this chain is running already, ' if taken else ''}choose another with {flag}"
+                yield Finding(topic, "warn" if taken else "fail", found, advice)

@@ -1,0 +1,114 @@
+"""A short visit to the audio server, as a client with no ports."""
+
+import contextlib
+import os
+import threading
+import time
+from collections.abc import Iterator, Sequence
+from concurrent.futures import Future
+from typing import Any, NamedTuple
+
+from talkover.dsp.errors import TalkoverError
+from talkover.dsp.geometry import HIGHEST_RATE_HZ, LOWEST_RATE_HZ
+from talkover.dsp.native import Int32, UInt32, entry
+from talkover.dsp.records import Record, allocate
+from talkover.realtime import libjack
+from talkover.realtime.desktop import is_desktop_port
+from talkover.realtime.patchbay import foreign_ports, links_for, system_aliases
+from talkover.realtime.wishes import Wish
+from talkover.tools.doctor.finding import Finding
+from talkover.tools.doctor.machine import limits_advice
+
+PATIENCE_S = 10
+LISTENING_S = 0.7  # several of the longest periods; RealtimeKit also takes a moment to raise a thread
+
+
+class Visit(NamedTuple):
+    findings: list[Finding]
+    rate_hz: int = 0
+    period_frames: int = 0
+    priority: int = 0
+    is_pipewire: bool = False
+
+
+class Cycles(Record):
+    counted: int
+
+
+@entry
+def count_cycle(_frames: UInt32, cycles: Cycles) -> Int32:
+    cycles.counted += 1
+    return 0
+
+
+def visit_server(wishes: Sequence[Wish]) -> Visit:
+    """On a thread that can be left behind, because a server that hangs is one of the things to find."""
+    visit: Future[Visit] = Future()
+    _ = count_cycle.address, libjack.ignore_message.address  # compiling is not the server's delay
+
+    def go() -> None:
+        try:
+            visit.set_result(_visit(wishes))
+        except Exception as error:
+            visit.set_exception(error)
+
+    threading.Thread(target=go, daemon=True).start()
+    try:
+        return visit.result(PATIENCE_S)
+    except TalkoverError as error:
+        found, _, advice = str(error).partition("; ")
+        return Visit([Finding("server", "fail", found, advice)])
+    except (TimeoutError, libjack.jack_module().JackError):
+        return Visit([Finding("server", "fail", "it does not answer", "restart it")])
+
+
+def _visit(wishes: Sequence[Wish]) -> Visit:
+    cycles = allocate(Cycles)
+    with contextlib.closing(libjack.open_client(f"talkover-doctor-{os.getpid()}")) as client:
+        library = libjack.joined_library()
+        libjack.set_callback(client, "jack_set_process_callback", count_cycle, cycles)
+        client.activate()
+        time.sleep(LISTENING_S)
+        priority = libjack.audio_thread_priority(client)
+        findings = [
+            Finding("server", "ok", f"{library.server_kind} is running")
+            if cycles.counted
+            else Finding("server", "fail", "it answers, but no audio moves", "check its sound card, and restart it"),
+            _check_rate(client.samplerate),
+            _check_priority(priority, library.is_pipewire),
+            *_check_ports(client, wishes),
+        ]
+        return Visit(findings, client.samplerate, client.blocksize, priority, library.is_pipewire)
+
+
+def _check_rate(rate_hz: int) -> Finding:
+    if not LOWEST_RATE_HZ <= rate_hz <= HIGHEST_RATE_HZ:
+        found = f"{rate_hz} Hz is outside {LOWEST_RATE_HZ} to {HIGHEST_RATE_HZ} Hz"
+        return Finding("rate", "fail", found, "run the server at 48000 Hz")
+    return Finding("rate", "ok", f"{rate_hz} Hz")
+
+
+def _check_priority(priority: int, is_pipewire: bool) -> Finding:
+    if priority:
+        return Finding("real time", "ok", f"the audio thread has priority {priority}")
+    advice = limits_advice("rtprio 95") + ("" if is_pipewire else "; then start jackd without --no-realtime")
+    return Finding("real time", "warn", "the audio thread waits its turn with every other program", advice)
+
+
+def _check_ports(client: Any, wishes: Sequence[Wish]) -> Iterator[Finding]:
+    ports, aliases = foreign_ports(client), system_aliases(client, {})
+    for topic, outputs in (("sources", True), ("destinations", False)):
+        names = [name for name, port in ports.items() if port.is_output == outputs]
+        if names:
+            yield Finding(topic, "ok", ", ".join(names))
+        else:
+            yield Finding(topic, "warn", "there are none", "plug in a sound card, or start the program that has them")
+    for wish in wishes:
+        topic, links = f"{wish.end}={wish.pattern}", sorted(links_for(wish, ports, aliases))
+        if links:
+            yield Finding(
+                "connection", "ok", f"{topic} means {', '.join(dict.fromkeys(link.theirs for link in links))}"
+            )
+        elif not is_desktop_port(wish.pattern):
+            among = "sources" if wish.feeds_us else "destinations"
+            yield Finding("connection", "warn", f"{topic} matches no port now", f"start it, or name one of the {among}")
