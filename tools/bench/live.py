@@ -37,10 +37,12 @@ def added_latency(values: Mapping[str, Value]) -> Figure:
         Host("talkover", values, server.name),
         Wire("wire", server.name),
     ):
-        return Figure("Added latency", "samples", _delay(server, "talkover"), PEER, _delay(server, "wire"))
+        return Figure(
+            "Added latency", "samples", delay_samples(server, "talkover"), PEER, delay_samples(server, "wire")
+        )
 
 
-def _delay(server: PrivateServer, client: str) -> int:
+def delay_samples(server: PrivateServer, client: str) -> int:
     """Of an impulse in the music, while the voice has the filters at work."""
     tracks, at = talking()[: 2 * RATE_HZ], RATE_HZ + 17
     tracks[at, :2] = 0.9

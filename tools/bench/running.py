@@ -1,16 +1,22 @@
 """`talkover run` as a process of its own, seen from outside."""
 
 import contextlib
+import os
 import re
 import socket
 import subprocess
 import sys
+import tempfile
+import threading
 import time
+from collections import deque
 from collections.abc import Iterator
 from pathlib import Path
+from unittest import mock
 
 from talkover.dsp.errors import TalkoverError
 from talkover.realtime.osc.packets import Message, decode, encode
+from talkover.tools.rig.pipewire import PrivatePipeWire
 from talkover.tools.rig.server import PATIENCE_S, PrivateServer, end_with_parent
 
 LOOPBACK = "127.0.0.1"
@@ -20,6 +26,13 @@ def free_port(kind: socket.SocketKind) -> int:
     with socket.socket(socket.AF_INET, kind) as probe:
         probe.bind((LOOPBACK, 0))
         return int(probe.getsockname()[1])
+
+
+@contextlib.contextmanager
+def private_home() -> Iterator[None]:
+    """Keeps what is started in the block away from the user's saved state."""
+    with tempfile.TemporaryDirectory() as folder, mock.patch.dict(os.environ, XDG_STATE_HOME=folder):
+        yield
 
 
 class Running:
@@ -36,7 +49,7 @@ class Running:
 
 
 @contextlib.contextmanager
-def running(server: PrivateServer, *words: str) -> Iterator[Running]:
+def running(server: PrivateServer | PrivatePipeWire, *words: str) -> Iterator[Running]:
     """Yields once it is on air."""
     port = free_port(socket.SOCK_DGRAM)
     command = [sys.executable, "-m", "talkover.tools", "run", "--osc-port", str(port), "--web-port", "0", *words]
@@ -53,12 +66,13 @@ def running(server: PrivateServer, *words: str) -> Iterator[Running]:
                     break
             else:
                 raise TalkoverError(f"talkover run did not start: {line.strip()}")
+            threading.Thread(target=deque, args=(process.stderr, 0), daemon=True).start()  # a full pipe would block it
             osc.settimeout(PATIENCE_S)
             osc.connect((LOOPBACK, port))
             yield Running(process, osc)
         finally:
             process.terminate()
-            process.communicate()
+            process.wait()
 
 
 def move_fader(osc: socket.socket, per_s: int, seconds: float) -> None:

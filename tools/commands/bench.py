@@ -16,18 +16,23 @@ PARTS = (
     "live",
     "vocals",
 )
+LONG_PARTS = ("faults", "soak")  # only when they are named
 
 
 def bench(
     parts: Annotated[
-        list[str] | None, typer.Argument(metavar="[PART]...", help=f"Any of {', '.join(PARTS)}; all by default.")
+        list[str] | None,
+        typer.Argument(
+            metavar="[PART]...",
+            help=f"Any of {', '.join(PARTS)} (all by default), or the long {' or '.join(LONG_PARTS)}.",
+        ),
     ] = None,
     as_json: JsonOption = False,
 ) -> None:
     """Measure speed and memory beside peers, at 48 kHz and 128 frames. Run it on an idle machine."""
     for part in parts or []:
-        if part not in PARTS:
-            raise TalkoverError(f"the benchmark has no part {part[:100]!r}; {suggestion(part, PARTS)}")
+        if part not in PARTS + LONG_PARTS:
+            raise TalkoverError(f"the benchmark has no part {part[:100]!r}; {suggestion(part, PARTS + LONG_PARTS)}")
     show_compiling()
     figures, complete = [], True
     for part in parts or PARTS:

@@ -1,0 +1,77 @@
+"""A private server with a device that can be unplugged: it plays as `player`, and listens as `recorder`."""
+
+import contextlib
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from talkover.tools.rig.pipewire import PrivatePipeWire
+from talkover.tools.rig.server import PrivateServer
+from talkover.tools.rig.tape import Tape
+
+
+class Studio(ABC):
+    kind: str
+    server: PrivateServer | PrivatePipeWire
+
+    def __init__(self) -> None:
+        self._device: contextlib.ExitStack | None = None
+
+    def plug_in(self) -> None:
+        if not self._device:
+            self._device = contextlib.ExitStack()
+            self._start_device(self._device)
+
+    def close(self) -> None:
+        """Unplug the device."""
+        if self._device:
+            self._device.close()
+        self._device = None
+
+    @abstractmethod
+    def _start_device(self, held: contextlib.ExitStack) -> None: ...
+
+    @abstractmethod
+    def is_patched(self) -> bool:
+        """Whether both channels of both ends have a link."""
+
+    @abstractmethod
+    def set_period(self, frames: int) -> None: ...
+
+
+class JackStudio(Studio):
+    kind = "jackd"
+    server: PrivateServer
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.server = PrivateServer(period_frames=256, lockstep=False)
+
+    def _start_device(self, held: contextlib.ExitStack) -> None:
+        self._tape = held.enter_context(Tape(np.full((64, 2), 0.1, np.float32), 2, self.server.name, looping=True))
+        self._tape.transport.rolling = True
+
+    def is_patched(self) -> bool:
+        return all(port.number_of_connections for port in (*self._tape.player.outports, *self._tape.recorder.inports))
+
+    def set_period(self, frames: int) -> None:
+        self._tape.player.blocksize = frames
+
+
+class PipeWireStudio(Studio):
+    kind = "PipeWire"
+    server: PrivatePipeWire
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.server = PrivatePipeWire()
+
+    def _start_device(self, held: contextlib.ExitStack) -> None:
+        held.enter_context(self.server.sound_card("player", "recorder"))
+
+    def is_patched(self) -> bool:
+        ends = {"player:capture_FL", "player:capture_FR", "recorder:playback_FL", "recorder:playback_FR"}
+        return ends <= {port for link in self.server.links() for port in link}
+
+    def set_period(self, frames: int) -> None:
+        self.server.force("quantum", frames)
