@@ -6,6 +6,7 @@ They belong to a `pw-cli` that ends when its input does, so they go with us even
 import contextlib
 import glob
 import json
+import socket
 import subprocess
 from collections.abc import Mapping
 
@@ -40,23 +41,23 @@ class Nodes:
     """PipeWire nodes with these properties, until they are closed."""
 
     def __init__(self, *nodes: Mapping[str, object], environment: Mapping[str, str] | None = None) -> None:
+        self._commands, its_input = socket.socketpair()  # at the end of a pipe, pw-cli spins instead of ending
         try:
             self._owner = subprocess.Popen(
                 ["pw-cli"],
-                stdin=subprocess.PIPE,
+                stdin=its_input.fileno(),
                 stdout=subprocess.DEVNULL,
                 stderr=subprocess.DEVNULL,
-                bufsize=0,
                 env=environment,
                 start_new_session=True,  # Ctrl-C must let us fade out first
             )
         except FileNotFoundError as error:
             raise TalkoverError("--desktop needs pw-cli; on Debian, run: sudo apt install pipewire-bin") from error
-        assert self._owner.stdin
-        self._commands = self._owner.stdin
-        with contextlib.suppress(BrokenPipeError):  # the server has gone, which `exist` will tell
+        finally:
+            its_input.close()
+        with contextlib.suppress(ConnectionError):  # the server has gone, which `exist` will tell
             for properties in nodes:
-                self._commands.write(f"create-node adapter {json.dumps(properties, ensure_ascii=False)}\n".encode())
+                self._commands.sendall(f"create-node adapter {json.dumps(properties, ensure_ascii=False)}\n".encode())
 
     @property
     def exist(self) -> bool:
