@@ -4,6 +4,7 @@ import os
 import signal
 
 from talkover.tools.commands.options import show_compiling
+from talkover.tools.quick_start import quick_start
 from talkover.tools.run_options import RunOptions, with_run_options
 
 
@@ -18,7 +19,8 @@ def run(options: RunOptions) -> None:
         signal.signal(number, lambda *_: os._exit(0))
     signal.signal(signal.SIGHUP, signal.SIG_IGN)
 
-    from talkover.tools.live import run_live
+    with quick_start():
+        from talkover.tools.live import run_live
 
     show_compiling()
     run_live(options)
