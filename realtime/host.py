@@ -18,8 +18,10 @@ from talkover.dsp.records import address_of, allocate
 from talkover.realtime import libjack
 from talkover.realtime.callbacks import CALLBACKS, REMEMBERED_ARRIVALS, Shared
 from talkover.realtime.libraries import libraries_to_try
+from talkover.realtime.ports import label_pairs, port_name
 
 FADE_OUT_S = 0.06
+LIKELIEST_RATE_HZ = 48000
 
 
 def compile_host(server: str | None = None) -> None:
@@ -64,13 +66,14 @@ class Host:
             for index, name in enumerate(PORTS)
         }
         shared.ports[:] = [libjack.pointer_of(port) for port in self.ports.values()]
+        label_pairs(client, self.ports.values())
         for setter, callback in CALLBACKS.items():
             libjack.set_callback(client, setter, callback, shared)
         self.set(values)
         client.activate()
 
     def _new_engine(self) -> Engine:
-        rate_hz = self.client.samplerate
+        rate_hz = libjack.rate_hz(self.client) or LIKELIEST_RATE_HZ
         engine = Engine(rate_hz, dict(self._values))
         # A rehearsal brings the transforms' code in from disk, which the audio thread must not wait for.
         noise = np.random.default_rng(0).normal(0, 0.1, (rate_hz // 20, 2)).astype(np.float32)
@@ -90,7 +93,7 @@ class Host:
         handover = self.shared.handover
         if not handover.arriving:
             self._leaving = None
-            if self.client.samplerate not in (0, self.engine.rate_hz):
+            if libjack.rate_hz(self.client) not in (None, self.engine.rate_hz):
                 engine = self._new_engine()
                 with self._setting:
                     engine.set(self._values)
@@ -105,7 +108,7 @@ class Host:
         count = int(self.shared.arrivals)
         news = range(max(self._seen_arrivals, count - REMEMBERED_ARRIVALS), count)
         self._seen_arrivals = count
-        return [libjack.port_name(self.client, int(self.shared.arrived_ports[n % REMEMBERED_ARRIVALS])) for n in news]
+        return [port_name(self.client, int(self.shared.arrived_ports[n % REMEMBERED_ARRIVALS])) for n in news]
 
     def close(self) -> None:
         if not self.shared.shut_down:

@@ -25,7 +25,10 @@ read_clock = external("clock_gettime", types.int32(types.int32, types.voidptr)) 
 link("clock_gettime", ctypes.CDLL(None))
 
 _MCL_CURRENT, _MCL_ONFAULT = 1, 4
-_MOST_CHANNELS = 64
+_UNKNOWN = 2**32 - 1
+
+# By default PipeWire skips any cycle that falls during a notification, and holds its quantum while a JACK client runs.
+_PIPEWIRE_PROPERTIES = "jack.locked-process = false node.lock-quantum = false"
 
 # The first library that finds a server is ours for good: a station must wait for its jackd, not move to the desktop.
 _joined: list[Library] = []
@@ -74,9 +77,8 @@ def _prepared(library: Library) -> Any:
     for setter in ("jack_set_error_function", "jack_set_info_function"):
         library.functions[setter](ctypes.c_void_p(ignore_message.address))
     if library.is_pipewire:
-        # Otherwise it skips any cycle that falls during a notification. Ours share nothing that needs its lock.
         chosen = os.environ.get("PIPEWIRE_PROPS", "").strip().removeprefix("{").removesuffix("}")
-        os.environ["PIPEWIRE_PROPS"] = f"{{ jack.locked-process = false {chosen} }}"
+        os.environ["PIPEWIRE_PROPS"] = f"{{ {_PIPEWIRE_PROPERTIES} {chosen} }}"
     return jack_module()._ffi.dlopen(library.path)
 
 
@@ -100,7 +102,8 @@ def open_client(name: str, server: str | None = None) -> Any:
         raise NoServerError(why_no_server(_joined[0] if _joined else None))
     adopt(library)
     # jackd renames a second client. PipeWire lets it be, and renames its ports later.
-    if client.name != name or any(port.name.startswith(f"{name}:") for port in client.get_ports()):
+    ports = names_in(jack._lib.jack_get_ports(client._ptr, b"", b"", 0))
+    if client.name != name or any(port.startswith(f"{name}:") for port in ports):
         client.close()
         raise NameTakenError(f"a JACK client is already named {name}; choose another with --name")
     return client
@@ -115,26 +118,20 @@ def recompute_latencies(client: Any) -> None:
     _call("jack_recompute_total_latencies", pointer_of(client))
 
 
-def port_name(client: Any, port_id: int) -> str:
-    """Empty if the port has gone."""
-    return _name_of(jack_module()._lib.jack_port_by_id(client._ptr, port_id))
+def names_in(array: Any) -> list[str]:
+    """Frees a list of names from libjack. One that is not UTF-8 is left out."""
+    jack, names, index = jack_module(), [], 0
+    while array and array[index]:
+        with contextlib.suppress(UnicodeError):
+            names.append(jack._ffi.string(array[index]).decode())
+        index += 1
+    jack._lib.jack_free(array)
+    return names
 
 
-def _name_of(port: Any) -> str:
-    jack = jack_module()
-    name = port and jack._lib.jack_port_name(port)
-    return str(jack._ffi.string(name).decode(errors="replace")) if name else ""
-
-
-def system_ports(client: Any) -> dict[str, str]:
-    """PipeWire answers to jackd's names for its default devices, but does not list them. Gives the port behind each."""
-    jack, found = jack_module(), {}
-    for kind in ("capture", "playback") if joined_library().is_pipewire else ():
-        for number in range(1, _MOST_CHANNELS):
-            if not (port := jack._lib.jack_port_by_name(client._ptr, f"system:{kind}_{number}".encode())):
-                break
-            found[f"system:{kind}_{number}"] = _name_of(port)
-    return found
+def rate_hz(client: Any) -> int | None:
+    """PipeWire may not know it until the client has a driver, and then says 0 or an unsigned -1."""
+    return int(rate) if 0 < (rate := client.samplerate) < _UNKNOWN else None
 
 
 def audio_thread_priority(client: Any) -> int:

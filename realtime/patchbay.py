@@ -4,7 +4,6 @@ A wish is granted once each time that its port appears, so a link that the user 
 user makes comes back after its device or the server does.
 """
 
-import contextlib
 import logging
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -12,6 +11,7 @@ from typing import Any
 from talkover.realtime import libjack
 from talkover.realtime.desktop import is_desktop_port
 from talkover.realtime.host import Host
+from talkover.realtime.ports import foreign_ports, peers_of, system_ports
 from talkover.realtime.wishes import Link, Wish
 
 log = logging.getLogger(__name__)
@@ -21,21 +21,10 @@ GRACE_S = 1.0  # links vanish a moment before their device or server does, which
 HEAD_START_S = 0.4  # for a program that makes its own links, and fails if they are there already
 
 
-def foreign_ports(client: Any) -> dict[str, Any]:
-    """Other clients' audio ports, by name. A name that is not UTF-8 must not hide the rest."""
-    ports = {}
-    for port in client.get_ports(is_audio=True):
-        with contextlib.suppress(UnicodeError):
-            if not client.owns(port):
-                ports[port.name] = port
-    return ports
-
-
 def system_aliases(client: Any, earlier: Mapping[str, str]) -> dict[str, str]:
     """While the default device is a Talkover's own, `system` stays the one before it: the sound would go round."""
     return {
-        alias: earlier.get(alias, "") if is_desktop_port(name) else name
-        for alias, name in libjack.system_ports(client).items()
+        alias: earlier.get(alias, "") if is_desktop_port(name) else name for alias, name in system_ports(client).items()
     }
 
 
@@ -78,7 +67,7 @@ class Patchbay:
     def _review(self, host: Host, now_s: float) -> None:
         arrived = host.take_arrivals()
         ports = foreign_ports(host.client)
-        standing = {Link(name, peer.name) for name, port in host.ports.items() for peer in port.connections}
+        standing = {Link(name, peer) for name, port in host.ports.items() for peer in peers_of(port)}
         wished = self._wished(ports)
 
         for link in (self._granted - wished) & standing:  # a wish was dropped, or now means other ports

@@ -115,7 +115,7 @@ class Supervisor:
             self.patchbay.keep(host, time.monotonic())
             if self._desktop and joined_library().is_pipewire:
                 self._devices.offer(time.monotonic())
-        except (TalkoverError, jack_module().JackError, UnicodeError) as error:
+        except (TalkoverError, jack_module().JackError) as error:
             self._complain(str(error))
         except Exception as error:
             self._complain(f"a fault beside the audio: {error!r}")

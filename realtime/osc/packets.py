@@ -12,7 +12,7 @@ from pythonosc.osc_message_builder import OscMessageBuilder
 
 LARGEST_PACKET_BYTES = 8192
 DEEPEST_BUNDLE = 4
-MOST_ARGUMENTS = 8
+MOST_ARGUMENTS = 16
 
 Argument = bool | int | float | str
 

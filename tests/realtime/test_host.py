@@ -13,7 +13,11 @@ from live import PORTS_OF_A_TEST, OscApp, Running, connections, jack_tool
 
 from talkover.dsp.engine import Engine
 from talkover.dsp.graph import PORTS
+from talkover.realtime import libjack
 from talkover.realtime.host import Host
+from talkover.realtime.patchbay import Patchbay
+from talkover.realtime.ports import METADATA, peers_of
+from talkover.realtime.wishes import Wish
 from talkover.tools.demo.scene import scene
 from talkover.tools.rig.server import PrivateServer, wait_until
 from talkover.tools.rig.tape import Tape
@@ -118,6 +122,33 @@ def test_a_link_that_the_user_removes_stays_removed(server):
         with Tape(noise(10), 0, server.name):
             talkover.wait_for_log("connected in_R and player:2")
         assert connections(server.environment, "talkover:out_R") == []
+
+
+def test_patchbays_are_told_of_the_stereo_pairs(server):
+    with Host("talkover", {}, server.name) as host:
+        labels = [libjack.jack_module().get_properties(port.uuid) for port in host.ports.values()]
+    groups, orders = ([label[METADATA + key][0].decode() for label in labels] for key in ("port-group", "order"))
+    assert (groups, orders) == (["in", "in", "mic", "mic", "out", "out"], list("123456"))
+
+
+def test_a_port_whose_name_is_not_utf8_hides_no_other(server):
+    with Tape(noise(10), 0, server.name) as tape:
+        jack = libjack.jack_module()
+        assert jack._lib.jack_port_register(tape.player._ptr, b"caf\xe9", jack._AUDIO, jack._lib.JackPortIsOutput, 0)
+        with Host("talkover", {}, server.name) as host:
+            Patchbay([Wish("in", "player")]).keep(host, 0.0)
+            wait_until(lambda: peers_of(host.ports["in_R"]) == ["player:2"], "the link")
+
+
+@pytest.mark.parametrize("unknown", [0, 2**32 - 1])
+def test_a_server_that_does_not_know_its_rate_yet_is_followed_when_it_does(monkeypatch, unknown):
+    with PrivateServer(44100) as server:
+        monkeypatch.setattr(libjack.jack_module().Client, "samplerate", unknown)
+        with Host("talkover", {}, server.name) as host:
+            host.follow_server()
+            monkeypatch.undo()
+            host.follow_server()
+            assert host.engine.rate_hz == 44100
 
 
 def test_a_name_in_use_gets_one_line(server):

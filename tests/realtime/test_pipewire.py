@@ -31,11 +31,22 @@ def pipewire():
         yield pipewire
 
 
-def test_it_finds_pipewire_adds_no_delay_and_follows_quantum_and_rate(pipewire):
-    with Running(pipewire.environment) as talkover, OscApp(talkover.osc_port) as app:
+def test_it_finds_pipewire_adds_no_delay_and_follows_quantum_and_rate(pipewire, tmp_path):
+    with (
+        pipewire.sound_card("microphone", "speakers"),
+        Running(pipewire.environment, "--connect", "mic=system", "--set", "mic.mute=on") as talkover,
+        OscApp(talkover.osc_port) as app,
+    ):
         assert "in PipeWire" in talkover.log
         # A delay would leave no sample equal. A busy machine without real time may lose a cycle.
         assert float(subprocess.check_output([sys.executable, "-c", LOOP_A_RAMP], env=pipewire.environment)) > 0.5
+        assert pipewire.tool("pw-metadata").count("port-group") == 6
+        record = ["pw-record", "--latency", "512", tmp_path / "call.wav"]
+        with subprocess.Popen(record, env=pipewire.environment) as call:
+            try:
+                wait_until(lambda: app.status().period_frames == 512, "the quantum that another program asks for")
+            finally:
+                call.terminate()
         pipewire.force("quantum", 256)
         wait_until(lambda: app.status().period_frames == 256, "the new quantum")
         pipewire.force("rate", 44100)

@@ -84,7 +84,7 @@ def test_a_move_is_saved_once_as_it_ends_and_rest_writes_nothing(file, monkeypat
 
 def test_a_fader_that_never_rests_is_saved_but_cannot_wear_out_the_card(file, monkeypatch):
     monkeypatch.setattr(os, "fsync", lambda _: None)
-    assert len(saves_of(file, [1 + count % 19 for count in range(5000)], monkeypatch)) == saver.SAVES_AT_ONCE
+    assert len(saves_of(file, [1 + count / 1000 for count in range(5000)], monkeypatch)) == saver.SAVES_AT_ONCE
 
 
 @pytest.mark.parametrize("number", [errno.ENOSPC, errno.EROFS])

@@ -3,12 +3,13 @@
 import errno
 import platform
 import resource
-import socket
 from collections.abc import Iterator
 from pathlib import Path
 
+from talkover.dsp.errors import TalkoverError
 from talkover.dsp.fft import FFTW_VERSION
 from talkover.realtime.libjack import lock_memory
+from talkover.realtime.network import open_osc_socket, open_web_socket
 from talkover.tools.doctor.finding import Finding
 from talkover.tools.run_options import RunOptions
 
@@ -44,17 +45,17 @@ def check_transforms() -> Finding:
 
 
 def check_network_ports(options: RunOptions) -> Iterator[Finding]:
-    for topic, flag, port, kind in (
-        ("OSC port", "--osc-port", options.osc_port, socket.SOCK_DGRAM),
-        ("web port", "--web-port", options.web_port, socket.SOCK_STREAM),
+    host = "0.0.0.0" if options.lan else "127.0.0.1"
+    for topic, open_socket, port in (
+        ("OSC port", open_osc_socket, options.osc_port),
+        ("web port", open_web_socket, options.web_port),
     ):
-        with socket.socket(socket.AF_INET, kind) as probe:
-            probe.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, kind == socket.SOCK_STREAM)
-            try:
-                probe.bind(("0.0.0.0" if options.lan else "127.0.0.1", port))
-                yield Finding(topic, "ok", f"{port} is free")
-            except OSError as error:
-                taken = error.errno == errno.EADDRINUSE
-                found = f"{port} is in use" if taken else f"{port} cannot be opened ({error.strerror})"
-                advice = f"{'unless this chain is running already, ' if taken else ''}choose another with {flag}"
-                yield Finding(topic, "warn" if taken else "fail", found, advice)
+        try:
+            open_socket(host, port).close()
+            yield Finding(topic, "ok", f"{port} is free")
+        except TalkoverError as error:
+            found, _, advice = str(error).partition("; ")
+            if getattr(error.__cause__, "errno", None) == errno.EADDRINUSE:
+                yield Finding(topic, "warn", found, f"unless this chain is running already, {advice}")
+            else:
+                yield Finding(topic, "fail", found, advice)

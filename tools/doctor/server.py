@@ -14,7 +14,8 @@ from talkover.dsp.native import Int32, UInt32, entry
 from talkover.dsp.records import Record, allocate
 from talkover.realtime import libjack
 from talkover.realtime.desktop import is_desktop_port
-from talkover.realtime.patchbay import foreign_ports, links_for, system_aliases
+from talkover.realtime.patchbay import links_for, system_aliases
+from talkover.realtime.ports import foreign_ports
 from talkover.realtime.wishes import Wish
 from talkover.tools.doctor.finding import Finding
 from talkover.tools.doctor.machine import limits_advice
