@@ -34,14 +34,14 @@ def pipewire():
 def test_it_finds_pipewire_adds_no_delay_and_follows_quantum_and_rate(pipewire, tmp_path):
     with (
         pipewire.sound_card("microphone", "speakers"),
-        Running(pipewire.environment, "--connect", "mic=system", "--set", "mic.mute=on") as talkover,
+        Running(pipewire.environment, "--connect", "out=system") as talkover,
         OscApp(talkover.osc_port) as app,
     ):
         assert "in PipeWire" in talkover.log
         # A delay would leave no sample equal. A busy machine without real time may lose a cycle.
         assert float(subprocess.check_output([sys.executable, "-c", LOOP_A_RAMP], env=pipewire.environment)) > 0.5
         assert pipewire.tool("pw-metadata").count("port-group") == 6
-        record = ["pw-record", "--latency", "512", tmp_path / "call.wav"]
+        record = ["pw-record", "--latency", "512", "-P", "{ stream.capture.sink = true }", tmp_path / "call.wav"]
         with subprocess.Popen(record, env=pipewire.environment) as call:
             try:
                 wait_until(lambda: app.status().period_frames == 512, "the quantum that another program asks for")

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 
 from talkover.dsp.parameter import Number
 from talkover.dsp.parameters import DEFAULTS, PARAMETERS
-from talkover.realtime.osc.feedback import address_of_parameter
+from talkover.realtime.osc.addresses import address_of_parameter
 from talkover.realtime.osc.packets import Message, encode
 from talkover.realtime.readings import Status
 from talkover.tools.bench.figure import Figure
