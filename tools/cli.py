@@ -10,7 +10,7 @@ import typer
 
 from talkover.dsp.errors import TalkoverError
 from talkover.tools import console
-from talkover.tools.commands import bench, demo, doctor, inspect, pair, render, run, score, service, split
+from talkover.tools.commands import bench, demo, doctor, inspect, pair, render, run, score, service, split, train
 
 app = typer.Typer(no_args_is_help=True, rich_markup_mode=None, pretty_exceptions_enable=False)
 
@@ -26,6 +26,7 @@ app.command()(inspect.params)
 app.command()(inspect.check)
 app.command()(bench.bench)
 app.add_typer(score.app, name="score")
+app.command()(train.train)
 
 
 def _show_version(wanted: bool) -> None:

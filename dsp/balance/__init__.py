@@ -1,0 +1,1 @@
+"""Voice and background in a finished mix: two ways to tell them apart, and the faders."""

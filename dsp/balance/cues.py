@@ -1,0 +1,154 @@
+"""What the neural method hears of a mix: a few numbers for each band, none of which depends on its level. Audio thread.
+
+A voice over music shows in three ways: it rises over each band's floor, it is missing from the side channel, and its
+partials glide where an instrument's stand still.
+"""
+
+import numpy as np
+from numpy import float32
+
+from talkover.dsp.bands import Bands, pool, set_up_bands
+from talkover.dsp.fastmath import exp, log
+from talkover.dsp.geometry import Geometry
+from talkover.dsp.native import kernel, summing_kernel
+from talkover.dsp.records import Complexes, Floats, Record, floats
+
+STRIDE_HOPS = 3  # between the spectra that one `CueMemory` is shown
+
+# A band for each bin up to 1.5 kHz, where harmonics can be told apart, and then about one for each semitone.
+CENTRES_HZ = np.r_[46.875 * np.arange(1, 32), np.geomspace(1500, 10500, 33)]
+BANDS = len(CENTRES_HZ)
+TOP_HZ = 11200.0
+HEARD_BINS = 288  # up to there, at any rate
+
+# Sums over a band. CROSS is mid times the conjugate of side, and SLOPE is a bin of mid times that of the bin below.
+MID_POWER, SIDE_POWER, CROSS_REAL, CROSS_IMAG, SLOPE_REAL, SLOPE_IMAG, STEADY_POWER = range(7)
+SUMS = 7
+LEVEL, OVER_FLOOR, WIDTH, PAN, UNEXPLAINED, TIMING_REAL, TIMING_IMAG, STEADINESS = range(8)
+CUES = 8
+
+LEVEL_RISE_S, LEVEL_FALL_S = 0.1, 2.0
+FLOOR_RISE_S, FLOOR_FALL_S = 1.0, 0.04
+IMAGE_S = 0.3
+HEADROOM = float32(2)  # levels are natural logarithms of power; the mix is never further over its running level
+RANGE = float32(16)  # what lies 70 dB under the running level is not heard
+NARROWEST = float32(1e-3)  # a side channel 30 dB down is as good as none
+
+_TINY, _ONE, _TWO = float32(1e-24), float32(1), float32(2)
+
+
+class CueMemory(Record):
+    started: bool
+    level: float
+    floor_level: Floats = floats(BANDS)
+    image: Floats = floats(3, BANDS)  # SIDE_POWER, CROSS_REAL and CROSS_IMAG, as running shares of the band's power
+    phase: Floats = floats(2, HEARD_BINS)  # of mid, as cosine and sine
+    advance: Floats = floats(2, HEARD_BINS)  # how far that turned in the last stride
+
+
+class MixCues(Record):
+    bands: Bands
+    stride_s: float
+    by_bin: Floats = floats(SUMS, HEARD_BINS)
+    sums: Floats = floats(SUMS, BANDS)
+    values: Floats = floats(CUES, BANDS)  # scaled and centred to about ±1
+
+
+def set_up_mix_cues(cues: MixCues, geometry: Geometry) -> None:
+    set_up_bands(cues.bands, CENTRES_HZ, geometry)
+    cues.bands.bins = min(geometry.bins, round(TOP_HZ / geometry.bin_hz))
+    cues.stride_s = STRIDE_HOPS * geometry.hop_s
+
+
+@kernel
+def forget(memory: CueMemory) -> None:
+    memory.started = False
+    memory.image[:] = 0
+    memory.phase[:] = 0
+    memory.advance[:] = 0
+
+
+@kernel
+def _multiply_bins(cues: MixCues, mid: Complexes, side: Complexes) -> None:
+    products = cues.by_bin
+    for k in range(cues.bands.bins):
+        products[MID_POWER, k] = mid[k].real * mid[k].real + mid[k].imag * mid[k].imag
+        products[SIDE_POWER, k] = side[k].real * side[k].real + side[k].imag * side[k].imag
+        cross = mid[k] * side[k].conjugate()
+        products[CROSS_REAL, k], products[CROSS_IMAG, k] = cross.real, cross.imag
+    above = mid[1:]
+    for k in range(cues.bands.bins - 1):
+        slope = above[k] * mid[k].conjugate()
+        products[SLOPE_REAL, k], products[SLOPE_IMAG, k] = slope.real, slope.imag
+
+
+@kernel
+def _follow_phases(cues: MixCues, memory: CueMemory, mid: Complexes) -> None:
+    """A partial of steady pitch turns as far in this stride as it did in the last."""
+    power, steady, phase, advance = cues.by_bin[MID_POWER], cues.by_bin[STEADY_POWER], memory.phase, memory.advance
+    for k in range(cues.bands.bins):
+        scale = _ONE / np.sqrt(power[k] + _TINY)
+        cos, sin = mid[k].real * scale, mid[k].imag * scale
+        turn_cos, turn_sin = cos * phase[0, k] + sin * phase[1, k], sin * phase[0, k] - cos * phase[1, k]
+        steady[k] = power[k] * (turn_cos * advance[0, k] + turn_sin * advance[1, k])
+        phase[0, k], phase[1, k], advance[0, k], advance[1, k] = cos, sin, turn_cos, turn_sin
+
+
+@summing_kernel
+def _follow_level(cues: MixCues, memory: CueMemory) -> None:
+    total = _TINY
+    for band in range(2, BANDS):  # DC and rumble set no level
+        total += cues.sums[MID_POWER, band] + cues.sums[SIDE_POWER, band]
+    now = log(total)
+    before = memory.level if memory.started else now
+    pace = cues.stride_s / (LEVEL_RISE_S if now > before else LEVEL_FALL_S)
+    memory.level = max(before + pace * max(now - before, -RANGE / 2), now - HEADROOM, log(_TINY))
+
+
+@kernel
+def _describe_mid(cues: MixCues, memory: CueMemory, unheard: float32) -> None:
+    sums, values, running = cues.sums, cues.values, float32(memory.level)
+    rise, fall, started = float32(cues.stride_s / FLOOR_RISE_S), float32(cues.stride_s / FLOOR_FALL_S), memory.started
+    for band in range(BANDS):
+        power = sums[MID_POWER, band] + unheard
+        level = log(power)
+        floor = max(memory.floor_level[band], running - RANGE) if started else level
+        memory.floor_level[band] = floor + (rise if level > floor else fall) * (level - floor)
+        values[LEVEL, band] = float32(0.33) * (level - running) + float32(2.4)
+        values[OVER_FLOOR, band] = float32(0.45) * (level - floor) - float32(0.7)
+        values[STEADINESS, band] = float32(1.5) * sums[STEADY_POWER, band] / power
+        # The slope of phase over frequency says when in the window the sound came: whether it rises or dies.
+        real, imag = sums[SLOPE_REAL, band] / power, sums[SLOPE_IMAG, band] / power
+        scale = _TWO / np.sqrt(_ONE + real * real + imag * imag)
+        values[TIMING_REAL, band], values[TIMING_IMAG, band] = scale * real, scale * imag
+
+
+@kernel
+def _describe_image(cues: MixCues, memory: CueMemory, unheard: float32) -> None:
+    sums, values, image, pace = cues.sums, cues.values, memory.image, float32(cues.stride_s / IMAGE_S)
+    for band in range(BANDS):
+        scale = _ONE / (sums[MID_POWER, band] + sums[SIDE_POWER, band] + unheard)
+        side = sums[SIDE_POWER, band] * scale
+        mid, real, imag = _ONE - side, sums[CROSS_REAL, band] * scale, sums[CROSS_IMAG, band] * scale
+        # Least squares: what is left of mid once everything that the side channel predicts is taken out.
+        by_real, by_imag = image[1, band] / (image[0, band] + NARROWEST), image[2, band] / (image[0, band] + NARROWEST)
+        left = mid - _TWO * (by_real * real + by_imag * imag) + (by_real * by_real + by_imag * by_imag) * side
+        values[WIDTH, band] = float32(0.4) * log((side + NARROWEST) / (mid + NARROWEST)) + float32(1.2)
+        values[PAN, band] = float32(3) * real
+        values[UNEXPLAINED, band] = log((max(left, float32(0)) + float32(0.02)) / (mid + float32(0.02)))
+        image[0, band] += pace * (side - image[0, band])
+        image[1, band] += pace * (real - image[1, band])
+        image[2, band] += pace * (imag - image[2, band])
+
+
+@kernel
+def hear_mix(cues: MixCues, memory: CueMemory, mid: Complexes, side: Complexes) -> None:
+    _multiply_bins(cues, mid, side)
+    _follow_phases(cues, memory, mid)
+    for kind in range(SUMS):
+        pool(cues.bands, cues.by_bin[kind], cues.sums[kind])
+    _follow_level(cues, memory)
+    unheard = exp(float32(memory.level) - RANGE)
+    _describe_mid(cues, memory, unheard)
+    _describe_image(cues, memory, unheard)
+    memory.started = True

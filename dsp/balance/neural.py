@@ -1,0 +1,150 @@
+"""The neural method: a small causal network says what share of each band is voice. Audio thread.
+
+One LSTM hears the whole spectrum and knows what a voice is like. It advises a second, much smaller one that runs in
+each group of bands and follows what happens there. docs/models.md says what they learned from.
+
+The network steps every third hop, which makes it three times cheaper to train. So that every hop still gets a fresh
+answer, three memories take turns with the same weights.
+"""
+
+from collections.abc import Sequence
+
+from numpy import float32
+
+from talkover.dsp.balance.cues import BANDS, CUES, STRIDE_HOPS, CueMemory, MixCues, forget, hear_mix, set_up_mix_cues
+from talkover.dsp.bands import spread
+from talkover.dsp.fastmath import copy
+from talkover.dsp.geometry import Geometry
+from talkover.dsp.hop import MID, SIDE, Hop
+from talkover.dsp.native import kernel
+from talkover.dsp.network import (
+    GATES,
+    OUTPUT,
+    activations,
+    dense,
+    dense_layer,
+    load_layers,
+    lstm,
+    lstm_layer,
+    rectify,
+    shipped_weights,
+    sigmoid,
+)
+from talkover.dsp.records import Floats, Record, floats, records
+
+GROUP_BANDS = 4
+GROUPS = BANDS // GROUP_BANDS
+GROUP_CUES = (GROUP_BANDS + 2) * CUES  # a group also hears the band on either side
+GROUP_UNITS = 32
+SUMMARY_UNITS, WHOLE_UNITS, ADVICE_UNITS = 128, 160, 16
+
+# The share of mid for the zero renderer and for the frame renderer, and the share of side as a part of either.
+AHEAD, FRAMED, IN_SIDE = range(3)
+ANSWERS = 3
+
+
+class Turn(Record):
+    cues: CueMemory
+    whole: Floats = floats(2, WHOLE_UNITS)
+    groups: Floats = floats(GROUPS, 2, GROUP_UNITS)
+
+
+class NeuralEstimator(Record):
+    cues: MixCues
+    turns: Sequence[Turn] = records(Turn, STRIDE_HOPS)
+    turn: int
+
+    encoder: Floats = dense_layer(GROUP_CUES, GROUP_UNITS)
+    summary: Floats = dense_layer(GROUPS * GROUP_UNITS, SUMMARY_UNITS)
+    whole: Floats = lstm_layer(SUMMARY_UNITS, WHOLE_UNITS)
+    advice: Floats = dense_layer(WHOLE_UNITS, GROUPS * ADVICE_UNITS)
+    group: Floats = lstm_layer(GROUP_UNITS + ADVICE_UNITS, GROUP_UNITS)
+    decision: Floats = dense_layer(GROUP_UNITS, GROUP_BANDS * ANSWERS)
+
+    by_band: Floats = floats((BANDS + 2) * CUES)  # the first and the last band are not there, and stay zero
+    encoded: Floats = activations(GROUPS * GROUP_UNITS)
+    summarised: Floats = activations(SUMMARY_UNITS)
+    advised: Floats = activations(GROUPS * ADVICE_UNITS)
+    group_inputs: Floats = floats(GROUP_UNITS + ADVICE_UNITS)
+    gates: Floats = activations(GATES * WHOLE_UNITS)
+    decided: Floats = activations(GROUP_BANDS * ANSWERS)
+    answers: Floats = floats(ANSWERS, BANDS)
+    shares: Floats = floats(2, BANDS)
+
+
+def set_up_neural(estimator: NeuralEstimator, geometry: Geometry) -> None:
+    set_up_mix_cues(estimator.cues, geometry)
+    load_layers(estimator, shipped_weights("balance"))
+
+
+@kernel
+def reset_neural(estimator: NeuralEstimator) -> None:
+    estimator.turn = 0
+    for number in range(STRIDE_HOPS):
+        turn = estimator.turns[number]
+        forget(turn.cues)
+        turn.whole[:] = 0
+        turn.groups[:] = 0
+
+
+@kernel
+def _encode(estimator: NeuralEstimator) -> None:
+    for band in range(BANDS):
+        for cue in range(CUES):
+            estimator.by_band[(band + 1) * CUES + cue] = estimator.cues.values[cue, band]
+    for group in range(GROUPS):
+        dense(
+            estimator.encoder, estimator.by_band[group * GROUP_BANDS * CUES :], estimator.encoded[group * GROUP_UNITS :]
+        )
+    rectify(estimator.encoded)
+
+
+@kernel
+def _advise(estimator: NeuralEstimator, turn: Turn) -> None:
+    dense(estimator.summary, estimator.encoded, estimator.summarised)
+    rectify(estimator.summarised)
+    lstm(estimator.whole, estimator.summarised, turn.whole, estimator.gates)
+    dense(estimator.advice, turn.whole[OUTPUT], estimator.advised)
+
+
+@kernel
+def _decide(estimator: NeuralEstimator, turn: Turn) -> None:
+    inputs, answers = estimator.group_inputs, estimator.answers
+    for group in range(GROUPS):
+        copy(estimator.encoded[group * GROUP_UNITS :][:GROUP_UNITS], inputs)
+        copy(estimator.advised[group * ADVICE_UNITS :][:ADVICE_UNITS], inputs[GROUP_UNITS:])
+        lstm(estimator.group, inputs, turn.groups[group], estimator.gates)
+        dense(estimator.decision, turn.groups[group, OUTPUT], estimator.decided)
+        for answer in range(ANSWERS):
+            copy(estimator.decided[answer * GROUP_BANDS :][:GROUP_BANDS], answers[answer, group * GROUP_BANDS :])
+    for answer in range(ANSWERS):
+        for band in range(BANDS):
+            answers[answer, band] = sigmoid(answers[answer, band])
+
+
+@kernel
+def _smooth(shares: Floats, smoothed: Floats) -> None:
+    """A minimum-phase filter with finer detail would ring, and bend the phase of the voice from hop to hop."""
+    for band in range(BANDS):
+        beside = shares[max(band - 1, 0)] + shares[min(band + 1, BANDS - 1)]
+        smoothed[band] = float32(0.5) * shares[band] + float32(0.25) * beside
+
+
+@kernel
+def estimate_neural(estimator: NeuralEstimator, hop: Hop, framed: bool, voice_share: Floats) -> None:
+    """Fill `voice_share[MID]` and `voice_share[SIDE]` with each bin's share of voice, by amplitude. Once a hop."""
+    estimator.turn = (estimator.turn + 1) % STRIDE_HOPS
+    turn, shares = estimator.turns[estimator.turn], estimator.shares
+    hear_mix(estimator.cues, turn.cues, hop.spectrum[MID], hop.spectrum[SIDE])
+    _encode(estimator)
+    _advise(estimator, turn)
+    _decide(estimator, turn)
+    if framed:
+        copy(estimator.answers[FRAMED], shares[MID])
+    else:
+        _smooth(estimator.answers[AHEAD], shares[MID])
+    for band in range(BANDS):
+        shares[SIDE, band] = shares[MID, band] * estimator.answers[IN_SIDE, band]
+    for bus in (MID, SIDE):
+        spread(estimator.cues.bands, shares[bus], voice_share[bus])
+        voice_share[bus, estimator.cues.bands.bins : hop.geometry.bins] = shares[bus, BANDS - 1]

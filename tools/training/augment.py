@@ -1,0 +1,123 @@
+"""What rooms, microphones and mixing desks do to a sound, drawn at random.
+
+Samples are (channels, samples), and spectra (channels, frames, bins). A clip is transformed once and then mixed
+several times as spectra, each time with other partners, levels and colours: that keeps examples cheaper than learning.
+"""
+
+from collections.abc import Callable
+from typing import Generic, TypeVar
+
+import numpy as np
+import scipy.fft
+import scipy.signal
+from numpy.random import Generator
+
+from talkover.dsp.analysis import analysis_window
+from talkover.dsp.geometry import Geometry, bin_frequencies_hz, set_up_geometry
+from talkover.dsp.records import Complexes, Floats, allocate
+from talkover.tools.training.corpus import RATE_HZ
+
+T = TypeVar("T")
+
+
+def _geometry(rate_hz: int) -> Geometry:
+    geometry = allocate(Geometry)
+    set_up_geometry(geometry, rate_hz)
+    return geometry
+
+
+GEOMETRY = _geometry(RATE_HZ)
+HOP, BINS = int(GEOMETRY.hop), int(GEOMETRY.bins)
+BIN_HZ = bin_frequencies_hz(GEOMETRY)
+
+# The same spectra, read as if their bins were as far apart as they are at 48, 44.1 and 16 kHz.
+GEOMETRIES = [GEOMETRY, GEOMETRY, _geometry(23520), _geometry(24800)]
+
+_WINDOW = analysis_window(GEOMETRY).astype(np.float32)
+_OCTAVES = np.log2(np.maximum(BIN_HZ, 30) / 1000)
+
+
+class Shelf(Generic[T]):
+    """Clips that are each drawn about `uses` times before a new one takes their place."""
+
+    def __init__(self, make: Callable[[], T], random: Generator, size: int = 200, uses: int = 3) -> None:
+        self._make, self._random, self._size, self._uses = make, random, size, uses
+        self._clips: list[T] = []
+
+    def draw(self) -> T:
+        if len(self._clips) < self._size:
+            self._clips.append(self._make())
+            return self._clips[-1]
+        place = self._random.integers(self._size)
+        if chance(self._random, 1 / self._uses):
+            self._clips[place] = self._make()
+        return self._clips[place]
+
+
+def chance(random: Generator, probability: float) -> bool:
+    return random.random() < probability
+
+
+def log_uniform(random: Generator, lowest: float, highest: float) -> float:
+    return float(lowest * (highest / lowest) ** random.random())
+
+
+def gain_between(random: Generator, lowest_db: float, highest_db: float) -> float:
+    return 10 ** (random.uniform(lowest_db, highest_db) / 20)
+
+
+def normalised(samples: Floats) -> Floats:
+    return samples / np.float32(samples.std() + 1e-9)
+
+
+def spectra_of(samples: Floats, stride_hops: int = 1) -> Complexes:
+    """The engine's analysis, every so many hops, starting from silence."""
+    padded = np.pad(samples.astype(np.float32, copy=False), ((0, 0), (len(_WINDOW) - stride_hops * HOP, 0)))
+    frames = np.lib.stride_tricks.sliding_window_view(padded, len(_WINDOW), axis=1)[:, :: stride_hops * HOP]
+    return scipy.fft.rfft(frames * _WINDOW, overwrite_x=True)
+
+
+def power_of(spectra: Complexes) -> Floats:
+    return np.square(np.abs(spectra))
+
+
+def colour(random: Generator, spread_db: float) -> Floats:
+    """Gains for each bin: a tilt, and bumps about an octave wide."""
+    bumps_db = np.interp(_OCTAVES + random.random(), np.arange(-5, 6), random.normal(0, spread_db, 11))
+    return (10 ** ((bumps_db + random.normal(0, spread_db / 3) * _OCTAVES) / 20)).astype(np.float32)
+
+
+def band_limit(lowest_hz: float, highest_hz: float) -> Floats:
+    """Gains for each bin: a gentle high-pass, and a low-pass as steep as a codec's."""
+    rising = 1 / np.sqrt(1 + (lowest_hz / np.maximum(BIN_HZ, 20)) ** 6)
+    return (rising / np.sqrt(1 + (BIN_HZ / highest_hz) ** 60)).astype(np.float32)
+
+
+def channel(random: Generator) -> Floats:
+    """Mostly the full band; otherwise a telephone's, or a low sample rate's."""
+    if chance(random, 0.08):
+        return band_limit(random.uniform(100, 350), random.uniform(3200, 4000))
+    return band_limit(1, random.uniform(4500, 10000) if chance(random, 0.15) else 20000)
+
+
+def wander(random: Generator, length: int, turns: int) -> Floats:
+    """A line that drifts between random heights of about ±1."""
+    heights = random.standard_normal(turns + 2)
+    return np.interp(np.linspace(0, turns + 1, length), np.arange(turns + 2), heights).astype(np.float32)
+
+
+def reverberation(random: Generator, mono: Floats, channels: int) -> Floats:
+    """A room's answer without the direct sound, as strong as that sound, and different in each channel."""
+    decay_s = log_uniform(random, 0.15, 1.2)
+    time_s = np.arange(int(0.7 * decay_s * RATE_HZ)) / RATE_HZ
+    response = random.standard_normal((channels, len(time_s))) * 10 ** (-3 * time_s / decay_s)
+    response = scipy.signal.lfilter(
+        [1], [1, -random.uniform(0, 0.7)], response * (time_s > random.uniform(0.002, 0.02))
+    )
+    wet = scipy.signal.fftconvolve(mono, response.astype(np.float32), axes=1)[:, : mono.shape[1]]
+    return normalised(wet) * mono.std()
+
+
+def overdriven(random: Generator, samples: Floats) -> Floats:
+    driven = samples * np.float32(gain_between(random, 3, 26) / (np.abs(samples).max() + 1e-9))
+    return np.clip(driven, -1, 1) if chance(random, 0.6) else np.tanh(driven)

@@ -1,0 +1,104 @@
+"""Folders of recordings, held in memory at the rate that training runs at."""
+
+from collections.abc import Iterable
+from math import ceil
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import numpy as np
+import soxr
+from numpy.random import Generator
+from numpy.typing import NDArray
+
+from talkover.dsp.errors import TalkoverError
+from talkover.dsp.records import Floats
+from talkover.tools import console
+from talkover.tools.audio_reader import AudioReader
+from talkover.tools.training import synthetic
+
+RATE_HZ = 24000  # the models hear nothing above half of this
+SUFFIXES = {".aif", ".aiff", ".flac", ".mid", ".mp3", ".oga", ".ogg", ".opus", ".wav"}
+SHORTEST_S, LONGEST_S = 0.5, 4 * 3600
+PIECE_S = 60  # of each piece of music: many pieces teach more than long ones
+SYNTHETIC_SHARE = 0.08  # added to the speech and to the music
+WEIGHED_S = 40  # a longer recording is drawn no more often, so that one voice or track cannot crowd out the rest
+
+
+def find_recordings(folders: Iterable[Path]) -> list[Path]:
+    paths = []
+    for folder in folders:
+        if not folder.is_dir():
+            raise TalkoverError(f"{folder} is not a folder")
+        found = sorted(path for path in folder.rglob("*") if path.suffix.lower() in SUFFIXES and path.is_file())
+        if not found:
+            raise TalkoverError(f"{folder} holds no recordings ({' '.join(sorted(SUFFIXES))})")
+        paths += found
+    return paths
+
+
+def read_recording(path: Path, channels: int, longest_s: float) -> Floats:
+    """(samples, channels) at RATE_HZ. Mono stays mono."""
+    if path.suffix.lower() == ".mid":
+        audio = synthetic.play_midi(path, RATE_HZ, int(min(longest_s, PIECE_S) * RATE_HZ))
+    else:
+        with AudioReader(path, RATE_HZ) as reader:
+            audio = reader.read(int(longest_s * RATE_HZ))
+    return audio.mean(axis=1, keepdims=True) if channels == 1 else audio
+
+
+class Recordings:
+    """One kind of sound. Silent files and very short ones are left out."""
+
+    def __init__(self, channels: int, longest_s: float) -> None:
+        self._channels, self._longest_s = channels, longest_s
+        self.takes: list[NDArray[np.int16]] = []
+        self._weights_s: list[float] = []
+
+    @property
+    def minutes(self) -> float:
+        return sum(map(len, self.takes)) / RATE_HZ / 60
+
+    def add(self, path: Path) -> None:
+        audio = read_recording(path, self._channels, self._longest_s)
+        if len(audio) >= SHORTEST_S * RATE_HZ and audio.any():
+            self.takes.append(np.rint(audio / np.abs(audio).max() * 32767).astype(np.int16))
+            self._weights_s.append(min(len(audio) / RATE_HZ, WEIGHED_S))
+
+    def excerpt(self, random: Generator, samples: int, speed: float = 1.0) -> Floats:
+        """(channels, samples) from anywhere, looped if need be. `speed` moves pitch and tempo together."""
+        take = self.takes[random.choice(len(self.takes), p=np.divide(self._weights_s, sum(self._weights_s)))]
+        needed = int(samples * speed) + 64
+        start = random.integers(max(len(take) - needed, 0) or len(take))
+        looped = take if start + needed <= len(take) else np.tile(take, (needed // len(take) + 2, 1))
+        audio = looped[start : start + needed].astype(np.float32)
+        if speed != 1:
+            audio = soxr.resample(audio, RATE_HZ * speed, RATE_HZ, "LQ")
+        return np.ascontiguousarray(audio[:samples].T)
+
+
+class Corpus:
+    def __init__(self, speech: list[Path], music: list[Path], noise: list[Path]) -> None:
+        """From folders. A wrong name or a missing program is told before minutes of loading."""
+        self.speech, self.music, self.noise = Recordings(1, LONGEST_S), Recordings(2, PIECE_S), Recordings(2, LONGEST_S)
+        kinds = [(self.speech, speech), (self.music, music), (self.noise, noise)]
+        files = [(recordings, path) for recordings, folders in kinds for path in find_recordings(folders)]
+        synthetic.require("espeak-ng")
+        synthetic.require("fluidsynth")
+        with console.progress("Reading recordings", len(files)) as advance:
+            for recordings, path in files:
+                recordings.add(path)
+                advance(1)
+        for recordings, folders in kinds:
+            if not recordings.takes:
+                raise TalkoverError(f"all that is in {', '.join(map(str, folders))} is silent or under {SHORTEST_S} s")
+
+    def add_synthetic(self, random: Generator) -> None:
+        voices, solos = (ceil(SYNTHETIC_SHARE * kind.minutes) for kind in (self.speech, self.music))
+        with TemporaryDirectory() as scratch:
+            spoken, played = Path(scratch, "voice.wav"), Path(scratch, "solo.mid")
+            for _ in range(voices * synthetic.SPEECHES_PER_MINUTE):
+                synthetic.speak(random, spoken)
+                self.speech.add(spoken)
+            for _ in range(solos):
+                synthetic.improvise(random, played, PIECE_S)
+                self.music.add(played)

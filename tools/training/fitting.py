@@ -1,0 +1,101 @@
+"""The training loop that both models share: endless streams of examples, learned from in short stretches."""
+
+import ctypes
+from collections.abc import Callable, Iterator
+from typing import Protocol
+
+import numpy as np
+import torch
+from torch import Tensor, nn
+
+from talkover.dsp.network import Weights
+from talkover.dsp.records import Floats
+from talkover.tools.training.muon import Muon
+
+Memory = list[Tensor]  # each is (streams, ...)
+
+WARM_UP_STEPS = 100
+COOLING_SHARE = 0.6  # of the steps, over which the learning rate falls to nothing
+
+
+class Stream(Protocol):
+    def __call__(self) -> tuple[Floats, Floats, bool]:
+        """The next clip: cues and targets, a row for each frame, and whether it starts from a reset."""
+
+
+class Model(nn.Module):
+    """Its layers are named as in the record that runs it."""
+
+    stretch: int  # frames that gradients reach back
+    streams: int
+    steps: int  # that the shipped weights took
+    learning_rate: float
+
+    def blank_memory(self, streams: int) -> Memory:
+        raise NotImplementedError
+
+    def loss(self, log_odds: Tensor, targets: Tensor) -> Tensor:
+        raise NotImplementedError
+
+    def weights(self) -> Weights:
+        return {name: _matrix(layer).detach().numpy() for name, layer in self.named_children()}
+
+
+def _matrix(layer: nn.Module) -> Tensor:
+    matrices = [parameter.T for parameter in layer.parameters() if parameter.ndim == 2]
+    biases = torch.stack([parameter for parameter in layer.parameters() if parameter.ndim == 1])
+    return torch.cat([*matrices, biases.sum(0, keepdim=True)])
+
+
+def recur(layer: nn.LSTM, inputs: Tensor, memory: Tensor) -> tuple[Tensor, Tensor]:
+    """Run (frames, ..., inputs) on from a memory of (..., 2, units); every middle index is a sequence of its own."""
+    output, cell = memory.reshape(1, -1, 2, layer.hidden_size).unbind(2)
+    outputs, state = layer(inputs.flatten(1, -2), (output.contiguous(), cell.contiguous()))
+    return outputs.reshape(*inputs.shape[:-1], -1), torch.stack(state, 2).reshape(memory.shape).detach()
+
+
+def _stretches(stream: Stream, frames: int, skipped: int) -> Iterator[tuple[Floats, Floats, bool]]:
+    while True:
+        cues, targets, reset = stream()
+        starts = range(0, len(cues) - frames + 1, frames)
+        for start in starts[skipped % len(starts) :]:
+            yield cues[start : start + frames], targets[start : start + frames], reset and start == 0
+        skipped = 0
+
+
+def _optimisers(model: Model) -> list[torch.optim.Optimizer]:
+    """Muon for the matrices, and Adam for the biases and the thin layers."""
+    matrices = [p for p in model.parameters() if p.ndim == 2 and min(p.shape) >= 16]
+    others = [p for p in model.parameters() if p.ndim != 2 or min(p.shape) < 16]
+    return [Muon(matrices), torch.optim.AdamW(others, weight_decay=0)]
+
+
+def _keep_freed_memory() -> None:
+    """glibc hands large blocks back to the kernel, and mapping them again would take a third of each step."""
+    trim_threshold, mmap_max = -1, -4  # from malloc.h
+    if mallopt := getattr(ctypes.CDLL(None), "mallopt", None):
+        mallopt(mmap_max, 0)
+        mallopt(trim_threshold, 2**30)
+
+
+def fit(model: Model, new_stream: Callable[[], Stream], steps: int) -> Iterator[float]:
+    """Yields the loss of each step."""
+    torch.set_flush_denormal(True)
+    _keep_freed_memory()
+    # Each starts at another place in its first clip, so that they do not all change clips at once.
+    streams = [_stretches(new_stream(), model.stretch, number) for number in range(model.streams)]
+    memory, optimisers = model.blank_memory(model.streams), _optimisers(model)
+    for step in range(1, steps + 1):
+        cues, targets, resets = zip(*map(next, streams), strict=True)
+        for part in memory:
+            part[torch.tensor(resets)] = 0
+        log_odds, memory = model(torch.from_numpy(np.stack(cues, 1)), memory)
+        loss = model.loss(log_odds, torch.from_numpy(np.stack(targets, 1)))
+        model.zero_grad()
+        loss.backward()
+        nn.utils.clip_grad_norm_(model.parameters(), 1.0, error_if_nonfinite=True)
+        pace = min(step / WARM_UP_STEPS, 1, (1 - (step - 1) / steps) / COOLING_SHARE)
+        for optimiser in optimisers:
+            optimiser.param_groups[0]["lr"] = model.learning_rate * pace
+            optimiser.step()
+        yield loss.item()

@@ -1,0 +1,197 @@
+"""Finished mixes for the neural method to learn from, with the voice and the background that are in them."""
+
+import numba
+import numpy as np
+from numpy import float32
+from numpy.random import Generator
+
+from talkover.dsp.balance.cues import (
+    BANDS,
+    CUES,
+    HEARD_BINS,
+    MID_POWER,
+    STRIDE_HOPS,
+    CueMemory,
+    MixCues,
+    forget,
+    hear_mix,
+    set_up_mix_cues,
+)
+from talkover.dsp.bands import pool
+from talkover.dsp.fastmath import exp, log
+from talkover.dsp.hop import MID, SIDE
+from talkover.dsp.native import kernel
+from talkover.dsp.records import Complexes, Floats, allocate
+from talkover.tools.training import augment, nuisances
+from talkover.tools.training.augment import BIN_HZ, HOP, Shelf, chance, gain_between, log_uniform, normalised
+from talkover.tools.training.corpus import Corpus
+from talkover.tools.training.fitting import Stream
+
+FRAMES = 385  # the last is only looked ahead to
+SAMPLES = FRAMES * STRIDE_HOPS * HOP
+
+FADER_DOWN = 10 ** (-30 / 20)
+COMPRESSION = 0.35  # the exponent on magnitudes
+PHASE_WEIGHT = 0.3  # how much less a band is worth keeping when the other source has turned its phase
+
+_LOUDNESS_WEIGHTS = np.interp(BIN_HZ, [20, 120, 1000, 3000], [0, 1, 1, 2.5]).astype(float32)  # roughly BS.1770
+
+
+class Source:
+    """Spectra of mid and side, as (2, frames, bins), and their long-term power for setting levels."""
+
+    def __init__(self, mid_and_side: Floats) -> None:
+        self.spectra = augment.spectra_of(mid_and_side, STRIDE_HOPS)
+        power = augment.power_of(self.spectra[:, ::4])
+        loudness = power.sum(axis=0) @ _LOUDNESS_WEIGHTS
+        self.power = power[:, loudness >= 0.1 * loudness.mean()].mean(axis=1) * _LOUDNESS_WEIGHTS
+
+    def placed(self, image: Floats, colour: Floats, level: float) -> tuple[Complexes, Floats, Floats]:
+        """Arguments for `_add`. `image` is a matrix on mid and side."""
+        power = (np.square(image) @ self.power @ np.square(colour)).sum()
+        return self.spectra, image.astype(float32), (colour * (level / np.sqrt(power + 1e-9))).astype(float32)
+
+
+@numba.njit(fastmath=True)
+def _add(total: Complexes, spectra: Complexes, image: Floats, gains: Floats) -> None:
+    sums, parts, doubled = total.view(float32), spectra.view(float32), np.repeat(gains, 2)
+    for bus in range(2):
+        by_mid, by_side = image[bus, MID] * doubled, image[bus, SIDE] * doubled
+        for frame in range(FRAMES):
+            row, mid, side = sums[bus, frame], parts[MID, frame], parts[SIDE, frame]
+            for index in range(len(row)):
+                row[index] += by_mid[index] * mid[index] + by_side[index] * side[index]
+
+
+@kernel
+def _compressed(power: float32) -> float32:
+    return exp(float32(COMPRESSION / 2) * log(power))
+
+
+@kernel
+def _wanted(mix_power: float32, own_power: float32, shared: float32) -> float32:
+    """A source's compressed magnitude with the other faded down. `shared` is the source times the mix."""
+    down, rest = float32(FADER_DOWN), float32(1 - FADER_DOWN)
+    power = max(rest * rest * own_power + float32(2) * rest * down * shared + down * down * mix_power, float32(1e-14))
+    agreement = min((rest * shared + down * mix_power) / np.sqrt(power * mix_power), float32(1))
+    return _compressed(power) * (float32(1 - PHASE_WEIGHT) + float32(PHASE_WEIGHT) * max(agreement, float32(-1)))
+
+
+@numba.njit(error_model="numpy")
+def _study(cues: MixCues, memory: CueMemory, mix: Complexes, voice: Complexes, level: float) -> tuple[Floats, Floats]:
+    """Cues, and targets as (frames, [next mid, mid, side], [mix, voice, background], bands) at a standard level."""
+    values, targets = np.empty((FRAMES, BANDS, CUES), float32), np.empty((FRAMES, 3, 3, BANDS), float32)
+    by_bin, sums, scale = np.empty((2, HEARD_BINS), float32), np.empty((2, BANDS), float32), float32(level**-2)
+    for frame in range(FRAMES):
+        hear_mix(cues, memory, mix[MID, frame], mix[SIDE, frame])
+        for band in range(BANDS):
+            for cue in range(CUES):
+                values[frame, band, cue] = cues.values[cue, band]
+        for bus in range(2):
+            heard, spoken, wanted = mix[bus, frame], voice[bus, frame], targets[frame, 1 + bus]
+            for k in range(cues.bands.bins):
+                by_bin[0, k] = spoken[k].real * spoken[k].real + spoken[k].imag * spoken[k].imag
+                by_bin[1, k] = spoken[k].real * heard[k].real + spoken[k].imag * heard[k].imag
+            pool(cues.bands, by_bin[0], sums[0])
+            pool(cues.bands, by_bin[1], sums[1])
+            for band in range(BANDS):
+                power = scale * cues.sums[MID_POWER + bus, band] + float32(1e-12)
+                own, shared = scale * sums[0, band], scale * sums[1, band]
+                wanted[0, band] = _compressed(power)
+                wanted[1, band] = _wanted(power, own, shared)
+                wanted[2, band] = _wanted(power, power - shared - shared + own, power - shared)
+    return values.reshape(FRAMES, -1), targets
+
+
+def _turned(radians: float) -> Floats:
+    """A pan pot on mid and side: a quarter of pi takes the centre hard left."""
+    return np.array([[np.cos(radians), -np.sin(radians)], [np.sin(radians), np.cos(radians)]])
+
+
+class Mixes:
+    def __init__(self, corpus: Corpus, random: Generator) -> None:
+        self._corpus, self._random = corpus, random
+        self._voices = Shelf(self._new_voice, random, uses=4)
+        self._backgrounds = Shelf(self._new_background, random, size=300, uses=5)
+
+    def new_stream(self) -> Stream:
+        cues, memory = allocate(MixCues), allocate(CueMemory)
+        set_up_mix_cues(cues, augment.GEOMETRIES[self._random.integers(len(augment.GEOMETRIES))])
+
+        def next_clip() -> tuple[Floats, Floats, bool]:
+            reset, level = chance(self._random, 0.45), gain_between(self._random, -34, -18)
+            if reset:
+                forget(memory)
+            values, targets = _study(cues, memory, *self._mix(level), level)
+            targets[:-1, 0] = targets[1:, 1]
+            return values[:-1], targets[:-1], reset
+
+        return next_clip
+
+    def _speech(self) -> Floats:
+        return normalised(self._corpus.speech.excerpt(self._random, SAMPLES, log_uniform(self._random, 0.84, 1.19)))
+
+    def _new_voice(self) -> Source:
+        random, dry = self._random, self._speech()
+        if chance(random, 0.45):  # it comes in late, or leaves early
+            ramp = np.clip((np.arange(SAMPLES, dtype=float32) - random.integers(SAMPLES // 2)) / 500, 0, 1)
+            dry *= ramp if chance(random, 0.75) else ramp[::-1]
+        if chance(random, 0.06):
+            dry = normalised(augment.overdriven(random, dry))
+        voice = np.concatenate([dry, 0 * dry])
+        if chance(random, 0.15):
+            room = augment.reverberation(random, dry, 2) * np.array([[1], [random.random()]], float32)
+            voice += gain_between(random, -24, -4) * room
+        return Source(voice)
+
+    def _new_background(self) -> Source:
+        random, kind = self._random, self._random.random()
+        if kind < 0.86:
+            recordings, range_ = (self._corpus.music, 1.25) if kind < 0.6 else (self._corpus.noise, 1.7)
+            sound = recordings.excerpt(random, SAMPLES, log_uniform(random, 1 / range_, range_))
+            sound = sound[:, ::-1] if chance(random, 0.04) else sound
+        elif kind < 0.97:
+            sound = nuisances.nuisance(random, SAMPLES)
+        else:
+            sound = self._crowd()
+        sound = normalised(sound)
+        if len(sound) == 2:
+            return Source(np.stack([sound[0] + sound[1], sound[0] - sound[1]]))
+        if chance(random, 0.3):
+            return Source(np.concatenate([sound, 0 * sound]))
+        if chance(random, 0.5):  # as good as another microphone in the same rain
+            return Source(np.concatenate([sound, np.roll(sound, SAMPLES // 3) * gain_between(random, -10, 0)]))
+        room = gain_between(random, -12, 6) * augment.reverberation(random, sound, 2)
+        return Source(np.concatenate([sound, 0 * sound]) + room)
+
+    def _crowd(self) -> Floats:
+        random, talkers = self._random, [self._speech()[0] for _ in range(4)]
+        crowd = np.zeros((2, SAMPLES), float32)
+        for number in range(random.integers(12, 28)):
+            crowd += random.random((2, 1), float32) * np.roll(talkers[number % 4], random.integers(SAMPLES))
+        return crowd + augment.reverberation(random, crowd[:1], 2)
+
+    def _background_image(self, mono: bool) -> Floats:
+        random = self._random
+        width = 0 if mono else gain_between(random, -30, -8) if chance(random, 0.12) else gain_between(random, -5, 3)
+        turn = random.uniform(-0.8, 0.8) if chance(random, 0.3) else 0
+        return np.diag([1, width * random.choice([-1, 1])]) @ _turned(turn)
+
+    def _mix(self, level: float) -> tuple[Complexes, Complexes]:
+        """The mix and the voice in it."""
+        random, line = self._random, augment.channel(self._random)
+        mono, kind = chance(random, 0.27), random.random()
+        desk = _turned(random.choice([-1, 1]) * min(random.uniform(0, 1.2), np.pi / 4) if chance(random, 0.04) else 0)
+        voice = np.zeros((2, FRAMES, augment.BINS), np.complex64)
+        if kind > 0.1:
+            pan = _turned(random.uniform(-0.8, 0.8)) if not mono and chance(random, 0.07) else np.diag([1, 1 - mono])
+            colour = line * augment.colour(random, 2.5) * (augment.channel(random) if chance(random, 0.3) else 1)
+            _add(voice, *self._voices.draw().placed(desk @ pan, colour, level))
+        mix = voice.copy()
+        if kind < 0.94:
+            level /= gain_between(random, -4, 18) if kind < 0.86 else gain_between(random, 18, 40)
+            for _ in range(1 + chance(random, 0.25)):
+                colour = line * augment.colour(random, random.choice([1, 3, 5]))
+                _add(mix, *self._backgrounds.draw().placed(desk @ self._background_image(mono), colour, level))
+                level *= gain_between(random, -15, 0)
+        return mix, voice
