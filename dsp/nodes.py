@@ -1,6 +1,7 @@
 """The nodes, in the order they run. The mixers hear the programme as the others leave it; the analyser only looks."""
 
 from talkover.dsp.analyser import ANALYSER
+from talkover.dsp.balance.node import BALANCE
 from talkover.dsp.mixer.adaptive import ADAPTIVE_MIXER
 from talkover.dsp.mixer.formant import FORMANT_MIXER
 from talkover.dsp.mixer.presence import PRESENCE
@@ -8,6 +9,7 @@ from talkover.dsp.vocals.node import VOCALS
 
 NODES = (
     PRESENCE,
+    BALANCE,
     VOCALS,
     ADAPTIVE_MIXER,
     FORMANT_MIXER,

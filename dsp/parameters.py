@@ -9,6 +9,7 @@ from talkover.dsp.records import Record
 
 FADER_OFF_DB = -80  # a fader this low is silent
 _FADER = (FADER_OFF_DB, -45, -30, -20, -12, -6, 0, 6, 24)  # 0 dB at three quarters, as on a desk
+_BALANCE_FADER = (-30, -15, -6, 0, 12)
 
 _ROWS = (
     Number("in.gain", "Programme fader; silent at its lowest", 0.0, "dB", _FADER),
@@ -18,6 +19,9 @@ _ROWS = (
     Switch("out.bypass", "Send the plain sum; faders, mute and limiter still act", False),
     Number("out.ceiling", "The limiter lets no sample pass this level", 0.0, "dBFS", (-24, -6, 0)),
     Choice("engine.latency", "No delay, or about 19 ms for finer separation", "zero", ("zero", "frame")),
+    Number("balance.voice", "The voice in the programme", 0.0, "dB", _BALANCE_FADER),
+    Number("balance.background", "All else in the programme: music, crowd, noise", 0.0, "dB", _BALANCE_FADER),
+    Switch("balance.hold", "Keep the programme's loudness while the balance moves", False),
     Choice("mixer.method", "Ours, or the formant method as published", "adaptive", ("adaptive", "formant")),
     Number("mixer.clarity", "How far the voice should stand over the music", 10.0, "dB", (0, 20)),
     Number("mixer.depth", "The most that the music is cut", 24.0, "dB", (0, 40)),
