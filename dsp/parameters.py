@@ -21,6 +21,7 @@ _ROWS = (
     Choice("engine.latency", "No delay, or about 19 ms for finer separation", "zero", ("zero", "frame")),
     Number("balance.voice", "The voice in the programme", 0.0, "dB", _BALANCE_FADER),
     Number("balance.background", "All else in the programme: music, crowd, noise", 0.0, "dB", _BALANCE_FADER),
+    Choice("balance.method", "Our network, or the lighter NMF method", "neural", ("neural", "nmf")),
     Switch("balance.hold", "Keep the programme's loudness while the balance moves", False),
     Choice("mixer.method", "Ours, or the formant method as published", "adaptive", ("adaptive", "formant")),
     Number("mixer.clarity", "How far the voice should stand over the music", 10.0, "dB", (0, 20)),

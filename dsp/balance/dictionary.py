@@ -11,7 +11,7 @@ from talkover.dsp.records import Floats, Record, floats
 BASES = 64  # of each source, as in the paper
 VOICE, BACKGROUND = range(2)
 
-FRESH_SHARE = float32(0.1)  # of the activations at the start of a fit: multiplying would never revive one at zero
+FRESH_SHARE = float32(0.08)  # of the activations at the start of a fit: multiplying would never revive one at zero
 
 assert BANDS == LANES, "a basis is one row of lanes"
 

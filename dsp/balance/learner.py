@@ -19,7 +19,7 @@ SPECTRA_PER_HOP = 4
 
 # Each basis is drawn toward its own variation on the mean spectrum. Left alone, 64 bases in 32 bands narrow to single
 # bands, and can then explain any voice.
-PULL = float32(0.2)
+PULL = float32(0.015)
 VARIETY = 0.8
 
 

@@ -17,16 +17,17 @@ VOICE_WEIGHTS = np.interp(np.log(CENTRES_HZ), np.log([60, 200, 3000, 10000]), [0
 
 LEVEL_S = 0.007
 FLOOR_SPANS = 8
-SPAN_S = 0.06
+SPAN_S = 0.07
 
 # Log-odds of a voice.
-ODDS_PER_RISE = 5.0  # for each neper over the floor
-ODDS_PER_FIT = 1.5  # from none of the spectrum on the voice bases to all of it
-ODDS_PER_SIDE = 2.0  # against, when the side shows all of the spectrum to be background
-ODDS_AGAINST = 5.3
+ODDS_PER_RISE = 6.5  # for each neper over the floor
+ODDS_PER_FIT = 2.6  # from none of the spectrum on the voice bases to all of it
+ODDS_PER_SIDE = 3.5  # against, when the side shows all of the spectrum to be background
+ODDS_AGAINST = 4.2
 
-VOICE_RELEASE_S = 0.09
-CAUTION = 4.0  # a power: a voice learned as background does more harm than a background learned late
+VOICE_RELEASE_S = 0.05
+CAUTION = 2.5  # a power: a voice learned as background does more harm than a background learned late
+LEAST_DOUBT = 1e-3  # so that unbroken speech still teaches something
 
 
 class Likelihood(Record):
@@ -70,4 +71,4 @@ def weigh_evidence(likelihood: Likelihood, geometry: Geometry, spectrum: Floats,
     odds += (ODDS_PER_FIT * explained - ODDS_PER_SIDE * shown) / whole
     now = 1 / (1 + exp(float32(-odds)))
     likelihood.voice = max(now, likelihood.voice + pace(geometry, VOICE_RELEASE_S) * (now - likelihood.voice))
-    likelihood.background = max(1 - likelihood.voice, 1e-3) ** CAUTION
+    likelihood.background = max(1 - likelihood.voice, LEAST_DOUBT) ** CAUTION

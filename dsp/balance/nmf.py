@@ -15,9 +15,8 @@ from talkover.dsp.balance.likelihood import VOICE_WEIGHTS, Likelihood, weigh_evi
 from talkover.dsp.balance.mel import BANDS, CENTRES_HZ, TINY, band_magnitudes, band_weights
 from talkover.dsp.balance.side import Side, share_side, show_background
 from talkover.dsp.bands import Bands, set_up_bands, spread
-from talkover.dsp.fastmath import copy
 from talkover.dsp.geometry import MAX_BINS, Geometry, pace
-from talkover.dsp.hop import MID, SIDE, Hop
+from talkover.dsp.hop import MID, Hop
 from talkover.dsp.native import kernel
 from talkover.dsp.network import shipped_weights
 from talkover.dsp.records import Floats, Record, floats
@@ -25,16 +24,14 @@ from talkover.dsp.records import Floats, Record, floats
 ITERATIONS = 6  # of a fit that starts from the last hop's
 NMF_BLEND = float32(0.8)  # [alpha]
 
-MEAN_S = 2.4
+MEAN_S = 1.6
 VOICE_SUPPRESSION = float32(0.2)  # taken off the voice's bands, when there is one, before learning
 MEAN_MARGIN = float32(5.0)  # makes up for the mean's small part in the blend
-MOST_OVER_MEAN = float32(2.3)  # bases have no level: without a limit, those of a faint hum would claim loud vowels
-PEAK_FALL_S = 0.13
+MOST_OVER_MEAN = float32(2.0)  # bases have no level: without a limit, those of a faint hum would claim loud vowels
+PEAK_FALL_S = 0.5
 
-VOICE_GAIN = float32(0.85)
-LEAST_VOICE_GAIN = float32(0.35)  # where a voice is unlikely
-SIDE_WEIGHT = float32(1.0)
-SHARE_FALL_S = 0.09  # it rises at once; a quick fall would make the background twitter
+UNLIKELY_VOICE_GAIN, LIKELY_VOICE_GAIN = 0.7, 1.1
+SHARE_RISE_S, SHARE_FALL_S = 0.003, 0.06  # a quick fall would make the background twitter
 
 
 class NmfEstimator(Record):
@@ -80,11 +77,11 @@ def estimate_sources(estimator: NmfEstimator, geometry: Geometry) -> None:
     """Correct the two parts of the fit by what else is known, and take them back to bins."""
     voice, background = estimator.dictionary.parts[VOICE], estimator.dictionary.parts[BACKGROUND]
     kept = float32(1 - pace(geometry, PEAK_FALL_S))
-    voice_gain = LEAST_VOICE_GAIN + VOICE_GAIN * float32(estimator.likelihood.voice)
+    voice_gain = float32(UNLIKELY_VOICE_GAIN + (LIKELY_VOICE_GAIN - UNLIKELY_VOICE_GAIN) * estimator.likelihood.voice)
     for band in range(BANDS):
-        whole, most = voice[band] + background[band], MOST_OVER_MEAN * estimator.mean_bands[band]
-        background[band] = max(min(background[band], most), estimator.side.shown[band])
-        voice[band] = voice_gain * max(whole - background[band], float32(0))
+        fitted, most = background[band], MOST_OVER_MEAN * estimator.mean_bands[band]
+        background[band] = max(min(fitted, most), estimator.side.shown[band])
+        voice[band] = voice_gain * (voice[band] + max(fitted - background[band], float32(0)))
         estimator.peak[band] = max(background[band], estimator.peak[band] * kept)
     _spread_magnitudes(estimator, voice, estimator.voice_bins)
     _spread_magnitudes(estimator, background, estimator.background_bins)
@@ -93,16 +90,25 @@ def estimate_sources(estimator: NmfEstimator, geometry: Geometry) -> None:
 
 @kernel
 def blend_estimates(estimator: NmfEstimator, hop: Hop) -> None:
-    fall = float32(pace(hop.geometry, SHARE_FALL_S))
+    """Leaves the voice's share of each bin's power in `per_bin`."""
     for k in range(hop.geometry.bins):
         steady = max(estimator.background_bins[k], MEAN_MARGIN * estimator.mean_bins[k])  # [B2]
         rest = max(np.sqrt(hop.power[MID, k]) - steady, float32(0))  # [V2]
         voice = NMF_BLEND * estimator.voice_bins[k] + (float32(1) - NMF_BLEND) * rest
-        background = NMF_BLEND * estimator.peak_bins[k] + (float32(1) - NMF_BLEND) * steady
-        share = (
-            voice * voice / (voice * voice + background * background + SIDE_WEIGHT * hop.power[SIDE, k] + TINY * TINY)
-        )
-        estimator.share[k] = max(share, estimator.share[k] + fall * (share - estimator.share[k]))
+        background = NMF_BLEND * estimator.peak_bins[k] + (float32(1) - NMF_BLEND) * steady + TINY
+        estimator.per_bin[k] = voice * voice / (voice * voice + background * background)
+
+
+@kernel
+def smooth_share(estimator: NmfEstimator, geometry: Geometry, smoothed: Floats) -> None:
+    rise, fall = float32(pace(geometry, SHARE_RISE_S)), float32(pace(geometry, SHARE_FALL_S))
+    share, last = estimator.share, geometry.bins - 1
+    for k in range(geometry.bins):
+        change = estimator.per_bin[k] - share[k]
+        share[k] += change * (rise if change > 0 else fall)
+    smoothed[0], smoothed[last] = share[0], share[last]
+    for k in range(last - 1):
+        smoothed[k + 1] = (share[k] + float32(4) * share[k + 1] + share[k + 2]) * float32(1 / 6)
 
 
 @kernel
@@ -134,6 +140,6 @@ def estimate_nmf(estimator: NmfEstimator, hop: Hop, voice_share: Floats) -> None
     weigh_evidence(estimator.likelihood, hop.geometry, mid, estimator.dictionary.parts[VOICE], side.shown)
     estimate_sources(estimator, hop.geometry)
     blend_estimates(estimator, hop)
-    copy(estimator.share[: hop.geometry.bins], voice_share[MID])
+    smooth_share(estimator, hop.geometry, voice_share[MID])
     share_side(side, estimator.bands, hop, mid, voice_share)
     learn_background(estimator, hop)

@@ -9,9 +9,9 @@ from talkover.dsp.hop import MID, SIDE, Hop
 from talkover.dsp.native import kernel
 from talkover.dsp.records import Floats, Record, floats
 
-THRESHOLD = float32(0.03)  # of the mid: less is a codec's noise, or channels that are not quite matched
-MOST_MID_PER_SIDE = float32(3.6)
-SHOWN_SHARE = float32(0.75)
+THRESHOLD = float32(0.1)  # of the mid: less is a codec's noise, or channels that are not quite matched
+MOST_MID_PER_SIDE = float32(2.3)
+SHOWN_SHARE = float32(1.15)
 COHERENCE_S = 0.05
 
 

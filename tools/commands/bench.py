@@ -13,6 +13,7 @@ from talkover.tools.commands.options import JsonOption, show_compiling
 # Each is a module of tools/bench with `measure() -> Iterator[Figure]`.
 PARTS = (
     "mixer",
+    "balance",
     "live",
     "vocals",
 )

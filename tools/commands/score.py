@@ -92,3 +92,27 @@ def vocals(
         from talkover.tools.score.vocals import score_cases
 
         print_means(score_cases(songs, cases, method, chosen_values("karaoke", assignments)), cases)
+
+
+@app.command()
+def balance(
+    speech: SpeechOption,
+    music: MusicOption,
+    noise: Annotated[Path, typer.Option(metavar="DIR", help="Recordings of other backgrounds.")],
+    preset: PresetArgument = "dialogue",
+    cases: CasesOption = 12,
+    mono: Annotated[bool, typer.Option("--mono", help="Make left and right the same.")] = False,
+    peer: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", help="Score equaliser, dialoguenhance, rnnoise or deepfilternet instead."),
+    ] = None,
+    assignments: SetOption = None,
+) -> None:
+    """Voice and background taken out of a mix of the two."""
+    values = chosen_values(preset, assignments)
+    with needing_extra():
+        from talkover.tools.score.balance import mix_cases, score_peer, score_talkover
+        from talkover.tools.score.voice_peers import find_peer
+    rival = None if peer is None else find_peer(peer)
+    mixes = mix_cases(speech, {"music": music, "noise": noise}, cases, mono)
+    print_means((score_peer(case, rival) if rival else score_talkover(case, values) for case in mixes), 2 * cases)

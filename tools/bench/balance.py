@@ -1,0 +1,29 @@
+"""The CPU of `balance` on a stereo mix, beside RNNoise on one channel of it."""
+
+from collections.abc import Iterator
+from functools import partial
+
+from talkover.presets.library import load_named
+from talkover.tools.bench.figure import Figure
+from talkover.tools.bench.live import callback_peak
+from talkover.tools.bench.mixer import SPEECH_S, talking
+from talkover.tools.bench.timing import cpu_percents, engine_periods_s
+from talkover.tools.score.rnnoise import run_rnnoise
+
+PEER = "RNNoise, one channel"
+
+
+def measure() -> Iterator[Figure]:
+    tracks = talking()
+    mix = tracks[:, :2] + tracks[:, 2:]
+    settings = {
+        f"{method}, {latency}": load_named("dialogue").over() | {"balance.method": method, "engine.latency": latency}
+        for method in ("neural", "nmf")
+        for latency in ("zero", "frame")
+    }
+    ours = [partial(engine_periods_s, values, mix) for values in settings.values()]
+    theirs, *percents = cpu_percents([lambda: run_rnnoise(mix.mean(axis=1))[1], *ours], SPEECH_S)
+    for label, percent in zip(settings, percents, strict=True):
+        yield Figure(f"CPU, {label}", "%", percent, PEER, theirs)
+    for label, values in settings.items():
+        yield callback_peak(label, values, mix)

@@ -1,0 +1,49 @@
+"""A finished mix as two files that add up to it, by the live engine with the frame renderer."""
+
+from contextlib import ExitStack
+from pathlib import Path
+
+import numpy as np
+
+from talkover.dsp.engine import Engine
+from talkover.dsp.records import Floats
+from talkover.tools import console
+from talkover.tools.audio_reader import AudioReader
+from talkover.tools.audio_writer import check_outputs, writing_audio
+from talkover.tools.render import rendered
+
+HEADROOM_DB = 40.0  # keeps the limiter out of it, however loud the mix is
+VOICE_ALONE = {"engine.latency": "frame", "balance.background": -200.0, "out.gain": -HEADROOM_DB}
+
+
+class _Mix(AudioReader):
+    """Keeps what the engine has read and not yet answered."""
+
+    def __init__(self, path: Path) -> None:
+        super().__init__(path)
+        self._unanswered = np.zeros((0, self.channels), np.float32)
+
+    def read(self, frames: int) -> Floats:
+        audio = super().read(frames)
+        self._unanswered = np.concatenate([self._unanswered, audio])
+        return audio
+
+    def take(self, frames: int) -> Floats:
+        audio, self._unanswered = np.split(self._unanswered, [frames])
+        return audio
+
+
+def split_voice(source: Path, folder: Path, method: str) -> None:
+    outputs = [folder / "voice.wav", folder / "background.wav"]
+    check_outputs(outputs, [source])
+    with _Mix(source) as mix, ExitStack() as stack:
+        write_voice, write_background = (
+            stack.enter_context(writing_audio(path, mix.rate_hz, mix.channels, mix.frames)) for path in outputs
+        )
+        engine = Engine(mix.rate_hz, VOICE_ALONE | {"balance.method": method})
+        advance = stack.enter_context(console.progress(f"Splitting {source.name}", mix.frames))
+        for stereo, _ in rendered(engine, mix):
+            voice = stereo[:, : mix.channels] * np.float32(10 ** (HEADROOM_DB / 20))
+            write_voice(voice)
+            write_background(mix.take(len(voice)) - voice)
+            advance(len(voice))
