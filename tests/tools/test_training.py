@@ -15,7 +15,7 @@ from talkover.dsp.records import Floats, Record, allocate, floats
 from talkover.dsp.speech import SpeechDetector, set_up_detector, speech_probability
 from talkover.tools.training.corpus import Corpus
 from talkover.tools.training.detector import DetectorModel
-from talkover.tools.training.fitting import fit
+from talkover.tools.training.fitting import fit, save_checkpoint
 from talkover.tools.training.mixes import Mixes
 from talkover.tools.training.separator import SeparatorModel
 from talkover.tools.training.synthetic import improvise
@@ -95,6 +95,37 @@ def test_the_command_writes_weights_that_fit_the_engine(folders, tmp_path):
             name: matrix.shape for name, matrix in shipped_weights("speech").items()
         }
         assert all(np.isfinite(matrix).all() for matrix in trained.values())
+
+
+def test_training_goes_on_from_its_checkpoint(folders, tmp_path):
+    model, checkpoint = DetectorModel(), tmp_path / "progress.pt"
+    save_checkpoint(checkpoint, model, 1)
+    succeeds("train", "speech", *options(folders, tmp_path / "mine.npz"), "--checkpoint", checkpoint)
+    assert torch.load(checkpoint)["step"] == 2
+    with np.load(tmp_path / "mine.npz") as trained:
+        np.testing.assert_allclose(trained["encoder"], model.weights()["encoder"], atol=1e-3)
+
+
+@pytest.mark.parametrize("content", ["another model's", "", "some notes"])
+def test_a_file_that_is_no_checkpoint_is_refused_and_kept(folders, tmp_path, content):
+    checkpoint = tmp_path / "progress.pt"
+    checkpoint.write_text(content)
+    if content == "another model's":
+        save_checkpoint(checkpoint, DetectorModel(), 1)
+    before = checkpoint.read_bytes()
+    line = refusal("train", "balance", *options(folders, tmp_path / "mine.npz"), "--checkpoint", checkpoint)
+    assert "is not a checkpoint" in line
+    assert checkpoint.read_bytes() == before
+
+
+def test_the_bases_need_only_speech_and_a_network_needs_more(folders, tmp_path):
+    words = ("--speech", folders["speech"], "-o", tmp_path / "mine.npz")
+    assert "--music and --noise" in refusal("train", "balance", *words)
+    assert "--speech alone" in refusal("train", "bases", *words, "--steps", 5)
+    succeeds("train", "bases", *words)
+    with np.load(tmp_path / "mine.npz") as trained:
+        assert trained["bases"].shape == shipped_weights("voice_bases")["bases"].shape
+        np.testing.assert_allclose(trained["bases"].sum(axis=1), 1, atol=0.01)
 
 
 def test_the_balance_network_learns(folders):

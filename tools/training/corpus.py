@@ -78,18 +78,16 @@ class Recordings:
 
 class Corpus:
     def __init__(self, speech: list[Path], music: list[Path], noise: list[Path]) -> None:
-        """From folders. A wrong name or a missing program is told before minutes of loading."""
+        """From folders. A wrong name is told before minutes of loading."""
         self.speech, self.music, self.noise = Recordings(1, LONGEST_S), Recordings(2, PIECE_S), Recordings(2, LONGEST_S)
         kinds = [(self.speech, speech), (self.music, music), (self.noise, noise)]
         files = [(recordings, path) for recordings, folders in kinds for path in find_recordings(folders)]
-        synthetic.require("espeak-ng")
-        synthetic.require("fluidsynth")
         with console.progress("Reading recordings", len(files)) as advance:
             for recordings, path in files:
                 recordings.add(path)
                 advance(1)
         for recordings, folders in kinds:
-            if not recordings.takes:
+            if folders and not recordings.takes:
                 raise TalkoverError(f"all that is in {', '.join(map(str, folders))} is silent or under {SHORTEST_S} s")
 
     def add_synthetic(self, random: Generator) -> None:

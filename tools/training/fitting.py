@@ -2,14 +2,18 @@
 
 import ctypes
 from collections.abc import Callable, Iterator
+from pathlib import Path
+from pickle import UnpicklingError
 from typing import Protocol
 
 import numpy as np
 import torch
 from torch import Tensor, nn
 
+from talkover.dsp.errors import TalkoverError
 from talkover.dsp.network import Weights
 from talkover.dsp.records import Floats
+from talkover.presets.files import written_whole
 from talkover.tools.training.muon import Muon
 
 Memory = list[Tensor]  # each is (streams, ...)
@@ -78,14 +82,29 @@ def _keep_freed_memory() -> None:
         mallopt(trim_threshold, 2**30)
 
 
-def fit(model: Model, new_stream: Callable[[], Stream], steps: int) -> Iterator[float]:
-    """Yields the loss of each step."""
+def save_checkpoint(path: Path, model: Model, step: int) -> None:
+    with written_whole(path) as draft:
+        torch.save({"step": step, "model": model.state_dict()}, draft)
+
+
+def load_checkpoint(path: Path, model: Model) -> int:
+    """The steps that it had taken. The optimisers' momenta are not kept: they are back within a few steps."""
+    try:
+        saved = torch.load(path, weights_only=True)
+        model.load_state_dict(saved["model"])
+        return int(saved["step"])
+    except (OSError, EOFError, LookupError, RuntimeError, TypeError, UnpicklingError) as error:
+        raise TalkoverError(f"{path} is not a checkpoint of this model") from error
+
+
+def fit(model: Model, new_stream: Callable[[], Stream], steps: int, taken: int = 0) -> Iterator[float]:
+    """Yields the loss of each step that is not yet `taken`."""
     torch.set_flush_denormal(True)
     _keep_freed_memory()
     # Each starts at another place in its first clip, so that they do not all change clips at once.
     streams = [_stretches(new_stream(), model.stretch, number) for number in range(model.streams)]
     memory, optimisers = model.blank_memory(model.streams), _optimisers(model)
-    for step in range(1, steps + 1):
+    for step in range(taken + 1, steps + 1):
         cues, targets, resets = zip(*map(next, streams), strict=True)
         for part in memory:
             part[torch.tensor(resets)] = 0
@@ -94,7 +113,7 @@ def fit(model: Model, new_stream: Callable[[], Stream], steps: int) -> Iterator[
         model.zero_grad()
         loss.backward()
         nn.utils.clip_grad_norm_(model.parameters(), 1.0, error_if_nonfinite=True)
-        pace = min(step / WARM_UP_STEPS, 1, (1 - (step - 1) / steps) / COOLING_SHARE)
+        pace = min((step - taken) / WARM_UP_STEPS, 1, (1 - (step - 1) / steps) / COOLING_SHARE)
         for optimiser in optimisers:
             optimiser.param_groups[0]["lr"] = model.learning_rate * pace
             optimiser.step()

@@ -69,6 +69,7 @@ def improvise(random: Generator, path: Path, duration_s: float) -> None:
 
 def play_midi(path: Path, rate_hz: int, frames: int) -> Floats:
     """Its first `frames`, as (frames, 2), on the system's General MIDI sound font."""
+    require("fluidsynth")
     output = ["-r", str(rate_hz), "-T", "raw", "-O", "float", "-F", "-"]
     command = ["fluidsynth", "-niq", "-o", "synth.dynamic-sample-loading=1", *output, str(path.resolve())]
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as player:
