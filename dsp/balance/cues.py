@@ -30,11 +30,12 @@ CUES = 8
 LEVEL_RISE_S, LEVEL_FALL_S = 0.1, 2.0
 FLOOR_RISE_S, FLOOR_FALL_S = 1.0, 0.04
 IMAGE_S = 0.3
-HEADROOM = float32(2)  # levels are natural logarithms of power; the mix is never further over its running level
+HEADROOM = 2.0  # levels are natural logarithms of power; the mix is never further over its running level
 RANGE = float32(16)  # what lies 70 dB under the running level is not heard
 NARROWEST = float32(1e-3)  # a side channel 30 dB down is as good as none
 
 _TINY, _ONE, _TWO = float32(1e-24), float32(1), float32(2)
+_LOWEST_LEVEL = float(np.log(_TINY))
 
 
 class CueMemory(Record):
@@ -99,10 +100,10 @@ def _follow_level(cues: MixCues, memory: CueMemory) -> None:
     total = _TINY
     for band in range(2, BANDS):  # DC and rumble set no level
         total += cues.sums[MID_POWER, band] + cues.sums[SIDE_POWER, band]
-    now = log(total)
+    now = float(log(total))
     before = memory.level if memory.started else now
     pace = cues.stride_s / (LEVEL_RISE_S if now > before else LEVEL_FALL_S)
-    memory.level = max(before + pace * max(now - before, -RANGE / 2), now - HEADROOM, log(_TINY))
+    memory.level = max(before + pace * max(now - before, -float(RANGE) / 2), now - HEADROOM, _LOWEST_LEVEL)
 
 
 @kernel

@@ -56,7 +56,7 @@ def _rise_over_floor(likelihood: Likelihood, geometry: Geometry, spectrum: Float
         if level[band] > TINY:
             rise += VOICE_WEIGHTS[band] * log(level[band] / (floor + TINY))
             weight += VOICE_WEIGHTS[band]
-    return rise / (weight + TINY)
+    return float(rise / (weight + TINY))
 
 
 @kernel
@@ -68,7 +68,7 @@ def weigh_evidence(likelihood: Likelihood, geometry: Geometry, spectrum: Floats,
         shown += VOICE_WEIGHTS[band] * min(side[band], spectrum[band])
         whole += VOICE_WEIGHTS[band] * spectrum[band]
     odds = ODDS_PER_RISE * _rise_over_floor(likelihood, geometry, spectrum) - ODDS_AGAINST
-    odds += (ODDS_PER_FIT * explained - ODDS_PER_SIDE * shown) / whole
-    now = 1 / (1 + exp(float32(-odds)))
+    odds += float((ODDS_PER_FIT * explained - ODDS_PER_SIDE * shown) / whole)
+    now = 1 / (1 + float(exp(float32(-odds))))
     likelihood.voice = max(now, likelihood.voice + pace(geometry, VOICE_RELEASE_S) * (now - likelihood.voice))
     likelihood.background = max(1 - likelihood.voice, LEAST_DOUBT) ** CAUTION

@@ -8,7 +8,7 @@ import math
 
 from numpy import float32
 
-from talkover.dsp.fastmath import clamp
+from talkover.dsp.fastmath import clamp, gain_of
 from talkover.dsp.geometry import MAX_BINS, Geometry, bin_frequencies_hz, pace
 from talkover.dsp.hop import MID, SIDE, Hop
 from talkover.dsp.native import kernel, summing_kernel
@@ -41,10 +41,10 @@ def set_up_loudness_hold(hold: LoudnessHold, geometry: Geometry) -> None:
 
 
 @kernel
-def _follow(powers: Powers, step: float, voice: float, shared: float, background: float) -> None:
-    powers.voice += step * (voice - powers.voice)
-    powers.shared += step * (shared - powers.shared)
-    powers.background += step * (background - powers.background)
+def _follow(powers: Powers, step: float, voice: float32, shared: float32, background: float32) -> None:
+    powers.voice += step * (float(voice) - powers.voice)
+    powers.shared += step * (float(shared) - powers.shared)
+    powers.background += step * (float(background) - powers.background)
 
 
 @summing_kernel
@@ -69,7 +69,8 @@ def _level_db(powers: Powers, voice: float, background: float) -> float:
 
 
 @kernel
-def make_up_db(hold: LoudnessHold, voice_gain: float, background_gain: float) -> float:
+def make_up_db(hold: LoudnessHold, voice_db: float, background_db: float) -> float:
+    voice_gain, background_gain = float(gain_of(voice_db)), float(gain_of(background_db))
     slow_in_db = _level_db(hold.slow, 1.0, 1.0)
     wanted_db = slow_in_db - _level_db(hold.slow, voice_gain, background_gain)
     loudest_db = max(slow_in_db, _level_db(hold.recent, 1.0, 1.0)) + MOST_SURGE_DB

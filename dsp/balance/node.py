@@ -99,7 +99,7 @@ def apply_faders(balance: Balance, hop: Hop) -> None:
     if balance.separating:
         _fade_between_methods(balance, hop)
         measure_sources(balance.hold, hop, balance.voice_share)
-    held_db = balance.held * make_up_db(balance.hold, gain_of(balance.voice_db), gain_of(balance.background_db))
+    held_db = balance.held * make_up_db(balance.hold, balance.voice_db, balance.background_db)
     voice, background = gain_of(balance.voice_db + held_db), gain_of(balance.background_db + held_db)
     for bus in (MID, SIDE):
         for k in range(hop.geometry.bins):

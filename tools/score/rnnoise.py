@@ -35,4 +35,5 @@ def run_rnnoise(mono: Floats) -> tuple[Floats, Floats]:
         library.rnnoise_process_frame(state, in_place, in_place)
         seconds.append(time.perf_counter() - started_s)
     library.rnnoise_destroy(state)
-    return frames.ravel()[DELAY_FRAMES:][: len(mono)] / FULL_SCALE, np.array(seconds[: len(mono) // FRAME], np.float32)
+    cleaned = frames.ravel()[DELAY_FRAMES:][: len(mono)] / np.float32(FULL_SCALE)
+    return cleaned, np.array(seconds[: len(mono) // FRAME], np.float32)

@@ -28,7 +28,7 @@ def _periodic(random: Generator, cycles: np.ndarray, strengths: np.ndarray) -> F
 
 def _wobble(random: Generator, samples: int) -> Floats:
     cycles = np.arange(samples, dtype=np.float32) * (log_uniform(random, 0.2, 25) / RATE_HZ) + random.random()
-    return 1 + random.uniform(0.1, 0.8) * np.sin(2 * np.pi * cycles)
+    return (1 + random.uniform(0.1, 0.8) * np.sin(2 * np.pi * cycles)).astype(np.float32)
 
 
 def hiss(random: Generator, samples: int) -> Floats:

@@ -42,6 +42,7 @@ def train_voice_bases(speech: Recordings, random: Generator, excerpts: int = EXC
     bases = _rows_to_one(frames[random.choice(len(frames), BASES)] + frames.mean(axis=0))
     activations = _rows_to_one(np.ones((len(frames), BASES), np.float32))
     for _ in range(ITERATIONS):
-        activations = _rows_to_one((activations * (frames / (activations @ bases) @ bases.T)) ** SHARPNESS)
+        updated = activations * (frames / (activations @ bases) @ bases.T)
+        activations = _rows_to_one(np.power(updated, SHARPNESS, dtype=np.float32))
         bases = _rows_to_one(bases * (activations.T @ (frames / (activations @ bases))))
     return {"bases": bases}
