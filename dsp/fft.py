@@ -45,9 +45,12 @@ class Transform(Record):
 
     forward_plan: int
     inverse_plan: int
+    length: int
+    runs: int  # for the benchmark
 
 
 def set_up_transform(transform: Transform, size: int) -> None:
+    transform.length = size
     transform.forward_plan = _plan("r2c", int(size))
     transform.inverse_plan = _plan("c2r", int(size))
 
@@ -64,10 +67,12 @@ def _plan(direction: str, size: int) -> int:
 
 @kernel
 def forward(transform: Transform, samples: Floats, spectrum: Complexes) -> None:
+    transform.runs += 1
     _execute_forward(transform.forward_plan, samples.ctypes, spectrum.ctypes)
 
 
 @kernel
 def inverse(transform: Transform, spectrum: Complexes, samples: Floats) -> None:
     """Destroys `spectrum`. The samples come out larger by the size of the transform."""
+    transform.runs += 1
     _execute_inverse(transform.inverse_plan, spectrum.ctypes, samples.ctypes)

@@ -29,6 +29,7 @@ class Hop(Record):
     programme_heard: bool  # the spectra of mid and side are this hop's; always so when the microphone is heard
     programme_wanted: bool  # a node sets this in every hop to have the programme heard in the next
 
+    only_leak: bool  # the microphone hears nothing but the output, from loudspeakers
     speech: float  # 1 while somebody speaks on air, falling to 0 soon after
     cut_db: float  # for meters: how far the mixer has the music down where speech lives
     lift_db: float

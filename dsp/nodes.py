@@ -4,6 +4,7 @@ from talkover.dsp.analyser import ANALYSER
 from talkover.dsp.balance.node import BALANCE
 from talkover.dsp.mixer.adaptive import ADAPTIVE_MIXER
 from talkover.dsp.mixer.formant import FORMANT_MIXER
+from talkover.dsp.mixer.leak import LEAK
 from talkover.dsp.mixer.presence import PRESENCE
 from talkover.dsp.vocals.node import VOCALS
 
@@ -13,5 +14,6 @@ NODES = (
     VOCALS,
     ADAPTIVE_MIXER,
     FORMANT_MIXER,
+    LEAK,
     ANALYSER,
 )

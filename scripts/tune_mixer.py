@@ -29,8 +29,10 @@ CASES = 36
 BOUNDS = {
     "music_recent_s": (0.1, 0.6),
     "music_slow_s": (0.7, 3.0),
-    "voice_recent_s": (0.15, 0.6),
+    "voice_recent_s": (0.15, 0.35),
     "voice_slow_s": (1.0, 3.0),
+    "most_music_lag_db": (5, 20),
+    "most_voice_lag_db": (3, 6),  # more, and a quiet presenter who follows a loud one waits for the lift
     "weakest_syllable_db": (20, 36),
     "syllable_knee_db": (4, 14),
     "hold_s": (0.08, 0.25),

@@ -69,9 +69,10 @@ def _approach(value: float, target: float, geometry: Geometry, rise_s: float, fa
 def follow_levels(mixer: AdaptiveMixer, hop: Hop, speech: float) -> None:
     add_loudness(mixer.voice)
     add_loudness(mixer.music)
-    follow(mixer.music, hop.geometry, mixer.voicing.music_recent_s, mixer.voicing.music_slow_s)
+    voicing = mixer.voicing
+    follow(mixer.music, hop.geometry, voicing.music_recent_s, voicing.music_slow_s, voicing.most_music_lag_db)
     if speech > 0:
-        follow(mixer.voice, hop.geometry, mixer.voicing.voice_recent_s, mixer.voicing.voice_slow_s)
+        follow(mixer.voice, hop.geometry, voicing.voice_recent_s, voicing.voice_slow_s, voicing.most_voice_lag_db)
 
 
 @kernel

@@ -16,7 +16,7 @@ CENTRES_HZ = erb_spaced_hz(50, 14000, BANDS)
 # Near enough the K-weighting of BS.1770, less the lowest band, where a microphone has only rumble and hum.
 LOUDNESS_WEIGHTS = (10 ** (np.interp(CENTRES_HZ, [50, 100, 700, 2500], [-10, -1, 0, 4]) / 10)).astype(np.float32)
 
-MOST_LAG_UP_DB, MOST_LAG_DOWN_DB = float32(6), float32(15)  # a song that starts or stops is not news for long
+MOST_LAG_UP_DB = float32(6)  # a song that starts, or a louder presenter, is not news for long
 
 
 class Levels(Record):
@@ -37,7 +37,7 @@ def add_loudness(levels: Levels) -> None:
 
 
 @kernel
-def follow(levels: Levels, geometry: Geometry, recent_s: float, slow_s: float) -> None:
+def follow(levels: Levels, geometry: Geometry, recent_s: float, slow_s: float, most_lag_down_db: float) -> None:
     levels.hops += 1
     recent_step = float32(max(pace(geometry, recent_s), 1 / levels.hops))
     slow_step = float32(max(pace(geometry, slow_s), min(4 / levels.hops, 1.0)))
@@ -45,4 +45,4 @@ def follow(levels: Levels, geometry: Geometry, recent_s: float, slow_s: float) -
         levels.recent_power[column] += recent_step * (levels.power[column] - levels.recent_power[column])
         recent_db = power_db(levels.recent_power[column])
         slow_db = levels.slow_db[column] + slow_step * (recent_db - levels.slow_db[column])
-        levels.slow_db[column] = min(max(slow_db, recent_db - MOST_LAG_UP_DB), recent_db + MOST_LAG_DOWN_DB)
+        levels.slow_db[column] = min(max(slow_db, recent_db - MOST_LAG_UP_DB), recent_db + float32(most_lag_down_db))

@@ -46,7 +46,8 @@ def detect_speech(presence: Presence, hop: Hop) -> None:
         reset_detector(presence.detector)
     presence.silent_s = 0.0 if hop.mic_heard else presence.silent_s + hop.geometry.hop_s
     probability = speech_probability(presence.detector, hop.power[MIC]) if presence.silent_s < ASLEEP_AFTER_S else 0.0
-    presence.speaking = hop.mic_heard and probability > (SPEECH_GOES_ON if presence.speaking else SPEECH_STARTS)
+    possible = hop.mic_heard and not hop.only_leak
+    presence.speaking = possible and probability > (SPEECH_GOES_ON if presence.speaking else SPEECH_STARTS)
     hop.speech = max(_on_air(hop) if presence.speaking else 0.0, hop.speech - hop.geometry.hop_s / FADE_S)
 
 

@@ -15,6 +15,8 @@ class Voicing(Record):
     music_slow_s: float
     voice_recent_s: float
     voice_slow_s: float
+    most_music_lag_db: float  # of a slow level over a recent one
+    most_voice_lag_db: float
 
     weakest_syllable_db: float  # under the voice's slow level; anything weaker lets the music back
     syllable_knee_db: float
@@ -46,6 +48,8 @@ TUNED = {
     "music_slow_s": 1.0,
     "voice_recent_s": 0.3,
     "voice_slow_s": 1.5,
+    "most_music_lag_db": 15.0,
+    "most_voice_lag_db": 5.0,
     "weakest_syllable_db": 26.0,
     "syllable_knee_db": 8.0,
     "hold_s": 0.12,

@@ -154,9 +154,9 @@ from talkover.dsp.records import allocate
 from talkover.tools.demo.scene import scene
 
 allocations, block = ctypes.c_long.in_dll(ctypes.CDLL(None), "allocations"), allocate(Block)
+ports = np.ascontiguousarray(scene(48000)[96000:144000].T[[0, 1, 2, 2, 0, 0]])
+block.buffers[:] = [port.ctypes.data for port in ports]
 for rate in (8000, 11025, 16000, 22050, 24000, 32000, 44100, 48000, 64000, 88200, 96000, 176400, 192000):
-    ports = np.ascontiguousarray(scene(48000)[96000:192000].T[[0, 1, 2, 2, 0, 0]])
-    block.buffers[:] = [port.ctypes.data for port in ports]
     for position in (0.45, 0.55):  # every choice both ways, and every fader off its neutral
         engine = Engine(rate, {name: row.at_fader(position) for name, row in PARAMETERS.items()} | {"mic.mute": False})
         counts = []

@@ -1,0 +1,73 @@
+"""What a listener would notice, and the scores would not."""
+
+import numpy as np
+import pytest
+from mixing import RATE, Mix, level_db, music, speech
+from scipy import signal
+
+from talkover.dsp.engine import Engine
+from talkover.tools.score.measures import estoi
+
+FLIGHT_FRAMES = 600  # 4 m from the loudspeakers
+
+
+def tone(hz, seconds):
+    return np.float32(np.column_stack([0.1 * np.sin(2 * np.pi * hz * np.arange(seconds * RATE) / RATE)] * 2))
+
+
+def talk(seconds, voice_db=-30):
+    return np.resize(speech(7, voice_db), seconds * RATE)
+
+
+@pytest.mark.parametrize("hz", [55, 110, 440, 3000])
+def test_a_pure_tone_gets_no_zipper_noise(hz):
+    """A gain that stepped once a hop would put sidebands 188 Hz from the tone, and at each multiple."""
+    heard = Mix(tone(hz, 5), speech(5, start_s=1, end_s=4)).music[:, 0]
+    bins_hz, power = signal.welch(heard, RATE, "blackmanharris", 8192)
+    assert 10 * np.log10(power[np.abs(bins_hz - hz) > 150].sum() / power.sum()) < -50
+
+
+def test_a_changing_filter_digs_no_comb():
+    """Where two filters differ in phase, a fade between them would dip under both."""
+    tones_hz = np.arange(1, 9) * 500
+    chord = sum(tone(hz, 3) for hz in tones_hz) / 4
+    heard = Mix(chord, speech(3, -40, start_s=1), {"mixer.attack": 1.0, "mixer.depth": 15.0}).music[:, 0]
+    for hz in tones_hz:
+        turned = heard * np.exp(-2j * np.pi * hz * np.arange(len(heard)) / RATE)
+        gains_db = 20 * np.log10(np.abs(np.convolve(turned, np.hanning(385) / 192, "valid")) / 0.0125)
+        assert gains_db.min() > -16 and gains_db.max() < 0.5
+
+
+@pytest.mark.parametrize("loud_first", [True, False])
+def test_two_presenters_12_db_apart_are_both_clear_from_their_first_second(loud_first):
+    levels_db = (-24, -36) if loud_first else (-36, -24)
+    voice = speech(7, levels_db[0], end_s=3.5) + speech(7, levels_db[1], start_s=3.7)
+    mix, alone = Mix(music(7), voice), Mix(music(7), speech(7, levels_db[1], start_s=3.7))
+    second = slice(round(3.7 * RATE), round(5.2 * RATE))
+    after_other, by_itself = (estoi(voice[second], case.out[second].mean(axis=1)) for case in (mix, alone))
+    assert after_other > by_itself - 0.08
+    assert mix.lift_db(3.9, 5.2) < alone.lift_db(3.9, 5.2) + 4
+
+
+def in_a_room(programme, voice, leak_db):
+    """The programme as it goes out, with the output playing from loudspeakers that the microphone hears."""
+    echoes = np.random.default_rng(0).normal(size=RATE // 4) * np.logspace(0, -3, RATE // 4)
+    echoes *= 10 ** (leak_db / 20) / np.linalg.norm(echoes)
+    engine, mic, played = Engine(RATE), np.pad(voice, (0, RATE)), []
+    for start in range(0, len(programme), FLIGHT_FRAMES):
+        now = slice(start, start + FLIGHT_FRAMES)
+        out, voice_part = engine.process(programme[now], mic[now, None])
+        played.append(out - voice_part[:, None])
+        heard = signal.fftconvolve(played[-1].mean(axis=1), echoes)
+        mic[now.stop : now.stop + len(heard)] += heard
+    return np.concatenate(played)
+
+
+def test_a_song_that_leaks_from_loudspeakers_does_not_duck_itself_and_the_presenter_still_does():
+    song = music(20, -32) + talk(20, -24)[:, None]
+    played = in_a_room(song, np.roll(speech(20, -26), 5 * RATE) * (np.arange(20 * RATE) // (3 * RATE) == 3), -16)
+    cuts_db = [
+        level_db(song, *span_s, (400, 3000)) - level_db(played, *span_s, (400, 3000))
+        for span_s in ((5, 9), (9.3, 12), (15, 20))
+    ]
+    assert cuts_db[0] < 0.5 and cuts_db[1] > 6 and cuts_db[2] < 0.5
