@@ -21,7 +21,7 @@ class Hop(Record):
     framed: bool  # the frame renderer is chosen, so masks may have detail as fine as a bin
 
     # The first `geometry.window` samples are the past, and stand still while steps run. The running hop follows.
-    history: Floats = floats(BUSES, MAX_WINDOW + MAX_HOP + LANES)
+    history: Floats = floats(BUSES, MAX_WINDOW + MAX_HOP + 2 * LANES)
     spectrum: Complexes = complexes(BUSES, MAX_BINS)
     power: Floats = floats(BUSES, MAX_BINS)  # adds up to the mean square
 

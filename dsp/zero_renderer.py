@@ -18,10 +18,14 @@ from talkover.dsp.records import Floats, Record, floats, records
 
 NEGLIGIBLE_ENERGY = float32(1e-8)  # a tail 80 dB under the dry signal is not worth its multiplications
 
+# A mask that has moved by under 0.1 dB waits a little for its filter: a still filter costs half of a fading one.
+UNHEARD_MOVE = float32(0.012)
+MOST_WAITING_HOPS = 8
+
 
 class Filter(Record):
     length: int  # later taps are zero
-    taps: Floats = floats(MAX_TAPS)
+    taps: Floats = floats(MAX_TAPS + LANES)
 
 
 class Crossfade(Record):
@@ -29,13 +33,15 @@ class Crossfade(Record):
     arriving: Filter
     waiting: Filter
     mask: Floats = floats(MAX_BINS)  # the one that `waiting` was made from
+    waited_hops: int
+    fading: bool
 
 
 class ZeroRenderer(Record):
     designer: Designer
     buses: Sequence[Crossfade] = records(Crossfade, BUSES)
     by_leaving: Floats = floats(MAX_HOP + LANES)
-    by_arriving: Floats = floats(MAX_HOP + LANES)
+    by_arriving: Floats = floats(MAX_HOP + 2 * LANES)
 
 
 def set_up_zero_renderer(renderer: ZeroRenderer, geometry: Geometry) -> None:
@@ -48,6 +54,15 @@ def _same(first: Floats, second: Floats) -> bool:
     for k in range(len(first)):
         differences += first[k] != second[k]
     return differences == 0
+
+
+@kernel
+def _is_due(crossfade: Crossfade, mask: Floats) -> bool:
+    moves = 0
+    for k in range(len(mask)):
+        moves += abs(mask[k] - crossfade.mask[k]) > UNHEARD_MOVE * mask[k]
+    crossfade.waited_hops += 1
+    return moves > 0 or (crossfade.waited_hops > MOST_WAITING_HOPS and not _same(mask, crossfade.mask))
 
 
 @kernel
@@ -73,14 +88,15 @@ def prepare_filter(renderer: ZeroRenderer, hop: Hop, bus: int) -> None:
     """The mid goes first: the side may share its filter."""
     crossfade, mask = renderer.buses[bus], hop.mask[bus, : hop.geometry.bins]
     fir = crossfade.waiting
-    if _same(mask, crossfade.mask):
+    if not _is_due(crossfade, mask):
         return
+    crossfade.waited_hops = 0
     copy(mask, crossfade.mask)
     if _same(mask[1:], mask):  # a plain gain
         fir.taps[: fir.length] = 0
         fir.taps[0] = mask[0] - float32(1)
         fir.length = 0 if mask[0] == 1 else 1
-    elif bus == SIDE and _same(mask, hop.mask[MID]):
+    elif bus == SIDE and _same(mask, renderer.buses[MID].mask):
         _copy_filter(renderer.buses[MID].waiting, fir)
     else:
         design(renderer.designer, mask, fir.taps)
@@ -93,8 +109,25 @@ def start_crossfade(renderer: ZeroRenderer) -> None:
     """At the middle of each hop, when its steps have all run."""
     for bus in range(BUSES):
         crossfade = renderer.buses[bus]
+        crossfade.fading = crossfade.waited_hops == 0
         _copy_filter(crossfade.arriving, crossfade.leaving)
         _copy_filter(crossfade.waiting, crossfade.arriving)
+
+
+@kernel
+def _filter_steadily(fir: Filter, history: Floats, first: int, count: int, filtered: Floats) -> None:
+    """Two rows at a time, so that each row of the past is loaded once for both."""
+    for start in range(0, count, 2 * LANES):
+        now = first + start
+        early = late = zero_lanes()
+        for tap in range(min(LANES, fir.length)):
+            late = add_scaled(late, load_lanes(history, now + LANES - tap), fir.taps[tap])
+        for tap in range(fir.length):
+            past = load_lanes(history, now - tap)
+            early = add_scaled(early, past, fir.taps[tap])
+            late = add_scaled(late, past, fir.taps[tap + LANES])
+        store_lanes(filtered, start, early)
+        store_lanes(filtered, start + LANES, late)
 
 
 @kernel
@@ -104,6 +137,10 @@ def render_change(renderer: ZeroRenderer, hop: Hop, bus: int, position: int, cha
     length, history = max(leaving.length, arriving.length), hop.history[bus]
     if length == 0:
         change[:] = 0
+        return
+    if not renderer.buses[bus].fading:
+        _filter_steadily(arriving, history, hop.geometry.window + position, len(change), renderer.by_arriving)
+        copy(renderer.by_arriving[: len(change)], change)
         return
     for start in range(0, len(change), LANES):
         now = hop.geometry.window + position + start
