@@ -16,7 +16,6 @@ from rehearsal import Take
 from talkover.dsp.engine import Engine
 from talkover.dsp.mixer.adaptive import AdaptiveMixer, set_up_adaptive_mixer
 from talkover.dsp.mixer.voicing import CUT_CURVE, PRESENCE_DB, TUNED, at_bands
-from talkover.dsp.parameters import DEFAULTS
 from talkover.dsp.records import allocate
 from talkover.tools.score.measures import RATE_HZ
 from talkover.tools.score.mixer import VOICE_UNDER_LU, draw_cases
@@ -29,41 +28,42 @@ CASES = 36
 BOUNDS = {
     "music_recent_s": (0.1, 0.6),
     "music_slow_s": (0.7, 3.0),
-    "voice_recent_s": (0.15, 0.35),
+    "voice_recent_s": (0.12, 0.2),
     "voice_slow_s": (1.0, 3.0),
     "most_music_lag_db": (5, 20),
     "most_voice_lag_db": (3, 6),  # more, and a quiet presenter who follows a loud one waits for the lift
     "weakest_syllable_db": (20, 36),
     "syllable_knee_db": (4, 14),
-    "hold_s": (0.08, 0.25),
+    "hold_s": (0.08, 0.3),
     "need_left_to_cut_db": (8, 14),
-    "lift_rise_s": (0.15, 1.0),
-    "lift_fall_s": (0.15, 1.0),
-    "evening_share": (0.0, 0.35),
-    "most_evening_db": (1, 3),
+    "lift_rise_s": (0.12, 0.4),
+    "lift_fall_s": (0.12, 0.4),
+    "evening_share": (0.0, 0.5),
+    "most_evening_db": (1, 4),
     "evening_rise_s": (0.03, 0.3),
     "evening_fall_s": (0.02, 0.3),
+    "presence_per_cover": (0.0, 0.4),
     "cut_db": (6, 18),
     "cut_per_need": (0.4, 1.0),
     "cut_per_cover": (0.0, 0.8),
     "most_spare_db": (3, 15),
     "most_cover_db": (3, 15),
-    "cut_per_swell": (0.0, 0.6),
-    "mixer.release": (60, 300),
     **{f"cut {hz}": (0.0, 1.3) for hz in list(CUT_CURVE)[1:-1]},  # bass and air are never cut
-    **{f"presence {hz}": (-3.0, 3.0) for hz in PRESENCE_DB},
+    **{f"presence {hz}": (-3.0, 3.0 if hz > 200 else 1.0) for hz in PRESENCE_DB},
+    "cut 170": (0.5, 0.95),  # a steeper edge rings under bass notes
+    "cut 300": (0.95, 1.0),
 }
 
 # The score's own limits, with a margin for other recordings. Past an ESTOI of about 0.82 the ducker cannot keep up
 # at any threshold, and "louder at equal intelligibility" stops meaning anything.
 ALLOWED = {
-    "estoi": (0.775, 0.80),
-    **{f"estoi_mic_{under_lu}_under": (0.75, 0.82) for under_lu in VOICE_UNDER_LU},
+    "estoi": (0.785, 0.81),
+    **{f"estoi_mic_{under_lu}_under": (0.755, 0.83) for under_lu in VOICE_UNDER_LU},
     "estoi_voice_alone": (0.982, 1.0),
     "voice_colour_db": (0.0, 1.25),
     "music_colour_db": (0.0, 4.4),
     "lift_at_equal_levels_lu": (-0.1, 12.0),  # turning the voice down would flatter the music
-    "pumping_over_ducker": (0.0, 0.75),  # band powers miss the share that comes from the filters' phase
+    "pumping_over_ducker": (0.0, 0.6),  # band powers miss the rest, which the delay at the cut's lower edge adds
 }
 PENALTY_LU = 100  # for each limit, times the share by which it is passed
 
@@ -71,11 +71,10 @@ PENALTY_LU = 100  # for each limit, times the share by which it is passed
 def starting_point() -> dict[str, float]:
     curves = {f"cut {hz}": share for hz, share in CUT_CURVE.items()}
     curves |= {f"presence {hz}": db for hz, db in PRESENCE_DB.items()}
-    return TUNED | curves | {"mixer.release": float(DEFAULTS["mixer.release"])}
+    return TUNED | curves
 
 
 def rehearse(constants: Mapping[str, float], takes: Sequence[tuple[int, Take]], engine: Engine) -> dict[str, float]:
-    engine.set({"mixer.release": constants["mixer.release"]})
     fresh = allocate(AdaptiveMixer)
     set_up_adaptive_mixer(fresh, engine.graph.hop.geometry)
     for name in TUNED:

@@ -43,9 +43,10 @@ class AdaptiveMixer(Record):
     since_speech_s: float
     lift_db: float
     evening_db: float
-    presence_loudness_db: float  # what the presence curve would add to this voice, and so is taken off it
     consonant_cut_db: float
 
+    cover_db: Floats = floats(BANDS)
+    presence_db: Floats = floats(BANDS)
     planned_cut_db: Floats = floats(BANDS)
     music_db: Floats = floats(BANDS)  # the gains of this hop
     voice_db: Floats = floats(BANDS)
@@ -116,13 +117,28 @@ def even_out_syllables(mixer: AdaptiveMixer, hop: Hop) -> None:
 
 
 @kernel
-def weigh_presence(mixer: AdaptiveMixer) -> None:
+def measure_cover(mixer: AdaptiveMixer) -> None:
+    """How much more each band of this music hides this voice than the whole does."""
+    voicing, voice_db, music_db = mixer.voicing, mixer.voice.slow_db, mixer.music.slow_db
+    for band in range(BANDS):
+        cover_db = music_db[band] - voice_db[band] - (music_db[WHOLE] - voice_db[WHOLE])
+        mixer.cover_db[band] = clamp(cover_db, -voicing.most_spare_db, voicing.most_cover_db)
+
+
+@kernel
+def plan_presence(mixer: AdaptiveMixer) -> None:
+    """Moves a little of the voice's loudness to the bands that need it, and adds none."""
+    voicing = mixer.voicing
     plain = shaped = 1e-20
     for band in range(BANDS):
+        bend_db = voicing.presence_per_cover * voicing.cut_curve[band] * mixer.cover_db[band]
+        mixer.presence_db[band] = voicing.presence_db[band] + bend_db
         loudness = LOUDNESS_WEIGHTS[band] * gain_of(2 * mixer.voice.slow_db[band])
         plain += loudness
-        shaped += loudness * gain_of(2 * mixer.voicing.presence_db[band])
-    mixer.presence_loudness_db = power_db(shaped / plain)
+        shaped += loudness * gain_of(2 * mixer.presence_db[band])
+    added_db = power_db(shaped / plain)
+    for band in range(BANDS):
+        mixer.presence_db[band] -= added_db
 
 
 @kernel
@@ -134,10 +150,7 @@ def plan_cut(mixer: AdaptiveMixer, hop: Hop) -> None:
     share = clamp(need_db / FULL_NEED_DB, 0.0, 1.0)
     depth_db = voicing.cut_db + voicing.cut_per_need * (need_db - FULL_NEED_DB)
     for band in range(BANDS):
-        cover_db = music.slow_db[band] - voice.slow_db[band] - gap_db
-        bend_db = voicing.cut_per_cover * clamp(cover_db, -voicing.most_spare_db, voicing.most_cover_db)
-        transient_db = voicing.cut_per_swell * (power_db(music.recent_power[band]) - music.slow_db[band])
-        cut_db = share * voicing.cut_curve[band] * (depth_db + bend_db + transient_db)
+        cut_db = share * voicing.cut_curve[band] * (depth_db + voicing.cut_per_cover * mixer.cover_db[band])
         mixer.planned_cut_db[band] = clamp(cut_db, 0.0, controls.mixer_depth)
 
 
@@ -168,14 +181,15 @@ def choose_gains(mixer: AdaptiveMixer, hop: Hop) -> None:
     if speech > 0:
         plan_lift(mixer, hop)
         even_out_syllables(mixer, hop)
-        weigh_presence(mixer)
+        measure_cover(mixer)
+        plan_presence(mixer)
         plan_cut(mixer, hop)
     unmask_consonants(mixer, hop, speech)
 
     presence = min(peak_of(mixer.planned_cut_db) / voicing.cut_db, controls.mixer_lift / FULL_NEED_DB, 1.0)
     for band in range(BANDS):
         cut_db = max(mixer.duck * mixer.planned_cut_db[band], mixer.consonant_cut_db * voicing.consonant_curve[band])
-        shape_db = voicing.presence_db[band] - mixer.presence_loudness_db + mixer.evening_db
+        shape_db = mixer.presence_db[band] + mixer.evening_db
         lift_db = min(mixer.lift_db + presence * shape_db, controls.mixer_lift)
         mixer.music_db[band] = -cut_db
         mixer.voice_db[band] = mixer.lifted * lift_db

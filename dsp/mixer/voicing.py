@@ -31,12 +31,13 @@ class Voicing(Record):
     evening_rise_s: float
     evening_fall_s: float
 
+    presence_per_cover: float
+
     cut_db: float
     cut_per_need: float
     cut_per_cover: float
     most_spare_db: float
     most_cover_db: float
-    cut_per_swell: float  # of the music's rise over its slow level
 
     cut_curve: Floats = floats(BANDS)
     consonant_curve: Floats = floats(BANDS)
@@ -44,34 +45,45 @@ class Voicing(Record):
 
 
 TUNED = {
-    "music_recent_s": 0.2,
-    "music_slow_s": 1.0,
-    "voice_recent_s": 0.3,
-    "voice_slow_s": 1.5,
-    "most_music_lag_db": 15.0,
-    "most_voice_lag_db": 5.0,
-    "weakest_syllable_db": 26.0,
-    "syllable_knee_db": 8.0,
-    "hold_s": 0.12,
-    "need_left_to_cut_db": 12.0,
-    "lift_rise_s": 0.3,
-    "lift_fall_s": 0.3,
-    "evening_share": 0.15,
-    "most_evening_db": 2.0,
-    "evening_rise_s": 0.1,
-    "evening_fall_s": 0.1,
-    "cut_db": 11.0,
-    "cut_per_need": 0.6,
-    "cut_per_cover": 0.3,
-    "most_spare_db": 10.0,
-    "most_cover_db": 10.0,
-    "cut_per_swell": 0.1,
+    "music_recent_s": 0.15,
+    "music_slow_s": 2.3,
+    "voice_recent_s": 0.18,
+    "voice_slow_s": 2.5,
+    "most_music_lag_db": 12.0,
+    "most_voice_lag_db": 4.2,
+    "weakest_syllable_db": 26.5,
+    "syllable_knee_db": 5.9,
+    "hold_s": 0.25,
+    "need_left_to_cut_db": 14.0,
+    "lift_rise_s": 0.22,
+    "lift_fall_s": 0.37,
+    "evening_share": 0.3,
+    "most_evening_db": 2.3,
+    "evening_rise_s": 0.23,
+    "evening_fall_s": 0.025,
+    "presence_per_cover": 0.1,
+    "cut_db": 11.5,
+    "cut_per_need": 0.64,
+    "cut_per_cover": 0.13,
+    "most_spare_db": 8.1,
+    "most_cover_db": 3.0,
 }
 
 # By frequency in hertz.
-CUT_CURVE = {50: 0.0, 105: 0.2, 170: 0.7, 300: 1.0, 600: 1.0, 1200: 1.0, 2400: 1.0, 3800: 1.0, 5600: 0.2, 9000: 0.0}
+CUT_CURVE = {
+    50: 0.0,
+    105: 0.05,
+    170: 0.92,
+    300: 0.98,
+    600: 0.85,
+    1200: 0.82,
+    2400: 0.85,
+    3800: 0.85,
+    5600: 0.15,
+    9000: 0.0,
+}
 CONSONANT_CURVE = {2600: 0.0, 4000: 1.0, 9000: 1.0, 14000: 0.3}
-PRESENCE_DB = {100: 0.0, 250: -1.0, 600: -1.0, 1500: 1.0, 3500: 1.5, 7000: 0.0}
+PRESENCE_DB = {100: 0.9, 250: 0.6, 600: -0.1, 1500: 0.5, 3500: 0.9, 7000: -0.7}
 
 
 def at_bands(curve: Mapping[int, float]) -> Doubles:
