@@ -9,7 +9,7 @@ from talkover.dsp.records import Complexes, Floats
 from talkover.dsp.vocals.rpca import low_rank_part
 from talkover.dsp.vocals.spectrogram import TINY, Framing, moving_mean, moving_median
 
-SPARSITY, TOLERANCE = 0.8, 0.01
+SPARSITY, TOLERANCE, MAX_RANK = 0.8, 0.01, 48
 WAVER_FRAMES = 13
 STEADY_HZ, STEADY_SHARE = 1.0, 0.002  # an instrument's partial strays less than this, plus this share of its frequency
 LONG_HOPS, LONG_HOPS_PER_WINDOW = 6, 4  # a window of 0.4 s
@@ -19,7 +19,7 @@ WAVER_WEIGHT, SMEAR_WEIGHT = 0.5, 0.3  # exponents, beside 1 for the first cue
 
 def unrepeated(magnitudes: Floats) -> Floats:
     """Robust PCA as a soft mask. Square roots keep the bass from using up the rank."""
-    repeated = np.maximum(low_rank_part(np.sqrt(magnitudes), SPARSITY, TOLERANCE), 0) ** 2
+    repeated = np.maximum(low_rank_part(np.sqrt(magnitudes), SPARSITY, TOLERANCE, MAX_RANK), 0) ** 2
     return np.maximum(magnitudes - repeated, 0) / (magnitudes + TINY)
 
 

@@ -2,6 +2,7 @@
 
 The solver is the inexact augmented Lagrangian of Lin, Chen and Ma (2010). Singular values come from the Gram matrix
 of the shorter side, at a fraction of an SVD's cost. That loses only the smallest, which are thresholded away anyhow.
+With a limit on the rank, they are sought only in a subspace that takes one step of power iteration in each round.
 """
 
 import numpy as np
@@ -28,13 +29,13 @@ def _shrink_singular_values(tall: Floats, threshold: float) -> Floats:
     return (tall @ vectors * (1 - threshold / np.sqrt(squares[kept]))) @ vectors.T
 
 
-def low_rank_part(magnitudes: Floats, sparsity: float, tolerance: float) -> Floats:
+def low_rank_part(magnitudes: Floats, sparsity: float, tolerance: float, max_rank: int | None = None) -> Floats:
     """The L that minimises ‖L‖* + λ‖S‖₁ with L + S = magnitudes, where λ = sparsity / √(the longer side).
 
     `tolerance` is the share of the matrix's norm that L + S may leave unexplained.
     """
     if len(magnitudes) < magnitudes.shape[1]:
-        return low_rank_part(magnitudes.T, sparsity, tolerance).T
+        return low_rank_part(magnitudes.T, sparsity, tolerance, max_rank).T
     low_rank = np.zeros_like(magnitudes)
     if not magnitudes.any():
         return low_rank
@@ -42,10 +43,16 @@ def low_rank_part(magnitudes: Floats, sparsity: float, tolerance: float) -> Floa
     target /= _spectral_norm(target)
     weight, penalty = sparsity / len(target) ** 0.5, FIRST_PENALTY
     multiplier = target / max(1.0, float(target.max()) / weight)
+    rank = min(max_rank or target.shape[1], target.shape[1])
+    basis = target[np.arange(rank) * len(target) // rank].T
     for _ in range(MAX_ROUNDS):
         pull = multiplier / penalty
         without_sparse = low_rank + np.clip(target + pull - low_rank, -weight / penalty, weight / penalty)
-        low_rank = _shrink_singular_values(without_sparse, 1 / penalty)
+        if rank < target.shape[1]:
+            basis = np.linalg.qr(without_sparse.T @ (without_sparse @ basis)).Q
+            low_rank = _shrink_singular_values(without_sparse @ basis, 1 / penalty) @ basis.T
+        else:
+            low_rank = _shrink_singular_values(without_sparse, 1 / penalty)
         multiplier = (without_sparse - low_rank) * penalty
         if np.linalg.norm(without_sparse - low_rank - pull) < tolerance * np.linalg.norm(target):
             break
