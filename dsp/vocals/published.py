@@ -22,7 +22,7 @@ TOLERANCE = 0.003
 SPARSITY_ALONE, SPARSITY = 1.6, 1.1  # each method's best: the harmonic mask cleans up after a generous first mask
 SEARCH_CANDIDATES = 5  # to each side of the path
 MASK_WIDTH_HZ = 50.0
-SINGING_FRAMES, SINGING_SHARE = 9, 0.02  # of the song's mean power
+SINGING_FRAMES, SINGING_SHARE = 9, 0.09  # of the song's mean power
 CONSONANT_FRAMES, CONSONANT_ABOVE_HZ, CONSONANT_SHARE = 17, 3000.0, 0.3
 
 
