@@ -4,6 +4,7 @@ It keeps the plan of `published.py`: robust PCA, the pitch of what that leaves, 
 """
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -22,6 +23,10 @@ SINGING_DB = -15.0  # the salience, against the song's mean level, at which a fr
 SINGING_FRAMES, SINGING_STEEPNESS = 17, 3.0
 PITCHED_DB, PITCHED_FRAMES = -24.0, 5  # the same for reporting a pitch
 
+PASSAGE_FRAMES, PASSAGE_DB = 251, -21.0  # the same for 4 s on end, against their own level
+STILL_CENTS, LIVELY_CENTS, LEAP_CENTS = 5.0, 12.0, 100.0  # a pitch's mean move in a hop: an instrument's, a voice's
+LARGEST_MOVE_CENTS, LIVELINESS_POWER = 30.0, 3
+
 HIDDEN_WIDTH_HZ, KEPT_WIDTH_HZ = 17.0, 22.0  # half widths of a harmonic, for the backing and for the mask
 WIDTH_SHARE = 0.008  # of its frequency, added to both
 GLIDE_WIDENING, FASTEST_GLIDE = 1.5, 0.04  # the glide is the pitch's relative change in a hop
@@ -38,18 +43,34 @@ ACROSS_DOUBT, ACROSS_BACKING = 3.0, 1.5
 REVERB_SHARE = 0.1  # of the voice's power, expected across its direction
 
 
+def _likelihood(strength: Floats, even_db: float) -> Floats:
+    odds = (strength / 10 ** (even_db / 10)) ** SINGING_STEEPNESS
+    return (odds / (1 + odds))[:, None]
+
+
 @dataclass(frozen=True)
 class Melody:
     f0_hz: Floats
     strength: Floats  # squared salience, against the song's mean power
+    song_power: Floats  # against its mean
 
     def singing(self) -> Floats:
         """From 0 to 1, as a column."""
-        odds = (moving_mean(self.strength, SINGING_FRAMES) / 10 ** (SINGING_DB / 10)) ** SINGING_STEEPNESS
-        return (odds / (1 + odds))[:, None]
+        return _likelihood(moving_mean(self.strength, SINGING_FRAMES), SINGING_DB)
+
+    def sung_passages(self) -> Floats:
+        """From 0 to 1, as a column. Some path is always the best, but in an instrumental it is weak or holds still."""
+        moves_cents = np.abs(np.gradient(1200 * np.log2(self.f0_hz)))
+        moves_cents = np.minimum(moves_cents, LARGEST_MOVE_CENTS) * (moves_cents < LEAP_CENTS)
+        salience = np.sqrt(self.strength)
+        mean = partial(moving_mean, frames=PASSAGE_FRAMES)
+        move_cents = np.clip(mean(moves_cents * salience) / (mean(salience) + TINY), STILL_CENTS, LIVELY_CENTS)
+        prominence = mean(self.strength) / (mean(self.song_power) + TINY)
+        return _likelihood(prominence * (move_cents / LIVELY_CENTS) ** LIVELINESS_POWER, PASSAGE_DB)
 
     def reported_hz(self) -> Floats:
-        return self.f0_hz * (moving_mean(self.strength, PITCHED_FRAMES) > 10 ** (PITCHED_DB / 10))
+        pitched = moving_mean(self.strength, PITCHED_FRAMES) > 10 ** (PITCHED_DB / 10)
+        return self.f0_hz * (pitched & (self.sung_passages()[:, 0] > 0.5))
 
     def comb(self, hz: Floats, width_hz: float, glide_widening: float = 0.0) -> Floats:
         glide = np.minimum(np.abs(np.gradient(np.log(self.f0_hz))), FASTEST_GLIDE)[:, None]
@@ -62,8 +83,9 @@ def find_melody(voice: Floats, song: Floats, hz: Floats) -> Melody:
     weighting = a_weighting(hz)
     salience = (voice * weighting) @ summation_matrix(hz, GAP_PENALTY)
     path = follow(salience)
-    song_power = np.mean(song**2 @ weighting**2) + TINY
-    return Melody(pitch_hz(salience, path), np.maximum(along(salience, path), 0) ** 2 / song_power)
+    power = song**2 @ weighting**2
+    mean_power = power.mean() + TINY
+    return Melody(pitch_hz(salience, path), np.maximum(along(salience, path), 0) ** 2 / mean_power, power / mean_power)
 
 
 def estimate_backing(song: Floats, share: Floats, melody: Melody, hz: Floats) -> Floats:
@@ -75,8 +97,8 @@ def singer_axes(spectra: Complexes, weights: Floats) -> Floats:
     """The rotation from channels to the singer's direction and the one across it, by the weighted median of angles."""
     if len(spectra) == 1:
         return np.array([[1], [0]], np.float32)
-    left, right = np.abs(spectra)
-    weights = weights * (left**2 + right**2) + TINY**2
+    left, right = np.abs(spectra[:, ::HOPS_PER_WINDOW])  # the frames between overlap these
+    weights = weights[::HOPS_PER_WINDOW] * (left**2 + right**2) + TINY**2
     angle = np.quantile(np.arctan2(right, left), 0.5, weights=weights, method="inverted_cdf")
     return np.array([[np.cos(angle), np.sin(angle)], [-np.sin(angle), np.cos(angle)]], np.float32)
 
@@ -117,4 +139,5 @@ def by_refined_method(song: Floats, rate_hz: int) -> tuple[Floats, Floats]:
     spectra[0, :, len(hz) :] *= treble_mask(np.abs(spectra[0, :, len(hz) :]), ahead, mask, backing, melody.singing())
     spectra[1, :, : len(hz)] *= mask * reverb_power / (reverb_power + across**2 + TINY**2)
     spectra[1, :, len(hz) :] = 0
+    spectra *= melody.sung_passages()
     return framing.synthesise(_rotate(axes.T, spectra), song.shape[1]), melody.reported_hz()

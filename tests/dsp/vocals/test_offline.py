@@ -48,6 +48,16 @@ def test_music_without_singing_stays_in_the_accompaniment():
     assert np.sum(split(band)[0] ** 2) < 0.03 * np.sum(band**2)
 
 
+def test_lead_instrument_is_not_taken_for_a_singer():
+    band = parts()[1]
+    seconds = np.arange(len(band)) / RATE
+    notes_hz = np.repeat([330, 392, 440, 294, 349, 494, 415, 370], len(band) // 8)
+    lead = sum(np.sin(2 * np.pi * harmonic * notes_hz * seconds) / harmonic for harmonic in range(1, 9))
+    vocals, _, f0_hz = split(band + 0.03 * lead[:, None])
+    assert np.sum(vocals**2) < 0.003 * np.sum(band**2)
+    assert np.mean(f0_hz > 0) < 0.05
+
+
 def test_level_changes_nothing():
     mix = sum(parts())[: 2 * RATE]
     np.testing.assert_allclose(split(mix * 2.0**-70)[0] * 2.0**70, split(mix * 2.0**70)[0] * 2.0**-70, atol=1e-6)
@@ -96,12 +106,22 @@ def test_transform_returns_the_signal(rate):
     np.testing.assert_allclose(framing.synthesise(framing.analyse(signal), 9001), signal, atol=1e-5)
 
 
+@pytest.mark.parametrize("max_rank", [None, 8, 500])
 @pytest.mark.parametrize("shape", [(200, 80), (80, 200)])
-def test_rpca_finds_a_low_rank_matrix_under_spikes(shape):
+def test_rpca_finds_a_low_rank_matrix_under_spikes(shape, max_rank):
     random = np.random.default_rng(0)
     low_rank = random.random((shape[0], 3)) @ random.random((3, shape[1]))
     spikes = 5 * (random.random(shape) < 0.04)
-    np.testing.assert_allclose(low_rank_part((low_rank + spikes).astype(np.float32), 1.0, 1e-4), low_rank, atol=0.05)
+    found = low_rank_part((low_rank + spikes).astype(np.float32), 1.0, 1e-4, max_rank)
+    np.testing.assert_allclose(found, low_rank, atol=0.05)
+
+
+def test_rpca_of_limited_rank_finds_what_follows_a_long_silence():
+    magnitudes = np.zeros((400, 80), np.float32)
+    magnitudes[355:] = np.random.default_rng(0).random(80)
+    np.testing.assert_allclose(
+        low_rank_part(magnitudes, 2.0, 1e-4, max_rank=8), low_rank_part(magnitudes, 2.0, 1e-4), atol=0.01
+    )
 
 
 def test_viterbi_agrees_with_the_table_of_all_moves():
