@@ -9,7 +9,7 @@ from talkover.dsp.errors import TalkoverError
 from talkover.dsp.vocals.rpca import low_rank_part
 from talkover.tools.bench.vocals import textbook_rpca
 from talkover.tools.demo.song import singer, song
-from talkover.tools.score.vocals import RATE_HZ, pitch_figures, score_cases, sdr_db
+from talkover.tools.score.vocals import RATE_HZ, pitch_figures, score_cases, score_instrumentals, sdr_db
 
 
 @pytest.fixture
@@ -29,6 +29,14 @@ def test_score_prints_the_figures_of_a_folder(songs):
 def test_live_score_is_zero_at_neutral(songs):
     (neutral,) = score_cases(songs, 1, "live", {"engine.latency": "frame"})
     assert neutral == pytest.approx({"nsdr_accompaniment_db": 0, "error_under_singer_db": 0}, abs=1e-3)
+
+
+def test_instrumental_score_counts_a_singer_as_lost_and_refuses_silence(tmp_path):
+    soundfile.write(tmp_path / "clip.wav", sum(song(RATE_HZ, 2)), RATE_HZ)
+    (figures,) = score_instrumentals(tmp_path, 1, "refined", {})
+    assert figures["lost_db"] == pytest.approx(-3, abs=1.5) and figures["pitch_in_pauses"] > 0.8
+    soundfile.write(tmp_path / "clip.wav", np.zeros(RATE_HZ), RATE_HZ)
+    assert "of music at its start" in refusal("score", "vocals", "--songs", tmp_path, "--instrumental")
 
 
 def test_sdr_forgives_a_filter_and_counts_noise():

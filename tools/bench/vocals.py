@@ -1,5 +1,6 @@
 """Splitting a song beside a textbook robust PCA, and what the live node costs."""
 
+import os
 import re
 import subprocess
 import sys
@@ -64,6 +65,11 @@ def _peak_memory_mb(pid: int) -> float:
     return int(found[1]) / 1024 if found else 0.0
 
 
+def _children_cpu_s() -> float:
+    times = os.times()
+    return times.children_user + times.children_system
+
+
 def _whole_song() -> Iterator[Figure]:
     """The command as a user runs it, with its start and its files."""
     excerpt, name = np.add(*song(RATE_HZ, EXCERPT_S)), f"Split {EXCERPT_S * EXCERPTS_IN_A_SONG // 60} minutes, stereo"
@@ -72,7 +78,7 @@ def _whole_song() -> Iterator[Figure]:
         with writing_audio(source, RATE_HZ, 2, EXCERPTS_IN_A_SONG * len(excerpt)) as write:
             for _ in range(EXCERPTS_IN_A_SONG):
                 write(excerpt)
-        start_s, peak_mb = time.monotonic(), 0.0
+        start_s, start_cpu_s, peak_mb = time.monotonic(), _children_cpu_s(), 0.0
         with subprocess.Popen([sys.executable, "-m", "talkover.tools", "split", "vocals", source, "-o", folder]) as job:
             while job.poll() is None:
                 peak_mb = max(peak_mb, _peak_memory_mb(job.pid))
@@ -80,6 +86,7 @@ def _whole_song() -> Iterator[Figure]:
         if job.returncode:
             raise TalkoverError("talkover split vocals failed")
         yield Figure(name, "s", time.monotonic() - start_s, "the song", EXCERPT_S * EXCERPTS_IN_A_SONG)
+    yield Figure(f"{name}, CPU time", "s", _children_cpu_s() - start_cpu_s)
     yield Figure(f"{name}, peak memory", "MB", peak_mb)
 
 

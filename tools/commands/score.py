@@ -82,6 +82,9 @@ def vocals(
     method: Annotated[
         str, typer.Option(metavar="NAME", help="One of split vocals; live, the karaoke preset; or repet-sim, the peer.")
     ] = "refined",
+    instrumental: Annotated[
+        bool, typer.Option("--instrumental", help="The clips are plain music with no singer: score what is lost.")
+    ] = False,
     cases: CasesOption = 24,
     assignments: SetOption = None,
 ) -> None:
@@ -89,9 +92,10 @@ def vocals(
     if assignments and method != "live":
         raise TalkoverError("--set acts only with --method live")
     with needing_extra():
-        from talkover.tools.score.vocals import score_cases
+        from talkover.tools.score.vocals import score_cases, score_instrumentals
 
-        print_means(score_cases(songs, cases, method, chosen_values("karaoke", assignments)), cases)
+        score = score_instrumentals if instrumental else score_cases
+        print_means(score(songs, cases, method, chosen_values("karaoke", assignments)), cases)
 
 
 @app.command()

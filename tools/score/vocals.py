@@ -12,12 +12,13 @@ from talkover.dsp.errors import TalkoverError
 from talkover.dsp.parameter import Choice, Value
 from talkover.dsp.records import Doubles, Floats
 from talkover.dsp.vocals.segments import METHODS, Method, separate_whole
-from talkover.tools.audio_reader import read_audio
+from talkover.tools.audio_reader import AudioReader, read_audio
 from talkover.tools.score.recordings import choose_recordings
 
 RATE_HZ = 16000
 PART_RMS = 0.05
-SHORTEST_S = 1
+SHORTEST_S, INSTRUMENTAL_S = 1, 10
+NO_LOSS = 1e-3  # so that one untouched piece cannot carry the mean
 FORGIVEN_TAPS = 512
 LABEL_S = 0.02
 
@@ -26,6 +27,7 @@ REPET_WIDTH_S, REPET_VOCALS_MARGIN, REPET_ACCOMPANIMENT_MARGIN = 2.0, 10, 2
 
 # The stems by name, and rows of (seconds, hertz) if the system follows the pitch.
 Result = tuple[dict[str, Floats], Doubles | None]
+System = Callable[[Floats], Result]
 
 
 def sdr_db(original: Floats, estimate: Floats) -> float:
@@ -88,10 +90,30 @@ def _parts(clip: Path) -> dict[str, Floats]:
     return {"accompaniment": band, "vocals": singer}
 
 
-def score_cases(songs: Path, cases: int, method: str, values: Mapping[str, Value]) -> Iterator[dict[str, float]]:
-    systems: dict[str, Callable[[Floats], Result]] = {name: partial(_offline, it) for name, it in METHODS.items()}
+def _system(method: str, values: Mapping[str, Value]) -> System:
+    systems: dict[str, System] = {name: partial(_offline, it) for name, it in METHODS.items()}
     systems |= {"live": partial(_live, values), "repet-sim": _repet_sim}
-    system = systems[Choice("--method", "", "", tuple(systems)).check(method)]
+    return systems[Choice("--method", "", "", tuple(systems)).check(method)]
+
+
+def score_instrumentals(
+    music: Path, cases: int, method: str, values: Mapping[str, Value]
+) -> Iterator[dict[str, float]]:
+    """Nobody sings, so whatever is taken out is a loss, and any pitch is wrong."""
+    system = _system(method, values)
+    for path in choose_recordings(music, cases):
+        with AudioReader(path, RATE_HZ) as reader:
+            band = reader.read(INSTRUMENTAL_S * RATE_HZ).mean(axis=1)
+        if len(band) < SHORTEST_S * RATE_HZ or not band.any():
+            raise TalkoverError(f"{path} needs {SHORTEST_S} s or more of music at its start")
+        stems, melody = system(band)
+        lost = np.sum((band - stems["accompaniment"]) ** 2) / np.sum(band**2)
+        figures = {"lost_db": float(10 * np.log10(max(lost, NO_LOSS)))}
+        yield figures if melody is None else figures | {"pitch_in_pauses": float(np.mean(melody[:, 1] > 0))}
+
+
+def score_cases(songs: Path, cases: int, method: str, values: Mapping[str, Value]) -> Iterator[dict[str, float]]:
+    system = _system(method, values)
     for clip in choose_recordings(songs, cases):
         parts = _parts(clip)
         mix = parts["vocals"] + parts["accompaniment"]
