@@ -1,7 +1,9 @@
-"""The nodes, in the order they run. The mixers hear the programme as the others leave it; the analyser only looks."""
+"""The nodes, in the order they run. The mixers hear the programme as the others leave it; the last two only look."""
 
 from talkover.dsp.analyser import ANALYSER
 from talkover.dsp.balance.node import BALANCE
+from talkover.dsp.directions.faders import DIRECTION_FADERS
+from talkover.dsp.directions.meter import PAN_METER
 from talkover.dsp.mixer.adaptive import ADAPTIVE_MIXER
 from talkover.dsp.mixer.formant import FORMANT_MIXER
 from talkover.dsp.mixer.leak import LEAK
@@ -12,8 +14,10 @@ NODES = (
     PRESENCE,
     BALANCE,
     VOCALS,
+    DIRECTION_FADERS,
     ADAPTIVE_MIXER,
     FORMANT_MIXER,
     LEAK,
     ANALYSER,
+    PAN_METER,
 )

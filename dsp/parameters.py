@@ -31,6 +31,10 @@ _ROWS = (
     Number("mixer.release", "How fast the music comes back", 100.0, "ms", (5, 50, 200, 1000, 5000)),
     Number("vocals.gain", "Level of the song's own singer", 0.0, "dB", (-30, -12, -6, 0, 12)),
     Switch("vocals.duck", "Pull the song's singer down by mixer.depth while the microphone speaks", False),
+    *(
+        Number(f"direction.{number}", f"Level of what is panned {place}", 0.0, "dB", (-30, -12, -6, 0, 12))
+        for number, place in enumerate(("far left", "left", "to the centre", "right", "far right"), 1)
+    ),
 )
 
 PARAMETERS: Mapping[str, Parameter] = {row.name: row for row in _ROWS}

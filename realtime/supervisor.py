@@ -13,6 +13,7 @@ from concurrent.futures import Future
 
 from talkover.dsp.errors import TalkoverError
 from talkover.realtime.desktop import DesktopDevices
+from talkover.realtime.field import Field, field_of
 from talkover.realtime.host import Host
 from talkover.realtime.libjack import NameTakenError, NoServerError, jack_module, joined_library
 from talkover.realtime.logbook import Logbook
@@ -46,6 +47,10 @@ class Supervisor:
     def levels(self) -> Levels:
         host = self.host
         return levels_of(host.engine.graph.meters) if host and not self._logbook.stalled else Levels()
+
+    def field(self) -> Field:
+        host = self.host
+        return field_of(host.engine) if host and not self._logbook.stalled else Field()
 
     async def keep_on_air(self) -> None:
         ended: Future[None] = Future()

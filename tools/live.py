@@ -32,7 +32,9 @@ def run_live(options: RunOptions) -> None:
         compile_host()
         jobs: list[Job] = [
             partial(report_to_systemd, supervisor),
-            OscServer(udp, door, settings, supervisor.status, supervisor.levels, options.reply_port).serve,
+            OscServer(
+                udp, door, settings, supervisor.status, supervisor.levels, supervisor.field, options.reply_port
+            ).serve,
             *web_jobs(tcp, udp.getsockname()[1], door, supervisor, show_links),
         ]
         if chain.saver:

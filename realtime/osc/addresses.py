@@ -2,10 +2,12 @@
 
 from talkover.dsp.parameter import Value
 from talkover.dsp.parameters import PARAMETERS
+from talkover.realtime.field import Field
 from talkover.realtime.osc.packets import Message
 from talkover.realtime.readings import Levels
 
 METER_ADDRESSES = tuple(f"/meter/{name}" for name in ("in", "mic", "out", "cut", "lift", "speech"))
+FIELD_ADDRESSES = ("/meter/correlation", "/meter/pan")
 PRESET_ADDRESS, LOAD_ADDRESS, SAVE_ADDRESS = "/preset/current", "/preset/load", "/preset/save"
 STATUS_ADDRESS, SUBSCRIBE_ADDRESS, ERROR_ADDRESS = "/status", "/subscribe", "/error"
 
@@ -31,3 +33,7 @@ def fader_message(name: str, value: Value) -> Message:
 
 def meter_messages(levels: Levels) -> list[Message]:
     return [Message(address, (level,)) for address, level in zip(METER_ADDRESSES, levels, strict=True)]
+
+
+def field_messages(field: Field) -> list[Message]:
+    return list(map(Message, FIELD_ADDRESSES, [(field.correlation,), field.pan]))

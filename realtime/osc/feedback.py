@@ -7,10 +7,9 @@ from dataclasses import dataclass, field
 from talkover.dsp.parameter import Value
 from talkover.dsp.parameters import PARAMETERS
 from talkover.realtime.door import Door
-from talkover.realtime.osc.addresses import PRESET_ADDRESS, Peer, fader_message, meter_messages, value_message
+from talkover.realtime.osc.addresses import PRESET_ADDRESS, Peer, fader_message, value_message
 from talkover.realtime.osc.echo import Untold, same_controller
 from talkover.realtime.osc.packets import Message
-from talkover.realtime.readings import Levels
 from talkover.realtime.settings import Settings
 
 MOST_SUBSCRIBERS = 16  # UDP cannot tell who has left, so the oldest makes room
@@ -27,8 +26,8 @@ class Subscriber:
 
 
 class Feedback:
-    def __init__(self, door: Door, settings: Settings, levels: Callable[[], Levels], send: Send) -> None:
-        self._door, self._settings, self._levels, self._send = door, settings, levels, send
+    def __init__(self, door: Door, settings: Settings, meters: Callable[[], list[Message]], send: Send) -> None:
+        self._door, self._settings, self._meters, self._send = door, settings, meters, send
         self._subscribers: dict[Peer, Subscriber] = {}
         self._wanted = asyncio.Event()
         settings.listeners.append(self._note_change)
@@ -50,7 +49,7 @@ class Feedback:
 
     async def keep_sending(self) -> None:
         while await self._wanted.wait():
-            meters = meter_messages(self._levels())
+            meters = self._meters()
             for listener, subscriber in list(self._subscribers.items()):
                 if not self._door.admits(listener[0]):
                     self.unsubscribe(listener)

@@ -15,7 +15,7 @@ from talkover.realtime.readings import Status
 from talkover.realtime.settings import Settings
 
 # TouchOSC's touch and keep-alive messages, and our own feedback if an app sends it back.
-_IGNORED = {"/ping", "/accxyz", addresses.ERROR_ADDRESS, *addresses.METER_ADDRESSES}
+_IGNORED = {"/ping", "/accxyz", addresses.ERROR_ADDRESS, *addresses.METER_ADDRESSES, *addresses.FIELD_ADDRESSES}
 _TOUCH_SUFFIX = "/z"
 
 

@@ -8,8 +8,9 @@ from collections.abc import Callable
 
 from talkover.dsp.parameter import Number
 from talkover.realtime.door import Door
+from talkover.realtime.field import Field
 from talkover.realtime.network import is_this_machine
-from talkover.realtime.osc.addresses import SUBSCRIBE_ADDRESS, Peer
+from talkover.realtime.osc.addresses import SUBSCRIBE_ADDRESS, Peer, field_messages, meter_messages
 from talkover.realtime.osc.dispatch import Dispatcher
 from talkover.realtime.osc.feedback import Feedback
 from talkover.realtime.osc.packets import LARGEST_PACKET_BYTES, Message, encode
@@ -33,10 +34,13 @@ class OscServer:
         settings: Settings,
         status: Callable[[], Status],
         levels: Callable[[], Levels],
+        field: Callable[[], Field],
         reply_port: int | None = None,
     ) -> None:
         self._udp, self._port, self._door, self._reply_port = udp, udp.getsockname()[1], door, reply_port
-        self._feedback = feedback = Feedback(door, settings, levels, self._send)
+        self._feedback = feedback = Feedback(
+            door, settings, lambda: meter_messages(levels()) + field_messages(field()), self._send
+        )
         subscriptions: dict[str, Route] = {
             SUBSCRIBE_ADDRESS: lambda request: feedback.subscribe(_subscriber(request), request.sender),
             "/unsubscribe": lambda request: feedback.unsubscribe(_subscriber(request)),

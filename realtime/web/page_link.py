@@ -60,7 +60,9 @@ class PageLink:
             }
             news, told = {key: part for key, part in state.items() if told.get(key) != part}, state
             levels = {key: round(level, 1) for key, level in self._supervisor.levels()._asdict().items()}
-            await self._channel.send(news | {"levels": levels, "spectrum": self._spectrum.curves()})
+            correlation, pan = self._supervisor.field()
+            field = {"correlation": round(correlation, 2), "pan": [round(share, 4) for share in pan]}
+            await self._channel.send(news | {"levels": levels, "spectrum": self._spectrum.curves(), "field": field})
             await asyncio.sleep(FRAME_S)
 
     async def _listen(self) -> None:

@@ -27,6 +27,8 @@ _METERS = (  # in the order of their addresses
     ("How far the music is cut, dB", 0, 40),
     ("How far the voice is raised, dB", 0, 24),
     ("1 while somebody speaks on air", 0, 1),
+    ("Correlation of the programme's left and right", -1, 1),
+    ("Share of the programme's power at each degree, from hard left to hard right", 0, 1),
 )
 
 
@@ -67,8 +69,10 @@ def _methods(supervisor: Supervisor, presets: Sequence[str]) -> Iterator[Node]:
     yield _method(addresses.LOAD_ADDRESS, "Load a preset", WRITE, [settings.preset]) | {"RANGE": [{"VALS": presets}]}
     yield _method(addresses.SAVE_ADDRESS, "Save the settings under this name", WRITE, [""])
     yield _method(addresses.PRESET_ADDRESS, "The preset last loaded or saved", READ, [settings.preset])
-    for meter, (description, least, most) in zip(addresses.meter_messages(supervisor.levels()), _METERS, strict=True):
-        yield _method(meter.address, description, READ, meter.arguments) | {"RANGE": [{"MIN": least, "MAX": most}]}
+    meters = (*addresses.meter_messages(supervisor.levels()), *addresses.field_messages(supervisor.field()))
+    for meter, (description, least, most) in zip(meters, _METERS, strict=True):
+        ranges = [{"MIN": least, "MAX": most}] * len(meter.arguments)
+        yield _method(meter.address, description, READ, meter.arguments) | {"RANGE": ranges}
     yield _method(addresses.STATUS_ADDRESS, ", ".join(status._fields), READ, status)
 
 

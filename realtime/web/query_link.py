@@ -18,7 +18,8 @@ from talkover.realtime.web.channel import Channel
 from talkover.realtime.web.preset_names import PresetNames
 
 _NAMES = {address_of_parameter(name): name for name in PARAMETERS}
-_AUDIBLE = {*_NAMES, *addresses.METER_ADDRESSES, addresses.PRESET_ADDRESS, addresses.STATUS_ADDRESS}
+_METERS = (*addresses.METER_ADDRESSES, *addresses.FIELD_ADDRESSES)
+_AUDIBLE = {*_NAMES, *_METERS, addresses.PRESET_ADDRESS, addresses.STATUS_ADDRESS}
 
 
 class QueryLink:
@@ -62,10 +63,12 @@ class QueryLink:
         for name in self._untold.take_due():
             if (address := address_of_parameter(name)) in self._listened:
                 yield Message(address, (self._settings.values[name],))
+        watching_field = self._listened.keys() & addresses.FIELD_ADDRESSES
         readings = (
             Message(addresses.PRESET_ADDRESS, (self._settings.preset,)),
             Message(addresses.STATUS_ADDRESS, tuple(self._supervisor.status())),
             *addresses.meter_messages(self._supervisor.levels()),
+            *(addresses.field_messages(self._supervisor.field()) if watching_field else ()),
         )
         for reading in readings:
             if self._listened.get(reading.address, reading) != reading:

@@ -1,6 +1,7 @@
 // Builds the page from the table that Talkover sends, and keeps it current.
 
 import { find, setText } from "./dom.js";
+import { buildField } from "./field.js";
 import { Link } from "./link.js";
 import { buildLive } from "./live.js";
 import { Presets } from "./presets.js";
@@ -13,7 +14,7 @@ const NOTICE_MS = 6000;
 const link = new Link(receive, showLost);
 const store = new Store(link);
 const presets = new Presets(link);
-let builtEdition, showFrame, noticeTimer;
+let builtEdition, showFrame, showField, noticeTimer;
 let status = {};
 
 history.replaceState(null, "", "/"); // the secret must not be seen over a shoulder, or on a stream
@@ -30,6 +31,7 @@ function receive(message) {
     store.receive(message);
     presets.show(message);
     showFrame(message);
+    showField(message);
     showState();
   }
 }
@@ -48,6 +50,7 @@ function build({ groups, off_db: offDb, bands_hz: bandsHz }) {
   const rows = Object.fromEntries(groups.flatMap(([, members]) => members).map((row) => [row.name, row]));
   for (const row of Object.values(rows)) if (row.taper) row.scale = new Scale(row, offDb);
   showFrame = buildLive(rows, store, bandsHz);
+  showField = buildField(rows, store);
   buildSettings(groups, store);
 }
 

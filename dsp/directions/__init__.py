@@ -1,0 +1,1 @@
+"""The stereo field: where its sources sit, and taking them apart by direction."""
