@@ -10,7 +10,7 @@ import typer
 
 from talkover.dsp.errors import TalkoverError
 from talkover.tools import console
-from talkover.tools.commands import bench, demo, doctor, inspect, pair, render, run, score, service, split, train
+from talkover.tools.commands import bench, demo, doctor, inspect, meter, pair, render, run, score, service, split, train
 
 app = typer.Typer(no_args_is_help=True, rich_markup_mode=None, pretty_exceptions_enable=False)
 
@@ -21,6 +21,7 @@ app.command()(render.render)
 app.add_typer(split.app, name="split")
 app.command()(doctor.doctor)
 app.command()(service.service)
+app.command()(meter.meter)
 app.command()(inspect.presets)
 app.command()(inspect.params)
 app.command()(inspect.check)

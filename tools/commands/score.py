@@ -11,6 +11,7 @@ import typer
 from talkover.dsp.errors import TalkoverError, suggestion
 from talkover.tools import console
 from talkover.tools.commands.options import PresetArgument, SetOption, chosen_values, show_compiling
+from talkover.tools.commands.split_directions import MethodOption, WeightsOption
 
 app = typer.Typer(no_args_is_help=True, help="Measure the sound beside peers, on your own recordings. Prints JSON.")
 
@@ -120,3 +121,17 @@ def balance(
     rival = None if peer is None else find_peer(peer)
     mixes = mix_cases(speech, {"music": music, "noise": noise}, cases, mono)
     print_means((score_peer(case, rival) if rival else score_talkover(case, values) for case in mixes), 2 * cases)
+
+
+@app.command()
+def directions(
+    stems: Annotated[Path, typer.Option(metavar="DIR", help="A folder for each song, with 2 to 5 stems in it.")],
+    method: MethodOption = "wiener",
+    weights: WeightsOption = None,
+    cases: CasesOption = 12,
+) -> None:
+    """Stems panned into a stereo mix, and split off again by direction."""
+    with needing_extra():
+        from talkover.tools.score.directions import score_cases
+        from talkover.tools.split_directions import find_method
+    print_means(score_cases(stems, cases, find_method(method, weights)), cases)

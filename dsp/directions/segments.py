@@ -1,0 +1,37 @@
+"""A mix of any length through one of the splits, a segment at a time. Offline."""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from talkover.dsp.directions.hard import framing_at
+from talkover.dsp.records import Complexes, Floats
+from talkover.dsp.vocals.spectrogram import Framing
+
+Method = Callable[[Complexes], Complexes]  # spectra to their split
+
+SEGMENT_HOPS, OVERLAP_HOPS = 384, 16  # 12 s and half a second
+
+
+def split_segment(mix: Floats, framing: Framing, method: Method) -> Floats:
+    """From (frames, 2) to (frames, SLICES)."""
+    peak = float(np.abs(mix).max()) or 1.0
+    split = method(framing.analyse(mix.T / peak))
+    return np.stack([framing.synthesise(part, len(mix)) * peak for part in split]).T
+
+
+def split_stream(read: Callable[[int], Floats], rate_hz: int, method: Method) -> Iterator[Floats]:
+    """`read(frames)` gives fewer only at the end. The last segment reaches back, to be as long as the others."""
+    framing = framing_at(rate_hz)
+    length, overlap = SEGMENT_HOPS * framing.hop, OVERLAP_HOPS * framing.hop
+    fade = np.sin(np.linspace(0, np.pi / 2, overlap, dtype=np.float32))[:, None] ** 2
+    mix = read(length)
+    if not len(mix):
+        return
+    slices = split_segment(mix, framing, method)
+    while len(more := read(length - overlap)):
+        yield slices[:-overlap]
+        leaving, mix = slices[-overlap:], np.concatenate([mix[len(more) :], more])
+        slices = split_segment(mix, framing, method)[-overlap - len(more) :]
+        slices[:overlap] = leaving + fade * (slices[:overlap] - leaving)
+    yield slices

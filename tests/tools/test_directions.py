@@ -1,0 +1,89 @@
+import json
+import re
+import sys
+
+import numpy as np
+import pytest
+import soundfile
+from command import refusal, succeeds, talkover
+from matplotlib.image import imread
+from panning import panned, ratio_db, tune
+
+from talkover.dsp.errors import TalkoverError
+from talkover.tools.meter import meter_file
+from talkover.tools.score.directions import score_cases
+from talkover.tools.split_directions import find_method, split_directions
+
+
+def saved(path, audio, rate_hz=16000):
+    path.parent.mkdir(exist_ok=True)
+    soundfile.write(path, audio, rate_hz, "FLOAT")
+    return path
+
+
+def duet(rate_hz=16000):
+    return panned(tune(rate_hz, 2), 12), panned(tune(rate_hz, 2, 1), 60)
+
+
+def test_split_writes_five_mono_files_at_the_rate_of_the_mix(tmp_path):
+    left, right = duet(44100)
+    succeeds("split", "directions", saved(tmp_path / "mix.wav", left + right, 44100), "-o", tmp_path / "parts")
+    slices, rates = zip(*(soundfile.read(tmp_path / "parts" / f"{n}.wav") for n in range(1, 6)), strict=True)
+    assert set(rates) == {44100} and np.shape(slices) == (5, len(left))
+    for found, source in ((slices[0], left), (slices[3], right)):
+        assert ratio_db(found, found - source.mean(axis=1)) > 25
+
+
+def test_mono_has_only_one_direction(tmp_path, capsys):
+    source = saved(tmp_path / "mono.wav", tune(16000, 1))
+    assert "only one direction" in refusal("split", "directions", source, "-o", tmp_path / "parts")
+    assert list(tmp_path.iterdir()) == [source]
+    meter_file(source, None)
+    split_directions(saved(tmp_path / "both.wav", tune(16000, 1)[:, None] * [1, 1]), tmp_path, find_method("hard"))
+    out, err = capsys.readouterr()
+    assert "45.0°" in out and err.count("only one direction") == 2
+
+
+def test_meter_prints_and_draws_the_directions_whatever_the_file_is_called(tmp_path):
+    done = talkover("meter", saved(tmp_path / "$\\frac{ 歌 $.wav", sum(duet())), "-o", tmp_path / "field.png")
+    assert re.findall(r"(?m)^([\d.]+)° +(\d)", done.stdout) == [("12.0", "1"), ("60.0", "4")] and not done.stderr
+    assert imread(tmp_path / "field.png")[..., :3].std() > 0.2
+
+
+def test_file_with_no_samples_gives_empty_results(tmp_path, capsys):
+    source = saved(tmp_path / "mix.wav", np.zeros((0, 2)))
+    split_directions(source, tmp_path, find_method("wiener"))
+    meter_file(source, tmp_path / "field.svg")
+    assert soundfile.info(tmp_path / "5.wav").frames == 0 and "silent" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize(
+    ("job", "cause"),
+    [
+        (lambda source: split_directions(source, source.parent, find_method("hard")), "is an input"),
+        (lambda source: find_method("weiner"), "did you mean wiener"),
+        (lambda source: find_method("hard", source), "only with --method tasnet"),
+        (lambda source: find_method("tasnet", source), "is not a network"),
+        (lambda source: meter_file(source, source.with_suffix(".gif")), "must end in"),
+        (lambda source: meter_file(source.with_name("no.wav"), source.with_suffix(".png")), "No such file"),
+        (lambda source: next(score_cases(source.parent, 1, find_method("hard"))), "holds no songs"),
+    ],
+)
+def test_mistakes_are_named_and_leave_nothing_behind(tmp_path, job, cause):
+    source = saved(tmp_path / "3.wav", np.zeros((100, 2)))
+    with pytest.raises(TalkoverError, match=cause):
+        job(source)
+    assert list(tmp_path.iterdir()) == [source]
+
+
+def test_tasnet_names_its_extra(monkeypatch):
+    monkeypatch.setitem(sys.modules, "onnxruntime", None)
+    with pytest.raises(TalkoverError, match=r"pip install '\.\[tasnet\]'"):
+        find_method("tasnet")
+
+
+def test_score_prints_the_gain_of_each_stem(tmp_path):
+    for seed, name in enumerate(["bass", "other", "mixture"]):
+        saved(tmp_path / "song" / f"{name}.wav", tune(16000, 2, seed))
+    figures = json.loads(succeeds("score", "directions", "--stems", tmp_path, "--cases", 1))
+    assert figures.keys() == {"sdr_gain_db", "sdr_gain_bass_db", "sdr_gain_other_db"} and figures["sdr_gain_db"] > 20
