@@ -15,8 +15,8 @@ STEP_DEGREES = 0.25
 MARGIN_DEGREES = 5  # past each end, so that a source panned hard has a whole peak
 VOTED_DEGREES = np.arange(-MARGIN_DEGREES, FIELD_DEGREES + MARGIN_DEGREES, STEP_DEGREES)
 VOTING_BINS = round(8000 / BIN_HZ)  # above that, codecs merge the channels
-LEAST_SPREAD = 1e-3
-PROMINENCE, FAINTEST_PEAK = 2.5, 3e-3
+LEAST_SPREAD = 1e-4  # a bin purer than this votes no louder
+PROMINENCE, FAINTEST_PEAK = 2.5, 2e-3  # over the valley beside it, and of the tallest
 NEAREST_DEGREES = 5
 MOST_SOURCES = 7
 
@@ -48,7 +48,7 @@ def count_votes(covariance: Floats) -> Doubles:
     spread = np.maximum(1 - cos * cos - sin * sin, 0)
     votes = np.sqrt(power) / (spread + LEAST_SPREAD)  # by magnitude, or a bass would outvote all the rest
     steps = np.rint((np.degrees(np.arctan2(sin, cos)) / 2 + MARGIN_DEGREES) % 180 / STEP_DEGREES).astype(np.int64)
-    return np.bincount(steps.ravel(), votes.ravel(), len(VOTED_DEGREES))[: len(VOTED_DEGREES)]
+    return np.bincount(steps.ravel(), votes.ravel(), len(VOTED_DEGREES))[: len(VOTED_DEGREES)].astype(np.float64)
 
 
 def _is_peak(heights: Doubles, place: int) -> bool:
@@ -64,6 +64,8 @@ def _is_peak(heights: Doubles, place: int) -> bool:
 def find_sources(votes: Doubles) -> Doubles:
     """Their angles, the clearest first."""
     heights = np.convolve(votes, _BLUR, "same")
-    peaks = [place for place in np.flatnonzero(heights > FAINTEST_PEAK * heights.max()) if _is_peak(heights, place)]
+    peaks = [
+        place for place in np.flatnonzero(heights > FAINTEST_PEAK * heights.max()).tolist() if _is_peak(heights, place)
+    ]
     peaks.sort(key=lambda place: -heights[place])
     return VOTED_DEGREES[peaks[:MOST_SOURCES]].clip(0, FIELD_DEGREES)

@@ -67,7 +67,8 @@ class Survey:
         self._waiting = samples[:, hops * framing.hop :]
         if hops:
             frames = sliding_window_view(samples, framing.size, axis=1)[:, :: framing.hop]
-            self._count(covariance_of(np.fft.rfft(frames * framing.window.astype(np.float64))))
+            spectra: np.ndarray = np.fft.rfft(frames * framing.window.astype(np.float64))  # no level overflows these
+            self._count(covariance_of(spectra))
 
     def finish(self) -> None:
         """Takes in the last samples, which fill no window."""

@@ -15,15 +15,14 @@ from talkover.dsp.directions.field import CENTRES_DEGREES, SLICES, pan_gains, sl
 from talkover.dsp.directions.hard import BIN_HZ, HOPS_PER_WINDOW
 from talkover.dsp.records import Complexes, Floats
 
-# Where each band ends, and its rounds of comparing frames. Sources collide most in the lowest.
-BANDS = ((2000, 5), (4000, 1), (np.inf, 0))
+CROWDED_BINS = round(2500 / BIN_HZ)  # sources collide most here; above, comparing frames gains too little
 
-FIRST_STEPS, SPECTRUM_STEPS = 3, 2
+FIRST_STEPS, SPECTRUM_STEPS, ROUNDS = 3, 2, 5
 STAND_IN_TRUST = 1e-3
 DIFFUSE_SHARE = 1e-4  # of each bin's power, so that its model can always be inverted
-LIKENESS_SQUARINGS = 4  # frames are weighed by the 16th power of their cosine
+LIKENESS_SQUARINGS = 5  # frames are weighed by the 32nd power of their cosine
 ENVELOPE_BINS = 32
-CACHED_BINS = 1 << 13  # worked on at once; a whole segment would be three times slower
+CACHED_BINS = 1 << 13  # worked on at once, so that they stay in the processor's cache
 
 
 def _runs(frames: int, bins: int) -> Iterator[slice]:
@@ -85,9 +84,9 @@ class Panning:
 
 def _from_like_frames(powers: Floats) -> Floats:
     """For each source and frame, a mean of the frames in which that source has much the same spectrum."""
-    shapes = np.sqrt(powers)
-    shapes /= np.sqrt(powers.sum(axis=-1, keepdims=True))
-    likeness = np.maximum(shapes @ shapes.swapaxes(1, 2), 0.3)
+    shapes = _fourth_root(powers)
+    shapes /= np.linalg.norm(shapes, axis=-1, keepdims=True)
+    likeness = np.maximum(shapes @ shapes.swapaxes(1, 2), 0.5)  # less would only underflow
     for _ in range(LIKENESS_SQUARINGS):
         likeness *= likeness
     frames = np.arange(powers.shape[1])
@@ -122,11 +121,8 @@ def split_by_wiener(spectra: Complexes) -> Complexes:
     found = find_sources(count_votes(covariance))
     degrees = np.append(found, np.delete(CENTRES_DEGREES, slice_of(found)))
     trust = np.where(np.arange(len(degrees)) < len(found), 1, STAND_IN_TRUST).astype(np.float32)
-    panning, split, start = Panning(degrees), np.zeros((SLICES, *spectra.shape[1:]), np.complex64), 0
-    for top_hz, rounds in BANDS:
-        band = slice(start, start := round(min(top_hz / BIN_HZ, spectra.shape[-1])))
-        if band.start == band.stop:
-            break
+    panning, split = Panning(degrees), np.zeros((SLICES, *spectra.shape[1:]), np.complex64)
+    for band, rounds in ((slice(CROWDED_BINS), ROUNDS), (slice(CROWDED_BINS, None), 0)):
         powers = estimate_powers(panning, covariance[..., band], trust, rounds)
         for run in _runs(*powers.shape[1:]):
             parts = panning.unmix(spectra[:, run, band], powers[:, run])

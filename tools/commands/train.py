@@ -10,21 +10,25 @@ import typer
 from talkover.dsp.errors import TalkoverError
 from talkover.tools import console
 
-EXTRA = ("torch", "scipy", "mido")
+EXTRA = ("torch", "scipy", "mido", "onnx")
 
 
 class ModelName(StrEnum):
     SPEECH = "speech"
     BALANCE = "balance"
     BASES = "bases"
+    DIRECTIONS = "directions"
 
 
 def train(
     model: Annotated[
-        ModelName, typer.Argument(help="The mixer's speech detector, the neural balance, or the NMF's voice bases.")
+        ModelName,
+        typer.Argument(help="The mixer's speech detector, the neural balance, the NMF's voice bases, or the tasnet."),
     ],
-    speech: Annotated[list[Path], typer.Option(metavar="DIR", help="Voices alone. Repeat it for more folders.")],
-    output: Annotated[Path, typer.Option("--output", "-o", metavar="FILE", help="The weights, an .npz.")],
+    output: Annotated[Path, typer.Option("--output", "-o", metavar="FILE", help="The weights, an .npz or .onnx.")],
+    speech: Annotated[
+        list[Path] | None, typer.Option(metavar="DIR", help="Voices alone. Repeat it for more folders.")
+    ] = None,
     music: Annotated[list[Path] | None, typer.Option(metavar="DIR", help="Music or MIDI, with no speech.")] = None,
     noise: Annotated[list[Path] | None, typer.Option(metavar="DIR", help="Other backgrounds, with no speech.")] = None,
     steps: Annotated[
@@ -33,22 +37,38 @@ def train(
     checkpoint: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Keep progress here, and go on from it after an interruption.")
     ] = None,
+    stems: Annotated[
+        list[Path] | None, typer.Option(metavar="DIR", help="directions: MIDI, or a folder of stems for each song.")
+    ] = None,
+    device: Annotated[str, typer.Option(metavar="NAME", help="directions: torch's name for it, such as cuda.")] = "cpu",
+    no_film: Annotated[bool, typer.Option("--no-film", help="directions: the paper's ablation.")] = False,
 ) -> None:
     """Train a learned model from folders of recordings.
 
     Example: talkover train balance --speech voices --music songs --noise rooms -o balance.npz
     """
+    if model is ModelName.DIRECTIONS:
+        if not (stems or speech or music or noise):
+            raise TalkoverError("give something to learn from: --stems, --speech, --music or --noise")
+    elif stems or no_film or device != "cpu":
+        raise TalkoverError("--stems, --device and --no-film act only on directions")
+    elif not speech:
+        raise TalkoverError("give the voices to learn from with --speech")
     if model is ModelName.BASES and (music or noise or steps or checkpoint):
         raise TalkoverError("the bases are learned from --speech alone, in one go; leave the other options out")
-    if model is not ModelName.BASES and not (music and noise):
+    if model in (ModelName.SPEECH, ModelName.BALANCE) and not (music and noise):
         raise TalkoverError(f"the {model} network learns from backgrounds too; give both --music and --noise")
     missing = [name for name in EXTRA if not find_spec(name)]
     if missing:
         raise TalkoverError(f"training needs {', '.join(missing)}; in a checkout, run `pip install '.[train]'`")
 
+    from talkover.tools.training.directions.job import train_tasnet
     from talkover.tools.training.job import train_bases, train_network
 
-    if music and noise:
+    speech, music, noise = speech or [], music or [], noise or []
+    if model is ModelName.DIRECTIONS:
+        train_tasnet(stems or [], speech + music + noise, output, steps, checkpoint, device, not no_film)
+    elif music and noise:
         train_network(model, (speech, music, noise), output, steps, checkpoint)
     else:
         train_bases(speech, output)

@@ -1,4 +1,4 @@
-"""The training loop that both models share: endless streams of examples, learned from in short stretches."""
+"""The training loop. The live models learn from endless streams of examples, in short stretches."""
 
 import ctypes
 from collections.abc import Callable, Iterator
@@ -67,7 +67,7 @@ def _stretches(stream: Stream, frames: int, skipped: int) -> Iterator[tuple[Floa
         skipped = 0
 
 
-def _optimisers(model: Model) -> list[torch.optim.Optimizer]:
+def _optimisers(model: nn.Module) -> list[torch.optim.Optimizer]:
     """Muon for the matrices, and Adam for the biases and the thin layers."""
     matrices = [p for p in model.parameters() if p.ndim == 2 and min(p.shape) >= 16]
     others = [p for p in model.parameters() if p.ndim != 2 or min(p.shape) < 16]
@@ -82,39 +82,49 @@ def _keep_freed_memory() -> None:
         mallopt(trim_threshold, 2**30)
 
 
-def save_checkpoint(path: Path, model: Model, step: int) -> None:
+def save_checkpoint(path: Path, model: nn.Module, step: int) -> None:
     with written_whole(path) as draft:
         torch.save({"step": step, "model": model.state_dict()}, draft)
 
 
-def load_checkpoint(path: Path, model: Model) -> int:
+def load_checkpoint(path: Path, model: nn.Module) -> int:
     """The steps that it had taken. The optimisers' momenta are not kept: they are back within a few steps."""
     try:
-        saved = torch.load(path, weights_only=True)
+        saved = torch.load(path, "cpu", weights_only=True)
         model.load_state_dict(saved["model"])
         return int(saved["step"])
     except (OSError, EOFError, LookupError, RuntimeError, TypeError, UnpicklingError) as error:
         raise TalkoverError(f"{path} is not a checkpoint of this model") from error
 
 
-def fit(model: Model, new_stream: Callable[[], Stream], steps: int, taken: int = 0) -> Iterator[float]:
-    """Yields the loss of each step that is not yet `taken`."""
+def descend(model: nn.Module, losses: Iterator[Tensor], rate: float, steps: int, taken: int) -> Iterator[float]:
+    """Learns from one of the losses for each step that is not yet `taken`, and yields it."""
     torch.set_flush_denormal(True)
     _keep_freed_memory()
-    # Each starts at another place in its first clip, so that they do not all change clips at once.
-    streams = [_stretches(new_stream(), model.stretch, number) for number in range(model.streams)]
-    memory, optimisers = model.blank_memory(model.streams), _optimisers(model)
-    for step in range(taken + 1, steps + 1):
-        cues, targets, resets = zip(*map(next, streams), strict=True)
-        for part in memory:
-            part[torch.tensor(resets)] = 0
-        log_odds, memory = model(torch.from_numpy(np.stack(cues, 1)), memory)
-        loss = model.loss(log_odds, torch.from_numpy(np.stack(targets, 1)))
+    optimisers = _optimisers(model)
+    for step, loss in zip(range(taken + 1, steps + 1), losses, strict=False):
         model.zero_grad()
         loss.backward()
         nn.utils.clip_grad_norm_(model.parameters(), 1.0, error_if_nonfinite=True)
         pace = min((step - taken) / WARM_UP_STEPS, 1, (1 - (step - 1) / steps) / COOLING_SHARE)
         for optimiser in optimisers:
-            optimiser.param_groups[0]["lr"] = model.learning_rate * pace
+            optimiser.param_groups[0]["lr"] = rate * pace
             optimiser.step()
         yield loss.item()
+
+
+def _stretch_losses(model: Model, new_stream: Callable[[], Stream]) -> Iterator[Tensor]:
+    # Each starts at another place in its first clip, so that they do not all change clips at once.
+    streams = [_stretches(new_stream(), model.stretch, number) for number in range(model.streams)]
+    memory = model.blank_memory(model.streams)
+    while True:
+        cues, targets, resets = zip(*map(next, streams), strict=True)
+        for part in memory:
+            part[torch.tensor(resets)] = 0
+        log_odds, memory = model(torch.from_numpy(np.stack(cues, 1)), memory)
+        yield model.loss(log_odds, torch.from_numpy(np.stack(targets, 1)))
+
+
+def fit(model: Model, new_stream: Callable[[], Stream], steps: int, taken: int = 0) -> Iterator[float]:
+    """Yields the loss of each step that is not yet `taken`."""
+    return descend(model, _stretch_losses(model, new_stream), model.learning_rate, steps, taken)

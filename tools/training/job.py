@@ -1,10 +1,12 @@
 """One run of training, from folders to a file of weights."""
 
+from collections.abc import Iterator
 from pathlib import Path
 from typing import BinaryIO
 
 import numpy as np
 import torch
+from torch import nn
 
 from talkover.dsp.errors import TalkoverError
 from talkover.dsp.network import Weights
@@ -30,33 +32,44 @@ def train_network(
     name: str, folders: tuple[list[Path], ...], output: Path, steps: int | None, checkpoint: Path | None
 ) -> None:
     """`folders` hold speech, music and noise. Faults are told first, and an old output stays until the very end."""
-    if checkpoint and checkpoint.resolve() == output.resolve():
-        raise TalkoverError(f"{output} cannot be both the checkpoint and the output")
     synthetic.require("espeak-ng")
     synthetic.require("fluidsynth")
     torch.manual_seed(0)
     model = DetectorModel() if name == "speech" else SeparatorModel()
-    steps, taken = steps or model.steps, 0
-    if checkpoint and checkpoint.exists():
-        taken = load_checkpoint(checkpoint, model)
-        console.note(f"going on from step {taken}")
-    elif checkpoint:
-        save_checkpoint(checkpoint, model, 0)
-
+    steps, taken = steps or model.steps, resume(model, checkpoint, output)
     with written_whole(output) as draft, draft.open("wb") as file:
         corpus = _gather(*folders)
         examples = (Microphones if name == "speech" else Mixes)(corpus, np.random.default_rng(taken))
-        with console.progress("Training", max(steps - taken, 0)) as advance:
-            losses = []
-            for step, loss in enumerate(fit(model, examples.new_stream, steps, taken), taken + 1):
-                advance(1)
-                losses.append(loss)
-                if step % REPORT_STEPS == 0 or step == steps:
-                    console.note(f"step {step} of {steps}: loss {np.mean(losses):.4f}")
-                    losses.clear()
-                    if checkpoint:
-                        save_checkpoint(checkpoint, model, step)
+        follow(fit(model, examples.new_stream, steps, taken), model, steps, taken, checkpoint)
         _store(model.weights(), file)
+
+
+def resume(model: nn.Module, checkpoint: Path | None, output: Path) -> int:
+    """The steps that are already taken."""
+    if not checkpoint:
+        return 0
+    if checkpoint.resolve() == output.resolve():
+        raise TalkoverError(f"{output} cannot be both the checkpoint and the output")
+    if not checkpoint.exists():
+        save_checkpoint(checkpoint, model, 0)
+        return 0
+    taken = load_checkpoint(checkpoint, model)
+    console.note(f"going on from step {taken}")
+    return taken
+
+
+def follow(losses: Iterator[float], model: nn.Module, steps: int, taken: int, checkpoint: Path | None) -> None:
+    """Takes the steps, with a log and checkpoints."""
+    with console.progress("Training", max(steps - taken, 0)) as advance:
+        recent = []
+        for step, loss in enumerate(losses, taken + 1):
+            advance(1)
+            recent.append(loss)
+            if step % REPORT_STEPS == 0 or step == steps:
+                console.note(f"step {step} of {steps}: loss {np.mean(recent):.4f}")
+                recent.clear()
+                if checkpoint:
+                    save_checkpoint(checkpoint, model, step)
 
 
 def _gather(speech: list[Path], music: list[Path], noise: list[Path]) -> Corpus:

@@ -1,0 +1,1 @@
+"""Training of the networks that split by direction."""
