@@ -37,6 +37,11 @@ def show_table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
     Console(markup=False, highlight=False, emoji=False, width=width).print(table)
 
 
+def show_markdown(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
+    for cells in (headings, ("---",) * len(headings), *rows):
+        say(f"| {' | '.join(cells)} |")
+
+
 @contextlib.contextmanager
 def progress(label: str, total: float | None) -> Iterator[Callable[[float], None]]:
     """Yields a function that advances a bar. The bar shows only in a terminal."""

@@ -32,7 +32,7 @@ class FfmpegDecoder:
         if probe.returncode:
             raise TalkoverError(f"cannot read {path}: it is not WAV, AIFF, FLAC, Ogg or MP3, or a whole media file")
         found = json.loads(probe.stdout)
-        track = next(iter(found.get("streams", [])), {})
+        track: dict[str, str] = next(iter(found.get("streams", [])), {})
         self.rate_hz, self.channels = int(track.get("sample_rate", 0)), int(track.get("channels", 0))
         if not self.channels:
             raise TalkoverError(f"cannot read {path}: it has no audio track")

@@ -9,6 +9,7 @@ from typing import Annotated, Any, Self
 import typer
 
 from talkover.dsp.errors import TalkoverError, suggestion
+from talkover.dsp.parameter import Switch
 from talkover.presets.files import read_toml
 from talkover.tools.commands.options import PresetArgument, SetOption
 
@@ -85,11 +86,11 @@ def with_run_options(command: Callable[..., None]) -> Callable[..., None]:
 
 
 def _read_config(path: Path) -> dict[str, Any]:
-    table = read_toml(path)
+    table = {key.replace("-", "_").lower(): value for key, value in read_toml(path).items()}
     try:
         if (version := table.pop("format", CONFIG_FORMAT)) != CONFIG_FORMAT:
             raise TalkoverError(f"it has format {version!r:.20} and this Talkover reads format {CONFIG_FORMAT}")
-        options = dict(_checked(key.replace("-", "_").lower(), value) for key, value in table.items())
+        options = dict(_checked(key, value) for key, value in table.items())
         RunOptions(**options)
     except TalkoverError as error:
         raise TalkoverError(f"{path}: {error}") from error
@@ -118,4 +119,8 @@ def _checked(key: str, value: object) -> tuple[str, Any]:
             return key, texts
     elif type(value) is kind:
         return key, value
+    elif kind is bool:
+        return key, Switch(spelled(key), "", False).check(value)
+    elif kind is int and str(value).strip().isdecimal():
+        return key, int(str(value))
     raise TalkoverError(f"{spelled(key)} takes {_KINDS[kind]}")

@@ -122,7 +122,7 @@ def measure_cover(mixer: AdaptiveMixer) -> None:
     voicing, voice_db, music_db = mixer.voicing, mixer.voice.slow_db, mixer.music.slow_db
     for band in range(BANDS):
         cover_db = music_db[band] - voice_db[band] - (music_db[WHOLE] - voice_db[WHOLE])
-        mixer.cover_db[band] = clamp(cover_db, -voicing.most_spare_db, voicing.most_cover_db)
+        mixer.cover_db[band] = clamp(float(cover_db), -voicing.most_spare_db, voicing.most_cover_db)
 
 
 @kernel
@@ -133,9 +133,9 @@ def plan_presence(mixer: AdaptiveMixer) -> None:
     for band in range(BANDS):
         bend_db = voicing.presence_per_cover * voicing.cut_curve[band] * mixer.cover_db[band]
         mixer.presence_db[band] = voicing.presence_db[band] + bend_db
-        loudness = LOUDNESS_WEIGHTS[band] * gain_of(2 * mixer.voice.slow_db[band])
+        loudness = float(LOUDNESS_WEIGHTS[band] * gain_of(2 * mixer.voice.slow_db[band]))
         plain += loudness
-        shaped += loudness * gain_of(2 * mixer.presence_db[band])
+        shaped += loudness * float(gain_of(2 * mixer.presence_db[band]))
     added_db = power_db(shaped / plain)
     for band in range(BANDS):
         mixer.presence_db[band] -= added_db

@@ -45,45 +45,45 @@ class Voicing(Record):
 
 
 TUNED = {
-    "music_recent_s": 0.15,
-    "music_slow_s": 2.3,
-    "voice_recent_s": 0.18,
-    "voice_slow_s": 2.5,
-    "most_music_lag_db": 12.0,
-    "most_voice_lag_db": 4.2,
-    "weakest_syllable_db": 26.5,
-    "syllable_knee_db": 5.9,
-    "hold_s": 0.25,
+    "music_recent_s": 0.1,
+    "music_slow_s": 2.1,
+    "voice_recent_s": 0.17,
+    "voice_slow_s": 2.8,
+    "most_music_lag_db": 20.0,
+    "most_voice_lag_db": 5.3,
+    "weakest_syllable_db": 25.5,
+    "syllable_knee_db": 4.1,
+    "hold_s": 0.3,
     "need_left_to_cut_db": 14.0,
-    "lift_rise_s": 0.22,
-    "lift_fall_s": 0.37,
-    "evening_share": 0.3,
-    "most_evening_db": 2.3,
-    "evening_rise_s": 0.23,
-    "evening_fall_s": 0.025,
-    "presence_per_cover": 0.1,
-    "cut_db": 11.5,
-    "cut_per_need": 0.64,
-    "cut_per_cover": 0.13,
-    "most_spare_db": 8.1,
-    "most_cover_db": 3.0,
+    "lift_rise_s": 0.26,
+    "lift_fall_s": 0.4,
+    "evening_share": 0.37,
+    "most_evening_db": 2.1,
+    "evening_rise_s": 0.29,
+    "evening_fall_s": 0.024,
+    "presence_per_cover": 0.2,
+    "cut_db": 10.0,
+    "cut_per_need": 0.69,
+    "cut_per_cover": 0.47,
+    "most_spare_db": 6.9,
+    "most_cover_db": 5.6,
 }
 
 # By frequency in hertz.
 CUT_CURVE = {
     50: 0.0,
-    105: 0.05,
-    170: 0.92,
-    300: 0.98,
-    600: 0.85,
-    1200: 0.82,
-    2400: 0.85,
-    3800: 0.85,
+    105: 0.0,
+    170: 0.94,
+    300: 0.97,
+    600: 0.84,
+    1200: 0.87,
+    2400: 0.91,
+    3800: 0.78,
     5600: 0.15,
     9000: 0.0,
 }
 CONSONANT_CURVE = {2600: 0.0, 4000: 1.0, 9000: 1.0, 14000: 0.3}
-PRESENCE_DB = {100: 0.9, 250: 0.6, 600: -0.1, 1500: 0.5, 3500: 0.9, 7000: -0.7}
+PRESENCE_DB = {100: 1.0, 250: -0.3, 600: -1.0, 1500: 0.1, 3500: 1.4, 7000: -1.7}
 
 
 def at_bands(curve: Mapping[int, float]) -> Doubles:

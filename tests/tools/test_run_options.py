@@ -13,6 +13,12 @@ def test_flags_win_over_the_config_file_and_add_to_its_lists(tmp_path):
     assert options.connect == ["in=mpv", "out=system"]
 
 
+def test_a_config_file_reads_as_people_type_it(tmp_path):
+    (tmp_path / "studio.toml").write_text('Format = 1\r\nLAN = yes\r\nOSC-Port = "8001"\r\nname = studio b', "utf-16")
+    options = RunOptions.from_flags({"config": tmp_path / "studio.toml"})
+    assert (options.lan, options.osc_port, options.name) == (True, 8001, "studio b")
+
+
 def test_a_preset_file_is_found_beside_the_config_file(tmp_path):
     (tmp_path / "studio.toml").write_text('preset = "night.toml"')
     assert RunOptions.from_flags({"config": tmp_path / "studio.toml"}).preset == str(tmp_path / "night.toml")
@@ -22,11 +28,11 @@ def test_a_preset_file_is_found_beside_the_config_file(tmp_path):
     ("text", "cause"),
     [
         ("osc-prot = 1", "did you mean osc-port"),
-        ('osc-port = "8000"', "a whole number"),
+        ('osc-port = "eight"', "a whole number"),
         ("osc-port = true", "a whole number"),
         ("reply-port = 70000", "1 to 65535"),
         ("connect = [1]", "a list of texts"),
-        ("lan = 1", "true or false"),
+        ("lan = 2", "true or false"),
         ('config = "other.toml"', "unknown key"),
         ("format = 2", "reads format 1"),
         ("name =", "not valid TOML"),

@@ -52,11 +52,11 @@ def delay_samples(server: PrivateServer, client: str) -> int:
         return int(np.abs(tape.finish()[:, 0]).argmax()) - at
 
 
-def callback_peak(label: str, values: Mapping[str, Value], tracks: Floats) -> Figure:
+def callback_peak(label: str, values: Mapping[str, Value], tracks: Floats, frames: int = PERIOD_FRAMES) -> Figure:
     """By the callback's own clock, so with cold caches and whatever interrupts it."""
-    cycles = min(CALLBACK_S * RATE_HZ // PERIOD_FRAMES, TIMED_CYCLES)
+    cycles = min(CALLBACK_S * RATE_HZ // frames, TIMED_CYCLES)
     with (
-        PrivateServer(RATE_HZ, PERIOD_FRAMES, lockstep=False) as server,
+        PrivateServer(RATE_HZ, frames, lockstep=False) as server,
         Host("talkover", values, server.name) as host,
         Tape(tracks, 2, server.name, looping=True) as tape,
     ):
@@ -66,9 +66,7 @@ def callback_peak(label: str, values: Mapping[str, Value], tracks: Floats) -> Fi
         time.sleep(CALLBACK_S)
         wait_until(lambda: host.shared.cycles >= first + cycles, "the JACK graph to run")
         peak_s = float(np.percentile(host.shared.cycle_s.take(range(first, first + cycles), mode="wrap"), 99.9))
-    return Figure(
-        f"Callback, 99.9th percentile, {label}", "us", 1e6 * peak_s, "the period", 1e6 * PERIOD_FRAMES / RATE_HZ
-    )
+    return Figure(f"Callback, 99.9th percentile, {label}", "us", 1e6 * peak_s, "the period", 1e6 * frames / RATE_HZ)
 
 
 def _under_osc() -> Iterator[Figure]:

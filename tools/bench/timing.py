@@ -1,6 +1,7 @@
 """What each period costs the engine, with no server and no Python between periods."""
 
 import time
+import timeit
 from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
@@ -50,6 +51,10 @@ def engine_periods_s(
     watch.block.buffers[:] = [port.ctypes.data for port in ports]
     time_periods(watch, seconds.ctypes.data, len(seconds))
     return seconds
+
+
+def quickest_s(work: Callable[[], object]) -> float:
+    return min(timeit.repeat(work, number=1, repeat=5 * ROUNDS))
 
 
 def cpu_percents(contenders: Sequence[Callable[[], Floats]], audio_s: float) -> list[float]:

@@ -2,6 +2,7 @@
 
 import json
 from importlib import import_module
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -14,10 +15,11 @@ from talkover.tools.commands.options import JsonOption, show_compiling
 PARTS = (
     "mixer",
     "balance",
+    "nodes",
     "live",
     "vocals",
 )
-LONG_PARTS = ("faults", "soak")  # only when they are named
+LONG_PARTS = ("render", "faults", "soak")  # only when they are named
 
 
 def bench(
@@ -25,10 +27,11 @@ def bench(
         list[str] | None,
         typer.Argument(
             metavar="[PART]...",
-            help=f"Any of {', '.join(PARTS)} (all by default), or the long {' or '.join(LONG_PARTS)}.",
+            help=f"Any of {', '.join(PARTS)} (all by default), or the long {', '.join(LONG_PARTS)}.",
         ),
     ] = None,
     as_json: JsonOption = False,
+    chart: Annotated[Path | None, typer.Option(metavar="PICTURE", help="Also draw the CPU figures, as PNG.")] = None,
 ) -> None:
     """Measure speed and memory beside peers, at 48 kHz and 128 frames. Run it on an idle machine."""
     for part in parts or []:
@@ -51,6 +54,10 @@ def bench(
             for row in figures
         ]
         console.show_table(("Figure", "Talkover", "Peer", "Peer's", "Ratio"), rows)
+    if chart:
+        from talkover.tools.bench.chart import draw_cpu
+
+        draw_cpu(chart, figures)
     if not complete:
         raise typer.Exit(1)
 

@@ -1,6 +1,7 @@
 """`talkover presets`, `params` and `check`."""
 
 import json
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -9,10 +10,12 @@ from talkover.dsp.errors import TalkoverError
 from talkover.tools import console
 from talkover.tools.commands.options import JsonOption, PresetArgument
 
+MarkdownOption = Annotated[bool, typer.Option("--markdown", hidden=True)]  # for the manual
 
-def presets(as_json: JsonOption = False) -> None:
+
+def presets(as_json: JsonOption = False, markdown: MarkdownOption = False) -> None:
     """List the presets, built in and saved."""
-    from talkover.presets.library import preset_paths
+    from talkover.presets.library import BUILT_IN_FOLDER, preset_paths
     from talkover.presets.preset import read_preset
 
     rows = []
@@ -24,14 +27,14 @@ def presets(as_json: JsonOption = False) -> None:
         rows.append({"name": path.stem, "description": description, "file": str(path)})
     if as_json:
         print(json.dumps(rows, indent=2))
+    elif markdown:
+        built_in = (row for row in rows if Path(row["file"]).parent == BUILT_IN_FOLDER)
+        console.show_markdown(("Preset", "For"), ((f"`{row['name']}`", row["description"]) for row in built_in))
     else:
         console.show_table(("Preset", "For"), ((row["name"], row["description"]) for row in rows))
 
 
-def params(
-    as_json: JsonOption = False,
-    markdown: Annotated[bool, typer.Option("--markdown", hidden=True)] = False,
-) -> None:
+def params(as_json: JsonOption = False, markdown: MarkdownOption = False) -> None:
     """List the parameters that presets, --set and OSC share."""
     from dataclasses import asdict
 
@@ -42,8 +45,8 @@ def params(
     if as_json:
         print(json.dumps([asdict(row) | {"type": type(row).__name__.lower()} for row in PARAMETERS.values()], indent=2))
     elif markdown:
-        for cells in (headings, ("---",) * len(headings), *((f"`{name}`", *rest) for name, *rest in rows)):
-            print(f"| {' | '.join(cells)} |")
+        marked = [(f"`{name}`", f"`/{name.replace('.', '/')}`", *rest) for name, *rest in rows]
+        console.show_markdown((headings[0], "OSC", *headings[1:]), marked)
     else:
         console.show_table(headings, rows)
 

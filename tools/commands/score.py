@@ -4,7 +4,7 @@ import contextlib
 import json
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, TypeVar
 
 import typer
 
@@ -14,6 +14,8 @@ from talkover.tools.commands.options import PresetArgument, SetOption, chosen_va
 from talkover.tools.commands.split_directions import MethodOption, WeightsOption
 
 app = typer.Typer(no_args_is_help=True, help="Measure the sound beside peers, on your own recordings. Prints JSON.")
+
+Case = TypeVar("Case")
 
 SpeechOption = Annotated[Path, typer.Option(metavar="DIR", help="Recordings of clean speech.")]
 MusicOption = Annotated[Path, typer.Option(metavar="DIR", help="Recordings of music.")]
@@ -30,16 +32,20 @@ def needing_extra(extra: str = "score") -> Iterator[None]:
         raise TalkoverError(f"scoring needs {error.name}; {remedy}") from error
 
 
-def print_means(cases: Iterable[Mapping[str, float]], count: int) -> None:
-    from talkover.tools.score.recordings import mean_figures
-
+def gathered(cases: Iterable[Case], count: int) -> list[Case]:
     show_compiling()
     scored = []
     with console.progress("Scoring", count) as advance:
         for case in cases:
             scored.append(case)
             advance(1)
-    print(json.dumps(mean_figures(scored), indent=2))
+    return scored
+
+
+def print_means(cases: Iterable[Mapping[str, float]], count: int) -> None:
+    from talkover.tools.score.recordings import mean_figures
+
+    print(json.dumps(mean_figures(gathered(cases, count)), indent=2))
 
 
 @app.command()
@@ -59,6 +65,21 @@ def mixer(
     if rival not in DUCKERS:
         raise TalkoverError(f"there is no rival {rival[:100]!r}; {suggestion(rival, DUCKERS)}")
     print_means(score_cases(speech, music, cases, values, DUCKERS[rival]), cases)
+
+
+@app.command()
+def curves(
+    speech: SpeechOption,
+    music: MusicOption,
+    picture: Annotated[Path, typer.Option("--output", "-o", metavar="PICTURE", help="Where to draw them, as PNG.")],
+    cases: CasesOption = 12,
+    assignments: SetOption = None,
+) -> None:
+    """Draw intelligibility against the music's loudness, for the mixer and its rivals at a range of settings."""
+    values = chosen_values("broadcast", assignments)
+    with needing_extra():
+        from talkover.tools.score.curves import draw_curves, trace_cases
+    draw_curves(picture, gathered(trace_cases(speech, music, cases, values), cases))
 
 
 @app.command()

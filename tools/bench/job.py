@@ -1,0 +1,39 @@
+"""An offline command as a user runs it, with its start and its files."""
+
+import re
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+from talkover.dsp.errors import TalkoverError
+from talkover.dsp.records import Floats
+from talkover.tools.audio_writer import writing_audio
+from talkover.tools.bench.timing import RATE_HZ
+
+POLL_S = 0.05
+
+
+def write_looped(path: Path, audio: Floats, repeats: int, rate_hz: int = RATE_HZ) -> Path:
+    with writing_audio(path, rate_hz, audio.shape[1], repeats * len(audio)) as write:
+        for _ in range(repeats):
+            write(audio)
+    return path
+
+
+def time_job(*words: str | Path) -> tuple[float, float]:
+    """Its seconds, and its peak memory in megabytes."""
+    start_s, peak_mb = time.monotonic(), 0.0
+    with subprocess.Popen([sys.executable, "-m", "talkover.tools", *words]) as job:
+        while job.poll() is None:
+            peak_mb = max(peak_mb, _peak_memory_mb(job.pid))
+            time.sleep(POLL_S)
+    if job.returncode:
+        raise TalkoverError(f"talkover {words[0]} failed")
+    return time.monotonic() - start_s, peak_mb
+
+
+def _peak_memory_mb(pid: int) -> float:
+    """0 once it has ended. The figure that `wait4` gives would start from our own."""
+    found = re.search(r"VmHWM:\s*(\d+)", Path(f"/proc/{pid}/status").read_text())
+    return int(found[1]) / 1024 if found else 0.0
