@@ -1,4 +1,4 @@
-"""The constants that give the adaptive mixer its sound. `scripts/tune_mixer.py` searches for them."""
+"""The constants that give the adaptive mixer its sound. `scripts/tune_mixer.py` searches near them."""
 
 from collections.abc import Mapping
 
@@ -45,14 +45,14 @@ class Voicing(Record):
 
 
 TUNED = {
-    "music_recent_s": 0.1,
+    "music_recent_s": 0.18,
     "music_slow_s": 2.1,
-    "voice_recent_s": 0.17,
+    "voice_recent_s": 0.15,
     "voice_slow_s": 2.8,
     "most_music_lag_db": 20.0,
-    "most_voice_lag_db": 5.3,
-    "weakest_syllable_db": 25.5,
-    "syllable_knee_db": 4.1,
+    "most_voice_lag_db": 4.0,
+    "weakest_syllable_db": 30.0,
+    "syllable_knee_db": 6.0,
     "hold_s": 0.3,
     "need_left_to_cut_db": 14.0,
     "lift_rise_s": 0.26,
@@ -62,9 +62,9 @@ TUNED = {
     "evening_rise_s": 0.29,
     "evening_fall_s": 0.024,
     "presence_per_cover": 0.2,
-    "cut_db": 10.0,
-    "cut_per_need": 0.69,
-    "cut_per_cover": 0.47,
+    "cut_db": 11.2,
+    "cut_per_need": 0.6,
+    "cut_per_cover": 0.25,
     "most_spare_db": 6.9,
     "most_cover_db": 5.6,
 }
@@ -73,7 +73,7 @@ TUNED = {
 CUT_CURVE = {
     50: 0.0,
     105: 0.0,
-    170: 0.94,
+    170: 0.87,
     300: 0.97,
     600: 0.84,
     1200: 0.87,

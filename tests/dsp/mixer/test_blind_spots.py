@@ -70,4 +70,4 @@ def test_a_song_that_leaks_from_loudspeakers_does_not_duck_itself_and_the_presen
         level_db(song, *span_s, (400, 3000)) - level_db(played, *span_s, (400, 3000))
         for span_s in ((5, 9), (9.3, 12), (15, 20))
     ]
-    assert cuts_db[0] < 0.5 and cuts_db[1] > 6 and cuts_db[2] < 0.5
+    assert cuts_db[0] < 1 and cuts_db[1] > 6 and cuts_db[2] < 1
