@@ -52,18 +52,24 @@ class Pairing:
     async def keep(self, web_port: int, show_links: Callable[[list[str]], None]) -> None:
         """Follows the secret's file, saves the devices, and shows the links whenever they change."""
         shown, saved = None, None
-        while True:
-            self._follow_secret()
-            if shown != (current := links(self.secret, web_port)):
-                show_links(shown := current)
-            steps = {host: when // SAVING_STEP_S for host, when in self._heard_at.items()}
-            if saved != (self.secret, steps):
-                saved = (self.secret, steps)
-                try:
-                    await asyncio.to_thread(self._files.write_devices, self.secret, web_port, dict(self._heard_at))
-                except TalkoverError as error:
-                    log.warning("%s; after a restart, devices must open the link again", error)
-            await asyncio.sleep(POLL_S)
+        try:
+            while True:
+                self._follow_secret()
+                if shown != (current := links(self.secret, web_port)):
+                    show_links(shown := current)
+                steps = {host: when // SAVING_STEP_S for host, when in self._heard_at.items()}
+                if saved != (self.secret, steps):
+                    saved = (self.secret, steps)
+                    await asyncio.to_thread(self._save, self.secret, web_port, dict(self._heard_at))
+                await asyncio.sleep(POLL_S)
+        finally:
+            self._save(self.secret, web_port, self._heard_at)
+
+    def _save(self, secret: str, web_port: int, heard_at: dict[str, float]) -> None:
+        try:
+            self._files.write_devices(secret, web_port, heard_at)
+        except TalkoverError as error:
+            log.warning("%s; after a restart, devices must open the link again", error)
 
     def _follow_secret(self) -> None:
         if (filed := self._files.read_secret()) != self._filed_secret:

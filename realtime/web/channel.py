@@ -12,6 +12,7 @@ from aiohttp import WSMsgType, web
 from talkover.realtime.door import Door
 from talkover.realtime.osc.packets import LARGEST_PACKET_BYTES
 from talkover.realtime.pace import Pace
+from talkover.realtime.pairing import POLL_S
 
 STALL_S = 3.0
 HEARTBEAT_S = 20.0
@@ -34,7 +35,7 @@ class Channel:
         await self._socket.prepare(self._request)
         self._transport.get_extra_info("socket").setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, SEND_BUFFER_BYTES)
         self._transport.set_write_buffer_limits(SEND_BUFFER_BYTES)
-        tasks = [asyncio.ensure_future(_until_lost(job)) for job in jobs]
+        tasks = [asyncio.ensure_future(_until_lost(job)) for job in (*jobs, self._until_revoked)]
         try:
             done, _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
             done.pop().result()
@@ -56,13 +57,16 @@ class Channel:
             await pace.spend()
 
     async def send(self, message: dict[str, Any] | bytes) -> None:
-        if not self._door.admits(self.peer[0]):
-            raise ConnectionAbortedError
         async with asyncio.timeout(STALL_S):
             if isinstance(message, bytes):
                 await self._socket.send_bytes(message)
             else:
                 await self._socket.send_str(json.dumps(message, separators=(",", ":")))
+
+    async def _until_revoked(self) -> None:
+        """Or a revoked device could stay quiet, and keep its place from the others."""
+        while self._door.admits(self.peer[0]):
+            await asyncio.sleep(POLL_S)
 
 
 def _parsed(data: str | bytes) -> object:
