@@ -11,6 +11,7 @@ from talkover.realtime.door import Door
 from talkover.realtime.field import Field
 from talkover.realtime.network import is_this_machine
 from talkover.realtime.osc.addresses import SUBSCRIBE_ADDRESS, Peer, field_messages, meter_messages
+from talkover.realtime.osc.backlog import without_overtaken_moves
 from talkover.realtime.osc.dispatch import Dispatcher
 from talkover.realtime.osc.feedback import Feedback
 from talkover.realtime.osc.packets import LARGEST_PACKET_BYTES, Message, encode
@@ -22,7 +23,7 @@ from talkover.realtime.settings import Settings
 log = logging.getLogger(__name__)
 
 GATHER_S = 0.001  # in a flood, waking once for many packets costs far less than waking for each
-REFUSALS_PER_S = 200_000
+PACKETS_PER_S, MOST_READ_AT_ONCE = 200_000, 256
 _PORT = Number("a subscriber's port", "", 0.0, "", (1, 65535))
 
 
@@ -46,7 +47,7 @@ class OscServer:
             "/unsubscribe": lambda request: feedback.unsubscribe(_subscriber(request)),
         }
         self._dispatcher = Dispatcher(Routes(settings, status, subscriptions))
-        self._refusals = Pace(REFUSALS_PER_S)
+        self._reading = Pace(PACKETS_PER_S)
 
     async def serve(self) -> None:
         log.info("OSC on UDP %s:%d", *self._udp.getsockname())
@@ -57,21 +58,21 @@ class OscServer:
     async def _listen(self) -> None:
         loop = asyncio.get_running_loop()
         while True:
-            await self._hear(*await loop.sock_recvfrom(self._udp, LARGEST_PACKET_BYTES + 1))
+            arrivals = [await loop.sock_recvfrom(self._udp, LARGEST_PACKET_BYTES + 1)]
             with contextlib.suppress(BlockingIOError):
-                while True:
-                    await self._hear(*self._udp.recvfrom(LARGEST_PACKET_BYTES + 1))
-            await asyncio.sleep(GATHER_S)
+                while len(arrivals) < MOST_READ_AT_ONCE:
+                    arrivals.append(self._udp.recvfrom(LARGEST_PACKET_BYTES + 1))
+            for packet, sender in without_overtaken_moves([one for one in arrivals if self._is_heard(*one[1])]):
+                listener = (sender[0], self._reply_port or sender[1])
+                async for reply in self._dispatcher.obey(packet, sender, listener):
+                    self._send(reply, listener)
+            await self._reading.spend(len(arrivals))
+            if len(arrivals) < MOST_READ_AT_ONCE:
+                await asyncio.sleep(GATHER_S)
 
-    async def _hear(self, packet: bytes, sender: Peer) -> None:
-        host, port = sender
-        # Feedback aimed at our own port would go round for ever.
-        if not self._door.hears(host) or (port == self._port and is_this_machine(host)):
-            await self._refusals.spend()
-            return
-        listener = (host, self._reply_port or port)
-        async for reply in self._dispatcher.obey(packet, sender, listener):
-            self._send(reply, listener)
+    def _is_heard(self, host: str, port: int) -> bool:
+        """Not from our own port: feedback aimed there would go round for ever."""
+        return self._door.hears(host) and not (port == self._port and is_this_machine(host))
 
     def _send(self, message: Message, peer: Peer) -> None:
         with contextlib.suppress(OSError):  # a full buffer or a lost route costs only this message
