@@ -5,6 +5,7 @@ move from the truth, with no timer.
 """
 
 import asyncio
+import itertools
 from typing import Any
 
 from aiohttp import web
@@ -18,7 +19,9 @@ from talkover.realtime.web.channel import STALL_S, Channel
 from talkover.realtime.web.preset_names import PresetNames
 from talkover.realtime.web.spectrum import Spectrum
 
-FRAME_S = 0.04
+FRAME_S = 0.05
+FRAMES_PER_STATUS = 5
+SHOWN_STATUS = ("rate_hz", "period_frames", "load_percent", "xruns")
 
 
 def table() -> dict[str, Any]:
@@ -50,13 +53,15 @@ class PageLink:
 
     async def _keep_telling(self) -> None:
         told: dict[str, Any] = {}
-        while True:
+        for frame in itertools.count():
+            if frame % FRAMES_PER_STATUS == 0:
+                status = {key: part for key, part in self._supervisor.status()._asdict().items() if key in SHOWN_STATUS}
             state = {
                 "values": dict(self._settings.values),
                 "heard": self._heard,
                 "preset": self._settings.preset,
                 "presets": self._presets.current(),
-                "status": self._supervisor.status()._asdict(),
+                "status": status,
             }
             news, told = {key: part for key, part in state.items() if told.get(key) != part}, state
             levels = {key: round(level, 1) for key, level in self._supervisor.levels()._asdict().items()}

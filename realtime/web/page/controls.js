@@ -3,6 +3,7 @@
 import { clamp, element, setText } from "./dom.js";
 
 const QUIETEST_DB = -60;
+const MARKS_DB = [0, -12, -24, -36, -48, -60];
 const HOT_DB = -1;
 const PEAK_HOLD_MS = 1500;
 
@@ -68,6 +69,8 @@ export class Meter {
     const range = { "aria-valuemin": QUIETEST_DB, "aria-valuemax": 0, "aria-valuenow": QUIETEST_DB };
     const parts = ["unlit", "peak"].map((part) => element("i", { class: part }));
     this.node = element("div", { class: "meter", role: "meter", "aria-label": `${label} level`, ...range }, ...parts);
+    const marks = MARKS_DB.map((db) => element("span", {}, String(-db)));
+    this.scale = element("div", { class: "meter-scale", "aria-hidden": true }, ...marks);
   }
 
   show(levelDb) {

@@ -12,12 +12,14 @@ const STRIPS = [
 ];
 const FIGURES_MS = 250; // figures that change faster cannot be read
 
+const signedDb = (sign, db) => (db >= 0.5 ? `${sign}${Math.round(db)} dB` : "0 dB");
+
 // Returns a function that shows a frame of levels and spectrum.
 export function buildLive(rows, store, bandsHz) {
   const meters = STRIPS.map(({ name, label, level, tone }) => {
     const meter = new Meter(label);
     const control = fader(rows[name], store, { label, upright: true });
-    control.append(meter.node);
+    control.append(meter.node, meter.scale);
     find("#desk").append(element("div", { class: `strip ${tone}` }, element("h2", {}, label), readout(rows[name], store), control));
     return { meter, level };
   });
@@ -40,7 +42,7 @@ export function buildLive(rows, store, bandsHz) {
     document.body.classList.toggle("speaking", levels.speech > 0.5);
     if (performance.now() - figuresAt < FIGURES_MS) return;
     figuresAt = performance.now();
-    setText(find("#cut"), levels.cut_db >= 0.5 ? `−${Math.round(levels.cut_db)} dB` : "");
-    setText(find("#lift"), levels.lift_db >= 0.5 ? `+${Math.round(levels.lift_db)} dB` : "");
+    setText(find("#cut"), signedDb("−", levels.cut_db));
+    setText(find("#lift"), signedDb("+", levels.lift_db));
   };
 }

@@ -6,7 +6,7 @@ const LOUDEST_DB = -14;
 const QUIETEST_DB = -78;
 const TILT_DB = 2; // an octave, about 1 kHz: music falls toward the treble, and should look level
 const CARVING_RANGE_DB = 36; // up and down the whole height
-const GLIDE_MS = 45;
+const GLIDE_MS = 55;
 const GRID_HZ = [100, 300, 1000, 3000, 10000];
 const GRID_DB = [0, -6, -12, -18, -24];
 const TOP_PX = 52;
@@ -32,7 +32,9 @@ export class Scope {
 
   // Three curves in tenths of a dB, as the analyser orders them.
   show(curves) {
-    this.#target = curves.map((curve) => curve.map((tenths) => tenths / 10));
+    const target = curves.map((curve) => curve.map((tenths) => tenths / 10));
+    if (String(target) === String(this.#target)) return; // silence costs no battery
+    this.#target = target;
     this.#shown ??= this.#target.map((curve) => [...curve]);
     this.#wake();
   }
@@ -74,13 +76,17 @@ export class Scope {
     const gain = this.#shown[1].map((db, band) => this.#gainY(db - this.#shown[0][band]));
     const floor = before.map(() => this.height + 2);
     pen.clearRect(0, 0, this.width, this.height);
+    // Each area hides the one behind it, since tints that mix turn to mud. Amber is left where the voice stands out.
+    this.#fill(voice, floor, this.#fading(colour.voice, "c0", "10"));
+    pen.globalCompositeOperation = "destination-out";
+    this.#fill(before, floor, "#000");
+    pen.globalCompositeOperation = "source-over";
+    this.#fill(left, floor, this.#fading(colour.music, "a0", "06"));
+    this.#fill(before, left, this.#fading(colour.carved, "70", "38"));
     this.#drawGrid();
-    this.#fill(left, floor, this.#fading(colour.music, "70", "08"));
-    this.#fill(before, left, this.#fading(colour.carved, "66", "30"));
-    this.#stroke(before, `${colour.carved}99`, 1);
-    this.#stroke(left, colour.music, 1.75);
-    this.#fill(voice, floor, this.#fading(colour.voice, "80", "06"));
-    this.#stroke(voice, colour.voice, 1.75);
+    this.#stroke(before, `${colour.carved}b0`, 1);
+    this.#glow(left, colour.music);
+    this.#glow(voice, colour.voice);
     pen.setLineDash([1, 5]);
     this.#stroke(gain, colour.carved, 2.25);
     pen.setLineDash([]);
@@ -132,6 +138,12 @@ export class Scope {
     this.#trace(this.#points(lower).reverse());
     this.pen.fillStyle = style;
     this.pen.fill();
+  }
+
+  // A wide faint line under a thin one: a shadow would look the same, and cost a slow tablet far more.
+  #glow(curve, colour) {
+    this.#stroke(curve, `${colour}1c`, 7);
+    this.#stroke(curve, colour, 2);
   }
 
   #stroke(curve, style, widthPx) {
