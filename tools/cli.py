@@ -10,13 +10,28 @@ import typer
 
 from talkover.dsp.errors import TalkoverError
 from talkover.tools import console
-from talkover.tools.commands import bench, demo, doctor, inspect, meter, pair, render, run, score, service, split, train
+from talkover.tools.commands import (
+    bench,
+    demo,
+    doctor,
+    inspect,
+    layout,
+    meter,
+    pair,
+    render,
+    run,
+    score,
+    service,
+    split,
+    train,
+)
 
 app = typer.Typer(no_args_is_help=True, rich_markup_mode=None, pretty_exceptions_enable=False)
 
 app.command()(demo.demo)
 app.command()(run.run)
 app.command()(pair.pair)
+app.command()(layout.layout)
 app.command()(render.render)
 app.add_typer(split.app, name="split")
 app.command()(doctor.doctor)

@@ -1,0 +1,1 @@
+"""Layouts for other OSC apps, made from the parameter table."""
