@@ -36,23 +36,30 @@ def private_home() -> Iterator[None]:
 
 
 class Running:
-    def __init__(self, process: subprocess.Popen[str], osc: socket.socket) -> None:
-        self.process, self.osc = process, osc
+    def __init__(self, process: subprocess.Popen[str], osc: socket.socket, web_port: int) -> None:
+        self.process, self.osc, self.web_port = process, osc, web_port
 
     def ask(self, address: str) -> Message:
         self.osc.send(encode(Message(address)))
-        return decode(self.osc.recv(4096))[0]
+        try:
+            return decode(self.osc.recv(4096))[0]
+        except TimeoutError as error:
+            raise TalkoverError(f"talkover run did not answer {address}") from error
 
     def resident_mb(self) -> float:
         status = Path(f"/proc/{self.process.pid}/status").read_text()
         return int(re.findall(r"VmRSS:\s*(\d+)", status)[0]) * 1024 / 1e6
 
+    def cpu_s(self) -> float:
+        user, system = Path(f"/proc/{self.process.pid}/stat").read_text().rpartition(")")[2].split()[11:13]
+        return (int(user) + int(system)) / os.sysconf("SC_CLK_TCK")
+
 
 @contextlib.contextmanager
 def running(server: PrivateServer | PrivatePipeWire, *words: str) -> Iterator[Running]:
     """Yields once it is on air."""
-    port = free_port(socket.SOCK_DGRAM)
-    command = [sys.executable, "-m", "talkover.tools", "run", "--osc-port", str(port), "--web-port", "0", *words]
+    port, web_port = free_port(socket.SOCK_DGRAM), free_port(socket.SOCK_STREAM)
+    command = [sys.executable, "-m", "talkover.tools", "run", f"--osc-port={port}", f"--web-port={web_port}", *words]
     with (
         subprocess.Popen(
             command, env=server.environment, stderr=subprocess.PIPE, text=True, preexec_fn=end_with_parent
@@ -69,7 +76,7 @@ def running(server: PrivateServer | PrivatePipeWire, *words: str) -> Iterator[Ru
             threading.Thread(target=deque, args=(process.stderr, 0), daemon=True).start()  # a full pipe would block it
             osc.settimeout(PATIENCE_S)
             osc.connect((LOOPBACK, port))
-            yield Running(process, osc)
+            yield Running(process, osc, web_port)
         finally:
             process.terminate()
             process.wait()

@@ -17,6 +17,8 @@ PARTS = (
     "balance",
     "nodes",
     "live",
+    "control",
+    "flood",
     "vocals",
 )
 LONG_PARTS = ("render", "faults", "soak")  # only when they are named

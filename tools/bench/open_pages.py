@@ -1,0 +1,48 @@
+"""Stand-ins for open control pages. Talkover does the same work for them, and no browser competes for the CPU."""
+
+import asyncio
+import contextlib
+import threading
+import time
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+
+import aiohttp
+
+from talkover.dsp.errors import TalkoverError
+from talkover.realtime.web.server import PAGE_LINK
+from talkover.tools.bench.running import LOOPBACK
+from talkover.tools.rig.server import PATIENCE_S
+
+ALIVE_S = 0.5  # as in the page's link.js
+
+
+@contextlib.contextmanager
+def open_pages(web_port: int, count: int) -> Iterator[None]:
+    """Raises if one of them is dropped."""
+    linked, closing = threading.Semaphore(0), threading.Event()
+
+    async def page() -> None:
+        async with aiohttp.ClientSession() as http, http.ws_connect(f"ws://{LOOPBACK}:{web_port}{PAGE_LINK}") as link:
+            linked.release()
+            sent_s = 0.0
+            async for _frame in link:
+                if closing.is_set():
+                    return
+                if time.monotonic() - sent_s > ALIVE_S:
+                    sent_s = time.monotonic()
+                    await link.send_str("{}")
+        raise TalkoverError("a page lost its link")
+
+    async def pages() -> None:
+        await asyncio.gather(*(page() for _ in range(count)))
+
+    with ThreadPoolExecutor(1) as thread:
+        watching = thread.submit(asyncio.run, pages())
+        try:
+            if not all(linked.acquire(timeout=PATIENCE_S) for _ in range(count)):
+                raise TalkoverError("the control page did not answer")
+            yield
+        finally:
+            closing.set()
+        watching.result()
