@@ -1,5 +1,6 @@
 """The OSC table, against a real `talkover run` in a real jackd."""
 
+import contextlib
 import math
 import struct
 
@@ -7,6 +8,8 @@ import pytest
 from live import OscApp, Running
 
 from talkover.dsp.parameters import PARAMETERS
+from talkover.realtime.osc.feedback import MOST_SUBSCRIBERS
+from talkover.tools.bench.malformed import bundle
 from talkover.tools.rig.server import PrivateServer, wait_until
 
 
@@ -120,6 +123,20 @@ def test_a_subscriber_may_listen_on_another_port(talkover, app):
     assert app.expect("/mixer/clarity") == [10]
 
 
+def test_the_oldest_subscriber_makes_room_for_one_past_the_limit(talkover, app):
+    with contextlib.ExitStack() as held:
+        oldest, *others = [held.enter_context(OscApp(talkover.osc_port)) for _ in range(MOST_SUBSCRIBERS + 1)]
+        for subscriber in (oldest, *others):
+            subscriber.send("/subscribe")
+            assert subscriber.expect("/mixer/lift") == [12]
+        app.send("/mixer/lift", 2)
+        for subscriber in others:
+            assert subscriber.expect("/mixer/lift") == [2]
+            subscriber.send("/unsubscribe")
+        oldest.send("/mixer/clarity")
+        assert "/mixer/lift" not in dict(iter(oldest.receive, ("/mixer/clarity", [10])))
+
+
 def test_reply_port_serves_an_app_that_listens_elsewhere(server):
     with OscApp(0) as app, Running(server.environment, "--name", "other", "--reply-port", app.port) as talkover:
         talkover.oscsend("/mixer/depth")
@@ -133,9 +150,6 @@ def test_status_gives_rate_period_load_and_xruns(app):
 
 
 def test_bundles_are_obeyed_at_once_and_broken_packets_are_not(app):
-    def bundle(*elements):
-        return b"#bundle\0" + b"\xf0" * 8 + b"".join(struct.pack(">i", len(one)) + one for one in elements)
-
     lift = b"/mixer/lift\0,f\0\0"
     app.send_raw(bundle(bundle(lift + struct.pack(">f", 3))))
     for broken in (lift + b"\x40", bundle() + struct.pack(">i", -4), b"/\xff\0\0,\0\0\0", b"", b"/" + b"*" * 60000):

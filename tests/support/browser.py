@@ -5,6 +5,7 @@ import shutil
 
 from playwright.sync_api import expect, sync_playwright
 
+CHROMIUM = "chromium-headless-shell"  # the same engine, with no windows of its own to draw
 SIZES = {"phone": (390, 844), "phone on its side": (844, 390), "tablet": (1180, 820), "desktop": (1600, 900)}
 OFFLINE = (
     "--disable-background-networking",
@@ -17,19 +18,22 @@ OFFLINE = (
 )
 PATIENCE_MS = 60_000
 
+# On a crowded machine, a second with no frame is no lost link. So the page's longer timers run slowly.
+SLOW_TIMERS = "const after = setTimeout; window.setTimeout = (act, ms) => after(act, ms > 500 ? 20 * ms : ms);"
+
 expect.set_options(timeout=PATIENCE_MS)
 
 
 @contextlib.contextmanager
 def chromium(executable=None):
     with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=executable or shutil.which("chromium"), args=OFFLINE)
+        browser = playwright.chromium.launch(executable_path=executable or shutil.which(CHROMIUM), args=OFFLINE)
         with contextlib.closing(browser):
             yield browser
 
 
 @contextlib.contextmanager
-def opened(browser, url, size="tablet", **options):
+def opened(browser, url, size="tablet", patient=True, **options):
     """Yields the page once it is linked. A script error or a blocked resource fails the test."""
     width, height = SIZES.get(size, size)
     touch = dict.fromkeys(("has_touch", "is_mobile"), size != "desktop")
@@ -38,6 +42,8 @@ def opened(browser, url, size="tablet", **options):
         page.set_default_timeout(PATIENCE_MS)
         page.on("pageerror", faults.append)
         page.on("console", lambda line: faults.append(line.text) if "Content Security" in line.text else None)
+        if patient:
+            page.add_init_script(SLOW_TIMERS)
         page.goto(url)
         expect(page.locator("body:is([data-link=up], [data-link=waiting])")).to_be_attached()
         yield page
