@@ -39,7 +39,7 @@ class PageLink:
     def __init__(self, channel: Channel, supervisor: Supervisor, spectrum: Spectrum, presets: PresetNames) -> None:
         self._channel, self._supervisor, self._spectrum, self._presets = channel, supervisor, spectrum, presets
         self._settings = supervisor.settings
-        self._heard = 0
+        self._heard, self._view = 0, "live"
 
     async def run(self, edition: str) -> web.StreamResponse:
         """A page of another `edition`, left open through an upgrade, reloads itself."""
@@ -65,9 +65,10 @@ class PageLink:
             }
             news, told = {key: part for key, part in state.items() if told.get(key) != part}, state
             levels = {key: round(level, 1) for key, level in self._supervisor.levels()._asdict().items()}
-            correlation, pan = self._supervisor.field()
-            field = {"correlation": round(correlation, 2), "pan": [round(share, 4) for share in pan]}
-            await self._channel.send(news | {"levels": levels, "spectrum": self._spectrum.curves(), "field": field})
+            if self._view == "field":  # asking keeps the engine measuring it
+                correlation, pan = self._supervisor.field()
+                news["field"] = {"correlation": round(correlation, 2), "pan": [round(share, 4) for share in pan]}
+            await self._channel.send(news | {"levels": levels, "spectrum": self._spectrum.curves()})
             await asyncio.sleep(FRAME_S)
 
     async def _listen(self) -> None:
@@ -89,6 +90,8 @@ class PageLink:
             case {"enter": str(name), "value": value}:  # typed, so a slip is refused and not taken as full gain
                 parameter = find_parameter(name)
                 self._settings.change({parameter.name: parameter.check(value)})
+            case {"view": str(view)}:
+                self._view = view
             case {"load": str(name)}:
                 self._settings.load_preset(name)
             case {"save": str(name)}:

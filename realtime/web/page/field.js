@@ -27,7 +27,7 @@ export function buildField(rows, store) {
 
   let figuresAt = 0;
   return ({ field }) => {
-    if (find("#field").hidden) return;
+    if (!field) return; // it comes only while this screen shows
     draw(canvas, field.pan);
     gauge.style.setProperty("--at", (1 + field.correlation) / 2);
     gauge.classList.toggle("hot", field.correlation < MONO_TROUBLE);

@@ -21,7 +21,12 @@ history.replaceState(null, "", "/"); // the secret must not be seen over a shoul
 
 find("nav").onchange = ({ target }) => {
   for (const view of find("main").children) view.hidden = view.id !== target.value;
+  tellView();
 };
+
+function tellView() {
+  link.send({ view: find("nav :checked").value });
+}
 
 function receive(message) {
   if (message.table) greet(message);
@@ -41,6 +46,7 @@ function greet({ name, edition, table }) {
   else if (edition !== builtEdition) location.reload();
   builtEdition = edition;
   store.startOver();
+  tellView();
   const chain = name === "talkover" ? "" : name;
   setText(find("#chain"), chain);
   document.title = chain ? `${chain} · Talkover` : "Talkover";

@@ -87,6 +87,13 @@ def test_a_late_page_gets_every_value(web, app):
     assert values.keys() == PARAMETERS.keys() and values["mixer.lift"] == 5
 
 
+def test_the_stereo_field_is_sent_only_to_a_page_that_shows_it(web):
+    with web.websocket(PAGE_LINK) as link:
+        assert "field" not in frame_with(link, "levels")
+        link.send(json.dumps({"view": "field"}))
+        assert frame_with(link, "field")["field"]["pan"]
+
+
 @pytest.mark.parametrize(
     ("wish", "words"),
     [
