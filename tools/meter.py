@@ -1,5 +1,6 @@
 """A file through the pan meter."""
 
+import json
 from contextlib import ExitStack
 from pathlib import Path
 
@@ -28,6 +29,15 @@ def survey_file(source: Path) -> Survey:
     return survey
 
 
+def print_json(survey: Survey) -> None:
+    directions = [
+        {"degrees": degrees, "slice": int(slice_of(np.array(degrees))) + 1, "share": round(share, 4)}
+        for degrees, share in survey.directions()
+    ]
+    shares = {"correlation": round(survey.correlation, 3), "out_of_phase_share": round(survey.unplaced_share, 3)}
+    print(json.dumps({"directions": directions, **shares}, indent=2))
+
+
 def print_directions(survey: Survey) -> None:
     rows = [
         (f"{degrees:.1f}°", str(slice_of(np.array(degrees)) + 1), f"{share:.1%}")
@@ -42,7 +52,7 @@ def print_directions(survey: Survey) -> None:
         console.say(f"Correlation {survey.correlation:+.2f}; {survey.unplaced_share:.0%} of the power is not in phase.")
 
 
-def meter_file(source: Path, picture: Path | None) -> None:
+def meter_file(source: Path, picture: Path | None, as_json: bool = False) -> None:
     if picture and picture.suffix.lower() not in PICTURE_SUFFIXES:
         raise TalkoverError(f"cannot write {picture}: the name must end in one of {' '.join(PICTURE_SUFFIXES)}")
     with ExitStack() as stack:
@@ -54,4 +64,4 @@ def meter_file(source: Path, picture: Path | None) -> None:
             from talkover.tools.field_picture import save_field_picture  # matplotlib takes half a second to import
 
             save_field_picture(survey, draft, picture.suffix.lower()[1:], console.printable(source.name))
-    print_directions(survey)
+    (print_json if as_json else print_directions)(survey)

@@ -18,6 +18,8 @@ from talkover.tools import console
 from talkover.tools.audio_reader import AudioReader
 from talkover.tools.audio_writer import check_outputs, writing_audio
 
+MONO_SHARE, INVERTED_SHARE = 1e-6, 0.1  # the side's energy against the mid's, and the other way round
+
 _METHOD = Choice("--method", "", "", ("wiener", "hard", "tasnet"))
 
 
@@ -33,12 +35,14 @@ def find_method(name: str, weights: Path | None = None) -> Method:
 def split_directions(source: Path, folder: Path, method: Method) -> None:
     paths = [folder / f"{number}.wav" for number in range(1, SLICES + 1)]
     check_outputs(paths, [source])
-    has_width = has_sound = False
+    mid_energy = side_energy = 0.0
 
     def read(frames: int) -> Floats:
-        nonlocal has_width, has_sound
+        nonlocal mid_energy, side_energy
         audio = mix.read(frames)
-        has_width, has_sound = has_width or not np.array_equal(*audio.T), has_sound or bool(audio.any())
+        left, right = audio.T.astype(np.float64)
+        mid_energy += float(np.square(left + right).sum())
+        side_energy += float(np.square(left - right).sum())
         return audio
 
     with ExitStack() as stack:
@@ -51,5 +55,7 @@ def split_directions(source: Path, folder: Path, method: Method) -> None:
             for write, part in zip(writers, slices.T, strict=True):
                 write(part[:, None])
             advance(len(slices))
-    if has_sound and not has_width:
+    if side_energy < MONO_SHARE * mid_energy:
         console.note(f"{source} is mono in two channels, so it has only one direction: {paths[SLICES // 2]}")
+    elif mid_energy < INVERTED_SHARE * side_energy:
+        console.note(f"the channels of {source} cancel in mono, so the slices are faint or silent; is one inverted?")

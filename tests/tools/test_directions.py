@@ -44,6 +44,19 @@ def test_mono_has_only_one_direction(tmp_path, capsys):
     assert "45.0°" in out and err.count("only one direction") == 2
 
 
+def test_an_inverted_channel_is_pointed_out(tmp_path, capsys):
+    source = saved(tmp_path / "mix.wav", tune(16000, 1)[:, None] * [1, -1])
+    split_directions(source, tmp_path, find_method("hard"))
+    meter_file(source, None, as_json=True)
+    out, err = capsys.readouterr()
+    assert json.loads(out) == {"directions": [], "correlation": -1, "out_of_phase_share": 1} and "inverted" in err
+
+
+def test_meter_prints_json_for_scripts(tmp_path):
+    found = json.loads(succeeds("meter", saved(tmp_path / "mix.wav", panned(tune(16000, 1), 20)), "--json"))
+    assert found["directions"] == [{"degrees": 20, "slice": 2, "share": 1}]
+
+
 def test_meter_prints_and_draws_the_directions_whatever_the_file_is_called(tmp_path):
     done = talkover("meter", saved(tmp_path / "$\\frac{ 歌 $.wav", sum(duet())), "-o", tmp_path / "field.png")
     assert re.findall(r"(?m)^([\d.]+)° +(\d)", done.stdout) == [("12.0", "1"), ("60.0", "4")] and not done.stderr

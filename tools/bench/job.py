@@ -1,14 +1,18 @@
 """An offline command as a user runs it, with its start and its files."""
 
+import os
 import re
 import subprocess
 import sys
+import tempfile
 import time
+from collections.abc import Iterator
 from pathlib import Path
 
 from talkover.dsp.errors import TalkoverError
 from talkover.dsp.records import Floats
 from talkover.tools.audio_writer import writing_audio
+from talkover.tools.bench.figure import Figure
 from talkover.tools.bench.timing import RATE_HZ
 
 POLL_S = 0.05
@@ -31,6 +35,21 @@ def time_job(*words: str | Path) -> tuple[float, float]:
     if job.returncode:
         raise TalkoverError(f"talkover {words[0]} failed")
     return time.monotonic() - start_s, peak_mb
+
+
+def time_split(name: str, kind: str, excerpt: Floats, repeats: int, rate_hz: int = RATE_HZ) -> Iterator[Figure]:
+    """`talkover split` on a song that is the excerpt over and over."""
+    with tempfile.TemporaryDirectory() as folder:
+        source, start_cpu_s = write_looped(Path(folder, "song.wav"), excerpt, repeats, rate_hz), _children_cpu_s()
+        seconds, peak_mb = time_job("split", kind, source, "-o", folder)
+    yield Figure(name, "s", seconds, "the song", repeats * len(excerpt) / rate_hz)
+    yield Figure(f"{name}, CPU time", "s", _children_cpu_s() - start_cpu_s)
+    yield Figure(f"{name}, peak memory", "MB", peak_mb)
+
+
+def _children_cpu_s() -> float:
+    times = os.times()
+    return times.children_user + times.children_system
 
 
 def _peak_memory_mb(pid: int) -> float:

@@ -20,6 +20,7 @@ PARTS = (
     "control",
     "flood",
     "vocals",
+    "directions",
 )
 LONG_PARTS = ("render", "faults", "soak")  # only when they are named
 

@@ -5,12 +5,15 @@ from typing import Annotated
 
 import typer
 
+from talkover.tools.commands.options import JsonOption
+
 
 def meter(
     mix: Annotated[Path, typer.Argument(metavar="FILE", help="A stereo recording of any length.")],
     picture: Annotated[
         Path | None, typer.Option("--output", "-o", metavar="PICTURE", help="A .png, .jpg, .svg or .pdf.")
     ] = None,
+    as_json: JsonOption = False,
 ) -> None:
     """Print where a mix's sources sit, and draw direction over time and over frequency.
 
@@ -18,4 +21,4 @@ def meter(
     """
     from talkover.tools.meter import meter_file
 
-    meter_file(mix, picture)
+    meter_file(mix, picture, as_json)

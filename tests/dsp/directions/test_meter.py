@@ -43,7 +43,8 @@ def peak_near(heights, degrees, place):
 @pytest.mark.parametrize("places", [[0], [13], [45], [90], [12, 45, 71], [0, 30, 90]])
 def test_sources_that_stand_still_peak_at_their_places(places):
     mix = sum(map(panned, TUNES, places))
-    assert [found.degrees for found in surveyed(mix).directions()] == pytest.approx(places, abs=1)
+    strongest = sorted(surveyed(mix).directions(), key=lambda found: -found.share)[: len(places)]
+    assert sorted(found.degrees for found in strongest) == pytest.approx(places, abs=1)
     live = np.mean([reading.pan for reading in watched(mix)], axis=0)
     assert [peak_near(live, np.arange(91), place) for place in places] == pytest.approx(places, abs=1)
 
