@@ -23,6 +23,8 @@ from talkover.realtime.ports import label_pairs, port_name
 FADE_OUT_S = 0.06
 LIKELIEST_RATE_HZ = 48000
 
+_rehearsed_hz: set[int] = set()  # once is enough, and a return to a server must be quick
+
 
 def compile_host(server: str | None = None) -> None:
     """Compile or load all that can be before there is a server. The callbacks need to know which libjack is ours."""
@@ -75,9 +77,11 @@ class Host:
     def _new_engine(self) -> Engine:
         rate_hz = libjack.rate_hz(self.client) or LIKELIEST_RATE_HZ
         engine = Engine(rate_hz, dict(self._values))
-        # A rehearsal brings the transforms' code in from disk, which the audio thread must not wait for.
-        noise = np.random.default_rng(0).normal(0, 0.1, (rate_hz // 20, 2)).astype(np.float32)
-        Engine(rate_hz, dict(self._values)).process(noise, noise)
+        if rate_hz not in _rehearsed_hz:
+            # A rehearsal brings the transforms' code in from disk, which the audio thread must not wait for.
+            noise = np.random.default_rng(0).normal(0, 0.1, (rate_hz // 20, 2)).astype(np.float32)
+            Engine(rate_hz, dict(self._values)).process(noise, noise)
+            _rehearsed_hz.add(rate_hz)
         libjack.lock_memory()
         return engine
 
