@@ -1,18 +1,20 @@
 """The fault run: servers are killed, devices unplugged and periods changed under a real `talkover run`."""
 
 import contextlib
+import math
 import random
 import signal
 import time
 from collections.abc import Callable, Iterator
+from statistics import median
 from typing import NamedTuple
 
+from talkover.dsp.errors import TalkoverError
 from talkover.realtime.osc.packets import Message, encode
-from talkover.realtime.readings import Status
 from talkover.tools.bench.figure import Figure
 from talkover.tools.bench.kills import kill_during_saves
 from talkover.tools.bench.running import Running, private_home, running
-from talkover.tools.rig.server import PATIENCE_S
+from talkover.tools.rig.server import wait_until
 from talkover.tools.rig.studio import JackStudio, PipeWireStudio, Studio
 
 SERVER_KILLS, DEVICE_LOSSES, PERIOD_CHANGES, KILLS_DURING_SAVES = 50, 50, 200, 200
@@ -28,9 +30,11 @@ class Outcome(NamedTuple):
 def measure() -> Iterator[Figure]:
     for studio in (JackStudio(), PipeWireStudio()):
         for fault, outcomes in fault_run(studio, SERVER_KILLS, DEVICE_LOSSES, PERIOD_CHANGES).items():
-            good = sum(outcome.settings_kept and outcome.recovery_s < PATIENCE_S for outcome in outcomes)
+            good = sum(outcome.settings_kept and math.isfinite(outcome.recovery_s) for outcome in outcomes)
             yield Figure(f"{studio.kind}: {fault} recovered with every setting", "", good, "tried", len(outcomes))
-            yield Figure(f"{studio.kind}: slowest of those recoveries", "s", max(outcomes).recovery_s)
+            recoveries_s = [outcome.recovery_s for outcome in outcomes]
+            yield Figure(f"{studio.kind}: median of those recoveries", "s", median(recoveries_s))
+            yield Figure(f"{studio.kind}: slowest of those recoveries", "s", max(recoveries_s))
     kills = kill_during_saves(KILLS_DURING_SAVES)
     yield Figure("kill -9 during a save left the old state or the new", "", kills.old + kills.new, "tried", kills.tried)
     yield Figure("Of those, the old", "", kills.old)
@@ -51,24 +55,25 @@ def fault_run(studio: Studio, server_kills: int, device_losses: int, period_chan
 class _Trial:
     def __init__(self, studio: Studio, talkover: Running) -> None:
         self._studio, self._talkover, self._chance = studio, talkover, random.Random(0)
-        self._period_frames = self._server_kills = 0
+        self._period_frames = self._reconnections = 0
 
     def run(self, fault: Callable[[], None]) -> Outcome:
         """`fault` returns as what it took away comes back."""
         clarity = self._chance.randrange(160) / 8
         self._talkover.osc.send(encode(Message("/mixer/clarity", (clarity,))))
+        self._reconnections = self._talkover.status().reconnections
         fault()
         returned_s = time.monotonic()
         self._studio.plug_in()
-        while not self._is_on_air(since_s=returned_s):
-            if time.monotonic() - returned_s > PATIENCE_S:
-                return Outcome(float("inf"), False)
-            time.sleep(0.02)
+        try:
+            wait_until(lambda: self._is_on_air(since_s=returned_s), "the recovery")
+        except TalkoverError:
+            return Outcome(math.inf, False)
         return Outcome(time.monotonic() - returned_s, self._talkover.ask("/mixer/clarity").arguments == (clarity,))
 
     def kill_server(self) -> None:
         self._studio.server.stop(signal.SIGKILL)
-        self._server_kills += 1
+        self._reconnections += 1
         self.unplug_device()
         self._studio.server.start()
 
@@ -82,6 +87,6 @@ class _Trial:
 
     def _is_on_air(self, since_s: float) -> bool:
         waited_s = time.monotonic() - since_s
-        status = Status._make(self._talkover.ask("/status").arguments)
+        status = self._talkover.status()
         sounding = status.out_silent_s + 0.01 < waited_s and self._period_frames in (0, status.period_frames)
-        return sounding and status.reconnections == self._server_kills and self._studio.is_patched()
+        return sounding and status.reconnections == self._reconnections and self._studio.is_patched()

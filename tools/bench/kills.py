@@ -23,6 +23,7 @@ from talkover.tools.run_options import RunOptions
 
 NAME = "kill-run"
 ADDRESSES = ("/mixer/clarity", "/mixer/depth", "/in/gain")  # set together, so a mixture of two states would show
+LOOK_S = 0.0002
 SAVE_S = 0.002  # about as long as a draft lives on a quick disk
 
 
@@ -90,14 +91,14 @@ def _is_on_air(osc: socket.socket) -> bool:
 
 def _set_until_saving(osc: socket.socket, values: tuple[float, ...]) -> bool:
     """True as the draft of the new state appears; False if the save was over before we saw it."""
-    file, deadline_s = state_folder(NAME) / "state.json", time.monotonic() + PATIENCE_S
+    file = state_folder(NAME) / "state.json"
     before = file.read_bytes()
     for address, value in zip(ADDRESSES, values, strict=True):
         osc.send(encode(Message(address, (value,))))
-    while file.read_bytes() == before:
+    for _ in range(round(PATIENCE_S / LOOK_S)):
+        if file.read_bytes() != before:
+            return False
         if any(file.parent.glob("*.part")):
             return True
-        if time.monotonic() > deadline_s:
-            raise TalkoverError("talkover run did not save a change")
-        time.sleep(0.0002)
-    return False
+        time.sleep(LOOK_S)
+    raise TalkoverError("talkover run did not save a change")

@@ -83,12 +83,14 @@ def _under_osc() -> Iterator[Figure]:
         for _ in range(ROUNDS):
             started_s = time.monotonic()
             with running(server) as talkover:
+                wait_until(lambda: talkover.status().period_frames, "the first cycle")
                 starts_s.append(time.monotonic() - started_s)
                 tape.insert("talkover")
+                talkover.load_page()
                 move_fader(talkover.osc, OSC_PER_S, SETTLE_S)
-                before, before_mb = int(talkover.ask("/status").arguments[3]), talkover.resident_mb()
+                before, before_mb = talkover.status().xruns, talkover.resident_mb()
                 move_fader(talkover.osc, OSC_PER_S, ROUND_S)
-                ours += int(talkover.ask("/status").arguments[3]) - before
+                ours += talkover.status().xruns - before
                 resident_mb.append(talkover.resident_mb())
                 growth_mb.append(resident_mb[-1] - before_mb)
             with Wire("wire", server.name) as wire:
@@ -100,4 +102,4 @@ def _under_osc() -> Iterator[Figure]:
     yield Figure(f"Xruns in {ROUNDS * ROUND_S} s of {OSC_PER_S} OSC messages a second", "", ours, PEER, theirs)
     yield Figure("Resident memory", "MB", max(resident_mb))
     yield Figure(f"Its growth over {OSC_PER_S * ROUND_S} messages", "MB", max(growth_mb))
-    yield Figure("Warm start to on air", "s", median(starts_s))
+    yield Figure("Warm start to first audio", "s", median(starts_s))

@@ -11,11 +11,13 @@ import threading
 import time
 from collections import deque
 from collections.abc import Iterator
+from http.client import HTTPConnection
 from pathlib import Path
 from unittest import mock
 
 from talkover.dsp.errors import TalkoverError
 from talkover.realtime.osc.packets import Message, decode, encode
+from talkover.realtime.readings import Status
 from talkover.tools.rig.pipewire import PrivatePipeWire
 from talkover.tools.rig.server import PATIENCE_S, PrivateServer, end_with_parent
 
@@ -39,27 +41,41 @@ class Running:
     def __init__(self, process: subprocess.Popen[str], osc: socket.socket, web_port: int) -> None:
         self.process, self.osc, self.web_port = process, osc, web_port
 
-    def ask(self, address: str) -> Message:
-        self.osc.send(encode(Message(address)))
-        try:
-            return decode(self.osc.recv(4096))[0]
-        except TimeoutError as error:
-            raise TalkoverError(f"talkover run did not answer {address}") from error
+    def load_page(self) -> None:
+        """The web server starts after the audio. Until it has, memory is still growing."""
+        with contextlib.closing(HTTPConnection(LOOPBACK, self.web_port, PATIENCE_S)) as web:
+            web.request("GET", "/")
+            web.getresponse().read()
 
-    def resident_mb(self) -> float:
-        status = Path(f"/proc/{self.process.pid}/status").read_text()
-        return int(re.findall(r"VmRSS:\s*(\d+)", status)[0]) * 1024 / 1e6
+    def ask(self, address: str) -> Message:
+        """Again and again, because a flood on a busy machine can overflow its socket."""
+        with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as asker:  # of its own, so no late answer is left over
+            asker.connect(self.osc.getpeername())
+            asker.settimeout(1)
+            for _ in range(PATIENCE_S):
+                asker.send(encode(Message(address)))
+                with contextlib.suppress(TimeoutError):
+                    return decode(asker.recv(4096))[0]
+        raise TalkoverError(f"talkover run does not answer {address}")
+
+    def status(self) -> Status:
+        return Status._make(self.ask("/status").arguments)
 
     def cpu_s(self) -> float:
         user, system = Path(f"/proc/{self.process.pid}/stat").read_text().rpartition(")")[2].split()[11:13]
         return (int(user) + int(system)) / os.sysconf("SC_CLK_TCK")
+
+    def resident_mb(self) -> float:
+        status = Path(f"/proc/{self.process.pid}/status").read_text()
+        return int(re.findall(r"VmRSS:\s*(\d+)", status)[0]) * 1024 / 1e6
 
 
 @contextlib.contextmanager
 def running(server: PrivateServer | PrivatePipeWire, *words: str) -> Iterator[Running]:
     """Yields once it is on air."""
     port, web_port = free_port(socket.SOCK_DGRAM), free_port(socket.SOCK_STREAM)
-    command = [sys.executable, "-m", "talkover.tools", "run", f"--osc-port={port}", f"--web-port={web_port}", *words]
+    ports = (f"--osc-port={port}", f"--web-port={web_port}")
+    command = [sys.executable, "-m", "talkover.tools", "run", *ports, *words]
     with (
         subprocess.Popen(
             command, env=server.environment, stderr=subprocess.PIPE, text=True, preexec_fn=end_with_parent
@@ -74,7 +90,6 @@ def running(server: PrivateServer | PrivatePipeWire, *words: str) -> Iterator[Ru
             else:
                 raise TalkoverError(f"talkover run did not start: {line.strip()}")
             threading.Thread(target=deque, args=(process.stderr, 0), daemon=True).start()  # a full pipe would block it
-            osc.settimeout(PATIENCE_S)
             osc.connect((LOOPBACK, port))
             yield Running(process, osc, web_port)
         finally:

@@ -9,7 +9,6 @@ from talkover.dsp.parameter import Number
 from talkover.dsp.parameters import DEFAULTS, PARAMETERS
 from talkover.realtime.osc.addresses import address_of_parameter
 from talkover.realtime.osc.packets import Message, encode
-from talkover.realtime.readings import Status
 from talkover.tools.bench.figure import Figure
 from talkover.tools.bench.live import delay_samples
 from talkover.tools.bench.mixer import talking
@@ -35,7 +34,7 @@ def measure() -> Iterator[Figure]:
         yield Figure(f"Added latency after {MINUTES} minutes", "samples", delay_samples(server, "talkover"))
         yield Figure("Resident memory after the first minute", "MB", resident_mb[0])
         yield Figure("Its greatest growth since", "MB", max(resident_mb) - resident_mb[0])
-        yield Figure("Reconnections", "", Status._make(talkover.ask("/status").arguments).reconnections)
+        yield Figure("Reconnections", "", talkover.status().reconnections)
 
 
 def _busy_minute(talkover: Running) -> float:

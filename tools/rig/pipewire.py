@@ -1,13 +1,18 @@
 """A PipeWire and a WirePlumber of our own, which touch no hardware and no desktop."""
 
 import contextlib
+import json
 import os
 import shutil
 import signal
 import subprocess
 import tempfile
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Self
+
+import numpy as np
+import soundfile
 
 from talkover.dsp.errors import TalkoverError
 from talkover.realtime.desktop import Nodes, null_device
@@ -22,12 +27,7 @@ _NO_HARDWARE = {
         support.dbus = disabled, support.logind = disabled } }""",
 }
 _HARDWARE = {"device.api": "rig", "priority.session": 1000}
-_TONE = {
-    "factory.name": "audiotestsrc",
-    "library.name": "audiotestsrc/libspa-audiotestsrc",
-    "node.param.Props": {"live": False},
-    "node.driver": False,
-}
+PLAYING_S, PLAYING_RATE_HZ = 1200, 8000
 
 
 class PrivatePipeWire:
@@ -90,12 +90,23 @@ class PrivatePipeWire:
         return links
 
     def sound_card(self, source: str, sink: str) -> contextlib.closing[Nodes]:
-        """A source that gives a tone, and a sink."""
         nodes = (
-            null_device(source, source, "Audio/Source") | _HARDWARE | _TONE,
+            null_device(source, source, "Audio/Source") | _HARDWARE,
             null_device(sink, sink, "Audio/Sink") | _HARDWARE,
         )
         return contextlib.closing(Nodes(*nodes, environment=self.environment))
+
+    @contextlib.contextmanager
+    def player(self, name: str) -> Iterator[None]:
+        """A program that plays a steady level, and that nobody has linked yet."""
+        if not (sound := self._folder / "steady.wav").exists():
+            soundfile.write(sound, np.full((PLAYING_S * PLAYING_RATE_HZ, 2), 4000, np.int16), PLAYING_RATE_HZ, "PCM_U8")
+        properties = json.dumps({"node.name": name, "node.description": name, "application.name": name})
+        process = launch(["pw-play", "--target", "0", "-P", properties, str(sound)], self._log, self.environment)
+        try:
+            yield
+        finally:
+            end(process, signal.SIGKILL)
 
     def _is_alive(self) -> bool:
         if any(process.poll() is not None for process in self._processes):

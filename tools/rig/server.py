@@ -16,7 +16,7 @@ from talkover.dsp.errors import TalkoverError
 
 # jackd has room for 8 servers, and frees the place of a killed one only when its name is used again.
 NAMES = tuple(f"talkover-private-{number}" for number in range(6))
-PATIENCE_S = 30
+PATIENCE_S, LONGEST_LOOK_S = 30, 2
 CLIENT_TIMEOUT_MS = 5000
 PR_SET_PDEATHSIG = 1
 
@@ -24,10 +24,13 @@ _prctl = ctypes.CDLL(None).prctl
 
 
 def wait_until(condition: Callable[[], object], what: str, patience_s: float = PATIENCE_S) -> None:
-    deadline_s = time.monotonic() + patience_s
+    """A stretch in which this process was stopped or starved uses up little of the patience."""
+    looked_s = time.monotonic()
     while not condition():
-        if time.monotonic() > deadline_s:
+        patience_s -= min(time.monotonic() - looked_s, LONGEST_LOOK_S)
+        if patience_s < 0:
             raise TalkoverError(f"gave up waiting for {what}")
+        looked_s = time.monotonic()
         time.sleep(0.01)
 
 

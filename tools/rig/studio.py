@@ -67,10 +67,11 @@ class PipeWireStudio(Studio):
         self.server = PrivatePipeWire()
 
     def _start_device(self, held: contextlib.ExitStack) -> None:
-        held.enter_context(self.server.sound_card("player", "recorder"))
+        held.enter_context(self.server.sound_card("microphone", "recorder"))
+        held.enter_context(self.server.player("player"))
 
     def is_patched(self) -> bool:
-        ends = {"player:capture_FL", "player:capture_FR", "recorder:playback_FL", "recorder:playback_FR"}
+        ends = {"player:output_FL", "player:output_FR", "recorder:playback_FL", "recorder:playback_FR"}
         return ends <= {port for link in self.server.links() for port in link}
 
     def set_period(self, frames: int) -> None:
