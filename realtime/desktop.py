@@ -18,7 +18,7 @@ PATIENCE_S = 1.0
 
 
 def desktop_wishes(name: str) -> list[Wish]:
-    return [Wish("in", f"{glob.escape(name)} {SINK}*"), Wish("out", f"{glob.escape(name)} {SOURCE}*")]
+    return [Wish("in", f"{glob.escape(name)} {SINK}*:monitor_*"), Wish("out", f"{glob.escape(name)} {SOURCE}*")]
 
 
 def is_desktop_port(port: str) -> bool:

@@ -28,6 +28,10 @@ class Wish:
     def links(self, ports: Iterable[str]) -> Iterator[Link]:
         """One port takes every match. A pair takes each client's first two as left and right, or its one as both."""
         matches = [port for port in ports if self._matches(port)]
+        if self.feeds_us and "monitor" not in self.pattern.lower():
+            # PipeWire's monitors carry what a device plays. Taken by accident, they would feed us our own output.
+            sources = [port for port in matches if ":monitor_" not in port]
+            matches = sources or [port for port in matches if _client_of(port) == self.pattern]
         if "_" in self.end:
             yield from (Link(self.end, port) for port in matches)
             return

@@ -17,3 +17,18 @@ PORTS = ["card:in_10", "card:in_2", "card:in_1", "mpv:out_FC", "mpv:out_FR", "mp
 )
 def test_a_wish_names_a_port_a_client_or_a_pattern(wish, links):
     assert list(parse_wish(wish).links(PORTS)) == links
+
+
+@pytest.mark.parametrize(
+    ("wish", "ports"),
+    [
+        ("mic=Scarlett*", {"Scarlett:capture_MONO"}),
+        ("mic_L=Scarlett", {"Scarlett:capture_MONO"}),
+        ("in=Speak*", set()),
+        ("in=Speakers", {"Speakers:monitor_FL"}),
+        ("in=Scarlett:monitor*", {"Scarlett:monitor_FL"}),
+    ],
+)
+def test_a_monitor_is_taken_only_on_purpose(wish, ports):
+    outputs = ["Scarlett:monitor_FL", "Scarlett:capture_MONO", "Scarlett Pro:monitor_FL", "Speakers:monitor_FL"]
+    assert {link.theirs for link in parse_wish(wish).links(outputs)} == ports
