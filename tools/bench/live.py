@@ -92,6 +92,7 @@ def _under_osc() -> Iterator[Figure]:
                 move_fader(talkover.osc, OSC_PER_S, ROUND_S)
                 ours += talkover.status().xruns - before
                 resident_mb.append(talkover.resident_mb())
+                shared_mb = talkover.resident_mb("RssShmem")
                 growth_mb.append(resident_mb[-1] - before_mb)
             with Wire("wire", server.name) as wire:
                 tape.insert("wire")
@@ -101,5 +102,6 @@ def _under_osc() -> Iterator[Figure]:
                 theirs += int(wire.ends.xruns) - before
     yield Figure(f"Xruns in {ROUNDS * ROUND_S} s of {OSC_PER_S} OSC messages a second", "", ours, PEER, theirs)
     yield Figure("Resident memory", "MB", max(resident_mb))
+    yield Figure("Of that, jackd's own, which each client maps", "MB", shared_mb)
     yield Figure(f"Its growth over {OSC_PER_S * ROUND_S} messages", "MB", max(growth_mb))
     yield Figure("Warm start to first audio", "s", median(starts_s))

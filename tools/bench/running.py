@@ -65,9 +65,9 @@ class Running:
         user, system = Path(f"/proc/{self.process.pid}/stat").read_text().rpartition(")")[2].split()[11:13]
         return (int(user) + int(system)) / os.sysconf("SC_CLK_TCK")
 
-    def resident_mb(self) -> float:
+    def resident_mb(self, kind: str = "VmRSS") -> float:
         status = Path(f"/proc/{self.process.pid}/status").read_text()
-        return int(re.findall(r"VmRSS:\s*(\d+)", status)[0]) * 1024 / 1e6
+        return int(re.findall(rf"{kind}:\s*(\d+)", status)[0]) * 1024 / 1e6
 
 
 @contextlib.contextmanager

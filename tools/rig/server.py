@@ -105,6 +105,13 @@ class PrivateServer:
         return {**os.environ, "JACK_DEFAULT_SERVER": self.name, "JACK_NO_START_SERVER": "1"}
 
     def start(self) -> None:
+        try:
+            self._start()
+        except TalkoverError:  # once in a long while, among other servers, a jackd dies at birth without a word
+            self.stop(signal.SIGKILL)
+            self._start()
+
+    def _start(self) -> None:
         command = ["jackd", "-n", self.name, *(["--sync", "-t", str(CLIENT_TIMEOUT_MS)] if self._lockstep else [])]
         self.process = launch(
             [*command, "-d", "dummy", "-r", str(self.rate_hz), "-p", str(self.period_frames)], self._log
