@@ -27,7 +27,7 @@ async def serve(main: Job, others: Sequence[Job], reload: Callable[[], None]) ->
         loop.add_signal_handler(number, stop.set)
     loop.add_signal_handler(signal.SIGHUP, reload)
     ends = [asyncio.ensure_future(main()), asyncio.ensure_future(stop.wait())]
-    tasks = [*ends, *(asyncio.ensure_future(_persist(job)) for job in others)]
+    tasks = [*ends, *(asyncio.ensure_future(persist(job)) for job in others)]
     done, _ = await asyncio.wait(ends, return_when=asyncio.FIRST_COMPLETED)
     for task in tasks:
         task.cancel()
@@ -38,7 +38,7 @@ async def serve(main: Job, others: Sequence[Job], reload: Callable[[], None]) ->
     done.pop().result()
 
 
-async def _persist(job: Job) -> None:
+async def persist(job: Job) -> None:
     while True:
         try:
             return await job()

@@ -116,6 +116,8 @@ class Supervisor:
             host.follow_server()
         except TalkoverError as error:  # a rate that we cannot take; the sound goes on, with its timing off
             self._complain(str(error))
+        except Exception as error:
+            self._complain(f"cannot follow the server: {error!r}")
         try:
             self.patchbay.keep(host, time.monotonic())
             if self._desktop and joined_library().is_pipewire:

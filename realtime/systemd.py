@@ -4,11 +4,16 @@ import asyncio
 import contextlib
 import os
 import socket
+import time
 
 from talkover.realtime.supervisor import Supervisor
 
 LOOK_S = 0.25
 BOOT_PATIENCE_S = 10  # then we count as started even with no server, so that the boot does not wait for one
+
+
+def is_service() -> bool:
+    return bool(os.environ.get("NOTIFY_SOCKET"))
 
 
 async def report_to_systemd(supervisor: Supervisor) -> None:
@@ -24,13 +29,14 @@ async def report_to_systemd(supervisor: Supervisor) -> None:
             return False
 
         ready, told, fed_pulse, unfed_s = False, "", 0, feed_s
+        ready_by_s = time.monotonic() + BOOT_PATIENCE_S
         while True:
             status, pulse = supervisor.status(), supervisor.pulse
             doing = f"on air at {status.rate_hz} Hz and {status.period_frames} frames"
             doing = doing if status.period_frames else supervisor.complaint.partition("\n")[0] or "no audio"
             if doing != told and tell(f"STATUS={doing}"):
                 told = doing
-            if not ready and (status.period_frames or (supervisor.complaint and status.uptime_s >= BOOT_PATIENCE_S)):
+            if not ready and (status.period_frames or time.monotonic() >= ready_by_s):
                 ready = tell("READY=1")
             if feed_s and unfed_s >= feed_s and pulse != fed_pulse and tell("WATCHDOG=1"):
                 fed_pulse, unfed_s = pulse, 0.0

@@ -4,9 +4,11 @@ import contextlib
 import logging
 from collections.abc import Hashable, Mapping
 from dataclasses import asdict, replace
+from pathlib import Path
 
 from talkover.dsp.errors import TalkoverError
 from talkover.dsp.parameter import Value
+from talkover.presets.library import DEFAULT_PRESET
 from talkover.realtime.saver import Saver
 from talkover.realtime.settings import Settings
 from talkover.realtime.state import State, StateFile
@@ -20,17 +22,28 @@ RELOADED = ("preset", "set", "connect")
 
 
 class Chain:
-    def __init__(self, plan: Plan) -> None:
-        self._options, self._plan, self._asked = plan.options, plan, plan.asked
+    def __init__(self, options: RunOptions) -> None:
         self.saver: Saver | None = None
         saved = None
-        if plan.options.remember:
-            file = StateFile(plan.options.name)
+        if options.remember:
+            file = StateFile(options.name)
             file.claim()
             if saved := file.read():
                 log.info("starting from the settings in %s", file.path)
             self.saver = Saver(file, saved, self._state)
-        start = plan.over(saved.values, saved.preset, saved.asked) if saved else (plan.values, plan.preset_name)
+        try:
+            plan = Plan(options)
+        except TalkoverError as error:
+            if not saved or Path(saved.asked.preset).stem.lower() != Path(options.preset).stem.lower():
+                raise
+            # The preset that served last time is gone or damaged. The state holds every value, so we go on air.
+            plan = Plan(replace(options, preset=DEFAULT_PRESET))
+            log.warning("%s; going on without it", error)
+            start, self._asked = (dict(saved.values), saved.preset), saved.asked
+        else:
+            start = plan.over(saved.values, saved.preset, saved.asked) if saved else (plan.values, plan.preset_name)
+            self._asked = plan.asked
+        self._options, self._plan = options, plan
         self.settings = Settings(*start)
         self.settings.listeners.append(self._notice_saved_preset)
         self.supervisor = Supervisor(plan.options.name, self.settings, plan.wishes, plan.options.desktop)

@@ -2,44 +2,78 @@
 
 import asyncio
 import contextlib
+import logging
+import socket
+from collections.abc import Callable
 from functools import partial
 
+from talkover.dsp.errors import TalkoverError
 from talkover.realtime.door import Door
 from talkover.realtime.host import compile_host
-from talkover.realtime.loop import Job, serve
+from talkover.realtime.loop import RESTART_S, Job, persist, serve
 from talkover.realtime.network import open_osc_socket, open_web_socket
 from talkover.realtime.osc.server import OscServer
-from talkover.realtime.systemd import report_to_systemd
+from talkover.realtime.systemd import is_service, report_to_systemd
 from talkover.realtime.web.jobs import web_jobs
 from talkover.tools import console
 from talkover.tools.chain import Chain
 from talkover.tools.logs import start_logging
 from talkover.tools.pairing_links import show_links
-from talkover.tools.plan import Plan
 from talkover.tools.run_options import RunOptions
 from talkover.tools.status_line import show_status
+
+log = logging.getLogger(__name__)
 
 
 def run_live(options: RunOptions) -> None:
     start_logging()
     door = Door(options.name, options.lan, options.allow or [])
-    chain = Chain(Plan(options))
+    chain = Chain(options)
     settings, supervisor = chain.settings, chain.supervisor
+    osc_port = options.osc_port
+
+    def osc(udp: socket.socket) -> list[Job]:
+        nonlocal osc_port
+        osc_port = udp.getsockname()[1]
+        readings = (supervisor.status, supervisor.levels, supervisor.field)
+        return [OscServer(udp, door, settings, *readings, options.reply_port).serve]
+
+    def web(tcp: socket.socket) -> list[Job]:
+        return web_jobs(tcp, osc_port, door, supervisor, show_links)
+
     with contextlib.ExitStack() as held:
         # Sockets first, so that a port in use is told at once.
-        udp = held.enter_context(open_osc_socket(door.listen_host, options.osc_port))
-        tcp = held.enter_context(open_web_socket(door.listen_host, options.web_port))
-        compile_host()
         jobs: list[Job] = [
             partial(report_to_systemd, supervisor),
-            OscServer(
-                udp, door, settings, supervisor.status, supervisor.levels, supervisor.field, options.reply_port
-            ).serve,
-            *web_jobs(tcp, udp.getsockname()[1], door, supervisor, show_links),
+            *_on_port(partial(open_osc_socket, door.listen_host, options.osc_port), osc, held),
+            *_on_port(partial(open_web_socket, door.listen_host, options.web_port), web, held),
         ]
+        compile_host()
         if chain.saver:
             jobs.append(chain.saver.keep_saving)
             held.callback(chain.saver.save_now)
         if console.notes.is_terminal:
             jobs.append(partial(show_status, supervisor))
         asyncio.run(serve(supervisor.keep_on_air, jobs, chain.reload))
+
+
+def _on_port(
+    open_socket: Callable[[], socket.socket], jobs_on: Callable[[socket.socket], list[Job]], held: contextlib.ExitStack
+) -> list[Job]:
+    """A service has nobody to tell that its port is taken, so it goes on air and waits for the port."""
+    try:
+        return jobs_on(held.enter_context(open_socket()))
+    except TalkoverError as error:
+        if not is_service():
+            raise
+        log.warning("%s; the audio goes on, and we keep trying it", error)
+
+    async def when_free() -> None:
+        opened = None
+        while not opened:
+            await asyncio.sleep(RESTART_S)
+            with contextlib.suppress(TalkoverError):
+                opened = held.enter_context(open_socket())
+        await asyncio.gather(*map(persist, jobs_on(opened)))
+
+    return [when_free]

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from talkover.dsp.parameter import Value
 from talkover.presets.library import BUILT_IN_FOLDER, load_preset, preset_paths
+from talkover.presets.preset import DESK_NODES, node_of
 from talkover.realtime.desktop import desktop_wishes
 from talkover.realtime.state import Asked
 from talkover.realtime.wishes import parse_wish
@@ -25,12 +26,16 @@ class Plan:
         self.preset_word = named.stem if named else str(Path(options.preset).absolute())  # means the same anywhere
         # An upgrade may retune a built-in preset. That is no edit of the user's, and must not undo their settings.
         written = {} if named and named.parent == BUILT_IN_FOLDER else self._preset.values
+        # Nor is the desk in a preset, which another chain may have saved over while it was muted.
+        written = {name: value for name, value in written.items() if node_of(name) not in DESK_NODES}
         self.asked = Asked(self.preset_word, {**written, **self._assigned})
 
     def over(self, values: Mapping[str, Value], preset_name: str, before: Asked) -> tuple[dict[str, Value], str]:
         """Live values and their preset's name, after the edits since `before`. What was not edited stays."""
         now = self.asked
-        if now.preset != before.preset:
-            return self._preset.over(values) | self._assigned, self.preset_name
         edited = {name for name in self.values if now.values.get(name) != before.values.get(name)}
+        if now.preset != before.preset:
+            kept = {name for name in self._assigned if node_of(name) in DESK_NODES} - edited
+            desk = {name: values[name] for name in kept}
+            return self._preset.over(values) | self._assigned | desk, self.preset_name
         return {**values, **{name: self.values[name] for name in edited}}, preset_name

@@ -47,6 +47,8 @@ class RunOptions:
         sized = name.isprintable() and name.strip(". ") and len(name.encode()) <= LONGEST_NAME_BYTES
         if not sized or {":", "/"} & set(name):
             raise TalkoverError(f"--name takes 1 to {LONGEST_NAME_BYTES} letters, with no colon or slash")
+        if self.desktop and "#" in name:  # pw-cli takes it for the start of a comment
+            raise TalkoverError("with --desktop, --name cannot have a #")
         for key, lowest in (("osc_port", 0), ("web_port", 0), ("reply_port", 1)):
             if (port := getattr(self, key)) is not None and not lowest <= port <= HIGHEST_PORT:
                 raise TalkoverError(f"--{spelled(key)} takes {lowest} to {HIGHEST_PORT}, not {port}")

@@ -6,9 +6,10 @@ import signal
 import pytest
 from live import OscApp, Running, connections, jack_tool
 
+from talkover.dsp.errors import TalkoverError
+from talkover.presets.library import save_named, saved_folder
 from talkover.realtime.state import StateFile
 from talkover.tools.chain import Chain
-from talkover.tools.plan import Plan
 from talkover.tools.rig.server import wait_until
 from talkover.tools.run_options import RunOptions
 
@@ -22,7 +23,7 @@ def start(monkeypatch):
     def start(**flags):
         if chains:
             chains[-1].saver.save_now()
-        chains.append(Chain(Plan(RunOptions.from_flags({"remember": True, **flags}))))
+        chains.append(Chain(RunOptions.from_flags({"remember": True, **flags})))
         return chains[-1].settings
 
     return start
@@ -54,10 +55,39 @@ def test_saving_over_the_starting_preset_does_not_undo_later_moves(start):
     assert start(preset="night").values["mixer.clarity"] == 4
 
 
+def test_another_chain_saving_over_our_preset_while_muted_does_not_mute_us(start):
+    start().save_preset("night")
+    values = start(preset="night").values
+    save_named("night", {**values, "mic.mute": True, "mixer.clarity": 3.0})
+    values = start(preset="night").values
+    assert (values["mic.mute"], values["mixer.clarity"]) == (False, 3)
+
+
+def test_naming_another_preset_does_not_apply_old_flags_to_the_desk_again(start):
+    start(set=["mic.mute=off", "in.gain=-3"]).change({"mic.mute": True})
+    values = start(preset="formant", set=["mic.mute=off", "in.gain=-6"]).values
+    assert (values["mic.mute"], values["in.gain"]) == (True, -6)
+
+
+def test_a_deleted_preset_does_not_keep_saved_settings_off_air_but_a_typo_is_told(start):
+    start().save_preset("night")
+    start(preset="night").change({"mixer.clarity": 3.0})
+    (saved_folder() / "night.toml").unlink()
+    for _ in range(2):
+        assert start(preset="night").values["mixer.clarity"] == 3
+    with pytest.raises(TalkoverError, match="no preset"):
+        start(preset="nigth")
+
+
+def test_a_name_that_pipewire_would_cut_short_is_refused():
+    with pytest.raises(TalkoverError, match="#"):
+        RunOptions(name="Studio #2", desktop=True)
+
+
 def test_nothing_is_remembered_unless_asked(start):
     start().change({"mixer.clarity": 3.0})
     start()
-    assert Chain(Plan(RunOptions())).settings.values["mixer.clarity"] != 3
+    assert Chain(RunOptions()).settings.values["mixer.clarity"] != 3
 
 
 def test_two_chains_keep_their_own_settings_and_links_through_a_kill_and_a_stop(server):
