@@ -11,6 +11,7 @@ from talkover.dsp.errors import TalkoverError
 from talkover.dsp.parameter import Value
 from talkover.dsp.parameters import find_parameter
 from talkover.dsp.records import Floats
+from talkover.dsp.scale import check_scale
 from talkover.presets.library import DEFAULT_PRESET, load_preset
 
 
@@ -75,6 +76,7 @@ class Processor:
         """(samples, channels), and whether it came the other way. A tiny block is taken to lie as the last did."""
         if audio.dtype.kind != "f":
             raise TalkoverError(f"{name} holds {audio.dtype}; give floats, with full scale at 1")
+        check_scale(audio, name)
         if audio.ndim == 1:
             return audio[:, None], self._channels_first
         could_be_channels = [size in (1, 2) for size in audio.shape]

@@ -6,8 +6,8 @@ from talkover.dsp.fastmath import copy, peak_of
 from talkover.dsp.geometry import MAX_HOP
 from talkover.dsp.native import kernel
 from talkover.dsp.records import Floats, Record, floats
+from talkover.dsp.scale import LOUDEST_AUDIO
 
-LOUDEST_AUDIO = 64.0  # +36 dBFS. Beyond it is garbage, which would hold the limiter down for a second.
 BRIDGE_DECAY = float32(0.98)
 
 

@@ -35,7 +35,7 @@ def read_toml(path: Path) -> dict[str, Any]:
         raise TalkoverError(f"{path} is larger than {LARGEST_BYTES // 1024} kB, so it cannot be a settings file")
     try:
         text = _decode(data)
-        if any(line.partition("=")[0].count(".") > MOST_DOTS_IN_A_LINE for line in text.splitlines()):
+        if any(line.count(".") > MOST_DOTS_IN_A_LINE for line in text.split("\n")):
             raise RecursionError
         table = _parse_as_typed(text)
         if UNDECODED in repr(table):  # in a comment it does no harm

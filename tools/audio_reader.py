@@ -10,6 +10,7 @@ import soxr
 from talkover.dsp.errors import TalkoverError
 from talkover.dsp.geometry import HIGHEST_RATE_HZ, LOWEST_RATE_HZ
 from talkover.dsp.records import Floats
+from talkover.dsp.scale import LOUDEST_AUDIO, check_scale
 from talkover.tools import console
 from talkover.tools.decoders import Decoder, open_decoder
 
@@ -63,7 +64,7 @@ class AudioReader:
     def _decode(self) -> Floats:
         audio = self._file.read(PIECE_FRAMES)
         self._ended = len(audio) < PIECE_FRAMES
-        if not np.isfinite(audio).all():
+        if not np.abs(audio).max(initial=0) <= LOUDEST_AUDIO:
             self._mend(audio)
         if self._downmix is not None:
             audio = audio @ self._downmix
@@ -71,11 +72,12 @@ class AudioReader:
 
     def _mend(self, audio: Floats) -> None:
         """A resampler or a transform would spread one NaN over its neighbours."""
+        check_scale(audio, str(self.path))
         if not self._mended:
-            console.note(f"{self.path} has samples that are not numbers; bridging them")
+            console.note(f"{self.path} has samples that are not numbers, or far too loud; bridging them")
         self._mended = True
         for channel in audio.T:
-            good = np.isfinite(channel)
+            good = np.abs(channel) <= LOUDEST_AUDIO
             channel[~good] = np.interp(np.flatnonzero(~good), np.flatnonzero(good), channel[good]) if good.any() else 0
 
 

@@ -22,7 +22,8 @@ FORMATS = {
 }
 MP3_RATES_HZ = (8000, 11025, 12000, 16000, 22050, 24000, 32000, 44100, 48000)
 LOSSY_COMPRESSION = 0.1  # of 0 to 1: over 200 kbit/s in stereo
-LARGEST_WAV_BYTES = 4_000_000_000  # its header counts to 2**32; a longer one is written as RF64
+SAMPLE_BYTES = 4
+LARGEST_WAV_BYTES = 4_290_000_000  # its header counts to 2**32; a longer one is written as RF64
 LARGEST_WRITE_FRAMES = 1 << 15  # the Vorbis encoder puts each write on the stack
 FULL_DISK_BYTES = 1 << 20
 
@@ -44,26 +45,35 @@ def writing_audio(path: Path, rate_hz: int, channels: int, frames: int) -> Itera
 
     def write(audio: Floats) -> None:
         nonlocal peak
+        if container == "WAV" and (file.frames + len(audio)) * channels * SAMPLE_BYTES > LARGEST_WAV_BYTES:
+            raise TalkoverError(f"cannot write {path}: it passes 4 GB, which its input did not foretell; write a .flac")
         if encoding == "PCM_24":
             peak = max(peak, float(np.abs(audio).max(initial=0)))
-        for start in range(0, len(audio), LARGEST_WRITE_FRAMES):
-            file.write(audio[start : start + LARGEST_WRITE_FRAMES])
+        with _explained(path, draft):  # here, or a writer opened later would take the blame
+            for start in range(0, len(audio), LARGEST_WRITE_FRAMES):
+                file.write(audio[start : start + LARGEST_WRITE_FRAMES])
 
-    with written_whole(path) as draft:
-        try:
-            with soundfile.SoundFile(
-                os.fsencode(draft), "w", rate_hz, channels, encoding, format=container, compression_level=compression
-            ) as file:
-                yield write
-        # soundfile asserts that a write was not cut short.
-        except (soundfile.LibsndfileError, AssertionError) as error:
-            cause = "the disk is full" if _disk_is_full(draft) else getattr(error, "error_string", "a write failed")
-            raise TalkoverError(f"cannot write {path}: {cause}") from error
+    with written_whole(path) as draft, _explained(path, draft):
+        with soundfile.SoundFile(
+            os.fsencode(draft), "w", rate_hz, channels, encoding, format=container, compression_level=compression
+        ) as file:
+            yield write
+        if not draft.stat().st_size:
+            raise TalkoverError(f"cannot write {path}: there is no audio, and only a .wav can be empty")
         # The Ogg and MP3 encoders do not report a failed write.
         if compression and _disk_is_full(draft):
             raise TalkoverError(f"cannot write {path}: the disk is full")
     if peak > 1:
         console.note(f"{path} is clipped by {20 * np.log10(peak):.1f} dB; a .wav would keep the peaks")
+
+
+@contextlib.contextmanager
+def _explained(path: Path, draft: Path) -> Iterator[None]:
+    try:
+        yield
+    except (soundfile.LibsndfileError, AssertionError) as error:  # soundfile asserts that a write was not cut short
+        cause = "the disk is full" if _disk_is_full(draft) else getattr(error, "error_string", "a write failed")
+        raise TalkoverError(f"cannot write {path}: {cause}") from error
 
 
 def _format_of(path: Path, rate_hz: int, samples: int) -> tuple[str, str]:
@@ -72,7 +82,7 @@ def _format_of(path: Path, rate_hz: int, samples: int) -> tuple[str, str]:
     container, encoding = FORMATS[path.suffix.lower()]
     if container == "MP3" and rate_hz not in MP3_RATES_HZ:
         raise TalkoverError(f"cannot write {path}: MP3 has no rate of {rate_hz} Hz; write a .wav or .flac")
-    too_long = container == "WAV" and samples * np.float32().itemsize > LARGEST_WAV_BYTES
+    too_long = container == "WAV" and samples * SAMPLE_BYTES > 0.9 * LARGEST_WAV_BYTES
     return "RF64" if too_long else container, encoding
 
 

@@ -53,7 +53,7 @@ def _open_file(path: Path, file: BinaryIO) -> Decoder:
         if ffmpeg_is_installed():
             decoder.close()
             return FfmpegDecoder(path)
-        console.note(f"{path} does not state its length; if its bit rate varies, install ffmpeg to read all of it")
+        console.note(f"{path} does not state its true length; if it is cut short, install ffmpeg to read all of it")
     if soundfile.check_format("RAW", found.subtype) and (start := unfinished_wav_start(file)):
         console.note(f"{path} was not closed by its recorder; reading all that it holds")
         layout = {"samplerate": found.samplerate, "channels": found.channels, "subtype": found.subtype}
@@ -80,12 +80,18 @@ class _Sndfile:
         self.rate_hz, self.channels = int(self.file.samplerate), int(self.file.channels)
         self.vorbis_order = self.file.format == "OGG"
         self.frames = int(self.file.frames) if self.file.frames < UNKNOWN_FRAMES else path.stat().st_size
+        self._frames_read = 0
 
     def read(self, frames: int) -> Floats:
         try:
-            return self.file.read(frames, "float32", always_2d=True)
+            audio = self.file.read(frames, "float32", always_2d=True)
         except soundfile.LibsndfileError as error:
             raise TalkoverError(f"{self._path} is damaged: {error.error_string}") from error
+        self._frames_read += len(audio)
+        # libsndfile reads a tail through Python, where Ctrl-C is swallowed and would pass for the end of the file.
+        if isinstance(self._source, _Tail) and len(audio) < frames and self._frames_read < self.frames:
+            raise TalkoverError(f"reading {self._path} was interrupted")
+        return audio
 
     def close(self) -> None:
         self.file.close()

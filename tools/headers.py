@@ -52,11 +52,13 @@ def is_chained_ogg(file: BinaryIO) -> bool:
 
 
 def mp3_states_its_length(file: BinaryIO) -> bool:
-    """Without a Xing frame, libsndfile guesses the length from the first frame's bit rate, and stops there."""
+    """libsndfile stops where a Xing frame says, though more files may be joined on. Without one it guesses."""
     position = 0
     while (tag := _at(file, position, 10)).startswith(b"ID3"):
         position += 10 + sum(byte << 7 * place for place, byte in enumerate(reversed(tag[6:])))
-    return re.search(b"Xing|Info", _at(file, position, 64)) is not None
+    xing = re.search(b"(?:Xing|Info)...[\3\7\13\17]....(....)", _at(file, position, 64), re.DOTALL)  # counts bytes
+    unstated_bytes = file.seek(0, os.SEEK_END) - position - int.from_bytes(xing[1] if xing else b"", "big")
+    return xing is not None and unstated_bytes <= ID3V1_BYTES
 
 
 def _at(file: BinaryIO, position: int, count: int) -> bytes:

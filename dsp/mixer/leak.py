@@ -7,7 +7,7 @@ output. While the microphone does, we learn how much of each band leaks; a prese
 import math
 
 from talkover.dsp.bands import Bands, erb_spaced_hz, pool, set_up_bands
-from talkover.dsp.fastmath import SILENT_POWER, gain_of, power_db
+from talkover.dsp.fastmath import SILENT_POWER, gain_of, peak_of, power_db
 from talkover.dsp.geometry import MAX_BINS, Geometry, pace
 from talkover.dsp.hop import MIC, Hop, Node
 from talkover.dsp.mixer.programme import programme_power
@@ -22,6 +22,7 @@ QUICK_S, SLOW_S = 0.04, 0.2
 ECHO_S = 0.1  # how long the room goes on with a sound
 LIKENESS_S = 1.0
 LEAKING = 0.7  # in simulated rooms a leak's likeness is over 0.8, and that of a presenter alone under 0.65
+PLAYING_POWER = 1e-8
 
 LEARNING_S = 0.6
 FORGETTING_DB_PER_S = 0.5
@@ -85,7 +86,9 @@ def _learn(leak: Leak, hop: Hop) -> None:
         together += leak.mic.swing[band] * leak.programme.swing[band]
         of_mic += leak.mic.swing[band] ** 2
         of_programme += leak.programme.swing[band] ** 2
-    leak.likeness += (together / math.sqrt(of_mic * of_programme) - leak.likeness) * pace(hop.geometry, LIKENESS_S)
+    # Two sounds that have both stopped die away alike, and are no more related for that.
+    likeness = together / math.sqrt(of_mic * of_programme) if peak_of(leak.programme.power) > PLAYING_POWER else 0.0
+    leak.likeness += (likeness - leak.likeness) * pace(hop.geometry, LIKENESS_S)
 
     step = pace(hop.geometry, LEARNING_S)
     for band in range(BANDS):

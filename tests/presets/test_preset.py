@@ -47,6 +47,7 @@ def test_broadcast_is_the_defaults_whatever_was_loaded_before():
         ("[mixer\nlift = 1", ["not valid TOML", "line 1"]),
         ("a = " + "[" * 5000, ["nested too deeply"]),
         ("a." * 20000 + "a = 1", ["nested too deeply"]),
+        ('"=".' + "a." * 20000 + "a = 1", ["nested too deeply"]),
         ("#" * 70000, ["larger than 64 kB"]),
     ],
     ids=lambda value: value[:30] if isinstance(value, str) else "",

@@ -118,6 +118,34 @@ def test_what_cannot_be_read_names_the_cause(clean, tmp_path, monkeypatch):
         read_audio(m4a)
 
 
+def test_joined_mp3s_are_read_to_the_end(clean, tmp_path):
+    (tmp_path / "joined.mp3").write_bytes(converted(clean, "one.mp3", "").read_bytes() * 3)
+    assert len(read_audio(tmp_path / "joined.mp3")) == pytest.approx(3 * len(TONES), rel=0.03)
+
+
+def test_a_wild_sample_is_bridged_and_floats_at_the_scale_of_integers_are_refused(clean):
+    soundfile.write(clean, np.where(np.arange(len(TONES))[:, None] == 99, 1e30, TONES), RATE, "FLOAT")
+    np.testing.assert_allclose(read_audio(clean), TONES, atol=0.01)
+    soundfile.write(clean, 32768 * TONES, RATE, "FLOAT")
+    with pytest.raises(TalkoverError, match="full scale"):
+        read_audio(clean)
+
+
+def test_an_interrupted_read_does_not_pass_for_the_end_of_a_file(clean, monkeypatch):
+    data = clean.read_bytes()
+    clean.write_bytes(data + data[-80000:])
+    monkeypatch.setattr("talkover.tools.decoders._Tail.readinto", lambda *_: 0, raising=False)
+    with pytest.raises(TalkoverError, match="interrupted"):
+        read_audio(clean)
+
+
+@pytest.mark.parametrize("name", ["empty.flac", "empty.mp3"])
+def test_a_format_that_cannot_be_empty_is_not_written(tmp_path, name):
+    with pytest.raises(TalkoverError, match="no audio"), writing_audio(tmp_path / name, RATE, 2, 0):
+        pass
+    assert not list(tmp_path.iterdir())
+
+
 def test_an_integer_format_never_clips_silently(tmp_path, capsys):
     with writing_audio(tmp_path / "hot.flac", RATE, 1, 1) as write:
         write(np.float32([[2.0]]))
