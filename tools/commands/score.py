@@ -87,7 +87,7 @@ def words(
     speech: SpeechOption,
     music: MusicOption,
     preset: PresetArgument = "broadcast",
-    cases: CasesOption = 24,
+    cases: CasesOption = 12,
     assignments: SetOption = None,
 ) -> None:
     """The words that Whisper gets wrong, for the mixer and its rivals with the music equally loud."""

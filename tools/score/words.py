@@ -23,8 +23,10 @@ _PLAIN_WORDS = jiwer.Compose([jiwer.ToLowerCase(), jiwer.RemovePunctuation(), ji
 
 
 def whisper() -> Callable[[Floats], str]:
-    from transformers import WhisperForConditionalGeneration, WhisperProcessor
+    from transformers import WhisperForConditionalGeneration, WhisperProcessor, logging
 
+    logging.set_verbosity_error()
+    logging.disable_progress_bar()
     try:
         processor = WhisperProcessor.from_pretrained(MODEL)
         model = WhisperForConditionalGeneration.from_pretrained(MODEL)
