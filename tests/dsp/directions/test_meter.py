@@ -45,7 +45,14 @@ def test_sources_that_stand_still_peak_at_their_places(places):
     mix = sum(map(panned, TUNES, places))
     strongest = sorted(surveyed(mix).directions(), key=lambda found: -found.share)[: len(places)]
     assert sorted(found.degrees for found in strongest) == pytest.approx(places, abs=1)
-    live = np.mean([reading.pan for reading in watched(mix)], axis=0)
+
+
+@pytest.mark.parametrize("places", [[0], [13], [45], [90], [12, 45, 71], [0, 30, 90]])
+def test_live_sources_that_stand_still_peak_at_their_places(places):
+    """As in the paper their spectra overlap little: the live window is too short to part notes in unison."""
+    bands = [signal.butter(2, [hz, 2 * hz], "bandpass", fs=RATE_HZ, output="sos") for hz in (200, 800, 3000)]
+    sources = [signal.sosfilt(band, noise(RATE_HZ, 2, seed)) for seed, band in enumerate(bands)]
+    live = watched(sum(map(panned, sources, places)))[-1].pan
     assert [peak_near(live, np.arange(91), place) for place in places] == pytest.approx(places, abs=1)
 
 
