@@ -1,6 +1,7 @@
 """The link's secret, and the addresses of the devices that have shown it. Event loop only."""
 
 import asyncio
+import contextlib
 import hmac
 import logging
 import time
@@ -27,8 +28,12 @@ def links(secret: str, web_port: int) -> list[str]:
 class Pairing:
     def __init__(self, name: str) -> None:
         self._files = PairingFiles(name)
-        self._filed_secret = self._files.read_secret()
-        self.secret = self._filed_secret or self._make_secret()
+        try:
+            self._filed_secret = self._files.read_secret()
+            self.secret = self._filed_secret or self._make_secret()
+        except TalkoverError as error:
+            log.warning("%s; until it can be read, another link serves", error)
+            self._filed_secret, self.secret = None, new_secret()
         self._heard_at = self._files.read_devices(self.secret).heard_at
 
     def knows(self, host: str) -> bool:
@@ -54,7 +59,8 @@ class Pairing:
         shown, saved = None, None
         try:
             while True:
-                self._follow_secret()
+                with contextlib.suppress(TalkoverError):  # it is read again in a moment
+                    self._follow_secret()
                 if shown != (current := links(self.secret, web_port)):
                     show_links(shown := current)
                 steps = {host: when // SAVING_STEP_S for host, when in self._heard_at.items()}

@@ -12,10 +12,9 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import NamedTuple
 
-import platformdirs
-
 from talkover.dsp.errors import TalkoverError
 from talkover.presets.files import written_whole
+from talkover.realtime.folders import state_folder
 
 FORMAT = 1
 SECRET_BYTES = 16
@@ -33,14 +32,17 @@ def new_secret() -> str:
 
 class PairingFiles:
     def __init__(self, name: str) -> None:
-        folder = platformdirs.user_state_path("talkover") / name / "pairing"
+        folder = state_folder(name) / "pairing"
         self._secret, self._devices = folder / "secret", folder / "devices.json"
 
     def read_secret(self) -> str | None:
+        """None if it is gone or invalid, which revokes it. A fault in reading it does not."""
         try:
             text = self._secret.read_text(errors="replace").strip()
-        except OSError:
+        except (FileNotFoundError, NotADirectoryError):
             return None
+        except OSError as error:
+            raise TalkoverError(f"cannot read {self._secret}: {error.strerror}") from error
         return text if SECRET.fullmatch(text) else None
 
     def write_secret(self, secret: str) -> None:

@@ -2,6 +2,8 @@
 
 import logging
 from collections.abc import Callable, Hashable, Mapping
+from concurrent.futures import Future, ThreadPoolExecutor
+from pathlib import Path
 
 from talkover.dsp.errors import TalkoverError
 from talkover.dsp.parameter import Value
@@ -21,6 +23,7 @@ class Settings:
         self.listeners: list[Listener] = []
         # Both reach the disk and the log, so a controller that is stuck on one must be held back.
         self._loads, self._saves = Throttle(per_s=10, burst=100), Throttle(per_s=1, burst=20)
+        self._writer = ThreadPoolExecutor(1)  # an SD card can take seconds, and mute must not wait for it
 
     @property
     def values(self) -> Mapping[str, Value]:
@@ -40,10 +43,23 @@ class Settings:
         self.change(values)
         log.info("loaded the preset %s", name)
 
-    def save_preset(self, name: str) -> None:
+    def save_preset(self, name: str) -> Future[str | None]:
+        """It serves at once. The future tells why, if the disk then refuses it."""
         if not self._saves.allows():
             raise TalkoverError("presets are being saved too often; wait a moment")
-        path = save_named(name, self._values)
+        writings: list[Callable[[], None]] = []
+        path = save_named(name, self._values, writings.append)
+        written = self._writer.submit(_write, writings[0], path)
         self.preset = path.stem
         self.change({})
-        log.info("saved %s", path)
+        return written
+
+
+def _write(writing: Callable[[], None], path: Path) -> str | None:
+    try:
+        writing()
+    except TalkoverError as error:
+        log.warning("%s", error)
+        return str(error)
+    log.info("saved %s", path)
+    return None

@@ -7,16 +7,14 @@ import logging
 import os
 import time
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Any, NamedTuple
-
-import platformdirs
 
 from talkover.dsp.errors import TalkoverError
 from talkover.dsp.graph import PORTS
 from talkover.dsp.parameter import Value
 from talkover.dsp.parameters import DEFAULTS, PARAMETERS
 from talkover.presets.files import LARGEST_BYTES, written_whole
+from talkover.realtime.folders import state_folder
 from talkover.realtime.wishes import Link
 
 log = logging.getLogger(__name__)
@@ -37,10 +35,6 @@ class State(NamedTuple):
     preset: str  # the one last loaded or saved
     links: Mapping[Link, bool]  # made by hand; whether each leads to a device
     asked: Asked
-
-
-def state_folder(name: str) -> Path:
-    return platformdirs.user_state_path("talkover") / name
 
 
 class StateFile:

@@ -42,7 +42,7 @@ class Routes:
         self._of_parameters = tuple(self._routes)  # a pattern reaches only these: `/*/*` must not save a preset
         self._routes |= {
             addresses.LOAD_ADDRESS: lambda request: settings.load_preset(_preset_name(request)),
-            addresses.SAVE_ADDRESS: lambda request: settings.save_preset(_preset_name(request)),
+            addresses.SAVE_ADDRESS: self._save,
             addresses.PRESET_ADDRESS: lambda request: (
                 Message(addresses.PRESET_ADDRESS, (settings.preset,)) if request.argument is None else None
             ),
@@ -72,6 +72,9 @@ class Routes:
             return fader_message(parameter.name, self._settings.values[parameter.name])
         self._settings.change({parameter.name: parameter.at_fader(travel.clamp(request.argument))}, request.sender)
         return None
+
+    def _save(self, request: Request) -> None:
+        self._settings.save_preset(_preset_name(request))
 
     def _toggle(self, switch: Switch, request: Request) -> None:
         if request.argument is None or switch.clamp(request.argument):

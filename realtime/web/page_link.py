@@ -6,6 +6,7 @@ move from the truth, with no timer.
 
 import asyncio
 import itertools
+from concurrent.futures import Future
 from typing import Any
 
 from aiohttp import web
@@ -40,6 +41,7 @@ class PageLink:
         self._channel, self._supervisor, self._spectrum, self._presets = channel, supervisor, spectrum, presets
         self._settings = supervisor.settings
         self._heard, self._view = 0, "live"
+        self._saves: list[Future[str | None]] = []
 
     async def run(self, edition: str) -> web.StreamResponse:
         """A page of another `edition`, left open through an upgrade, reloads itself."""
@@ -69,6 +71,8 @@ class PageLink:
                 correlation, pan = self._supervisor.field()
                 news["field"] = {"correlation": round(correlation, 2), "pan": [round(share, 4) for share in pan]}
             await self._channel.send(news | {"levels": levels, "spectrum": self._spectrum.curves()})
+            if self._saves and self._saves[0].done() and (failure := self._saves.pop(0).result()):
+                await self._channel.send({"error": failure})
             await asyncio.sleep(FRAME_S)
 
     async def _listen(self) -> None:
@@ -95,4 +99,4 @@ class PageLink:
             case {"load": str(name)}:
                 self._settings.load_preset(name)
             case {"save": str(name)}:
-                self._settings.save_preset(name)
+                self._saves.append(self._settings.save_preset(name))

@@ -1,6 +1,8 @@
 """Who can reach a real `talkover run` from another network namespace."""
 
+import asyncio
 import contextlib
+import errno
 import json
 import os
 import re
@@ -11,6 +13,8 @@ import subprocess
 import sys
 import time
 from functools import partial
+from pathlib import Path
+from unittest import mock
 
 import pytest
 from browser import CHROMIUM, chromium, opened
@@ -194,6 +198,21 @@ def test_an_address_that_is_long_unheard_may_be_somebody_else_s(monkeypatch):
     pairing.renew(TABLET)
     monkeypatch.setattr(time, "time", lambda: now_s + 1.2 * LEASE_S)
     assert pairing.knows(TABLET) and not pairing.knows(TABLET_TOMORROW)
+
+
+def test_a_fault_in_reading_the_secret_revokes_nobody():
+    async def look_once():
+        looked = asyncio.Event()
+        keeping = asyncio.ensure_future(pairing.keep(WEB_PORT, lambda _links: looked.set()))
+        await asyncio.wait_for(looked.wait(), PATIENCE_S)
+        keeping.cancel()
+
+    pairing = Pairing("talkover")
+    pairing.pair(TABLET, secret := pairing.secret)
+    with mock.patch.object(Path, "read_text", side_effect=OSError(errno.EIO, "Input/output error")):
+        asyncio.run(look_once())
+        assert Pairing("talkover").secret != secret
+    assert pairing.knows(TABLET) and Pairing("talkover").secret == secret
 
 
 def test_the_longest_unheard_device_makes_room():

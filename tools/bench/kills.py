@@ -13,9 +13,9 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from talkover.dsp.errors import TalkoverError
+from talkover.realtime.folders import state_folder
 from talkover.realtime.host import compile_host
 from talkover.realtime.osc.packets import Message, decode, encode
-from talkover.realtime.state import state_folder
 from talkover.tools.bench.running import LOOPBACK, free_port, private_home
 from talkover.tools.live import run_live
 from talkover.tools.rig.server import PATIENCE_S, PrivateServer, end_with_parent, wait_until
