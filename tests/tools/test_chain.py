@@ -10,7 +10,7 @@ from talkover.dsp.errors import TalkoverError
 from talkover.presets.library import save_named, saved_folder
 from talkover.realtime.state import StateFile
 from talkover.tools.chain import Chain
-from talkover.tools.rig.server import wait_until
+from talkover.tools.rig.server import PrivateServer, wait_until
 from talkover.tools.run_options import RunOptions
 
 
@@ -88,6 +88,13 @@ def test_nothing_is_remembered_unless_asked(start):
     start().change({"mixer.clarity": 3.0})
     start()
     assert Chain(RunOptions()).settings.values["mixer.clarity"] != 3
+
+
+@pytest.fixture
+def server():
+    """In lockstep, jackd would wait 100 s for a killed client."""
+    with PrivateServer(lockstep=False) as server:
+        yield server
 
 
 def test_two_chains_keep_their_own_settings_and_links_through_a_kill_and_a_stop(server):

@@ -44,7 +44,11 @@ def magnitudes(audio: Floats) -> Doubles:
 def ear() -> Doubles:
     """(bands, bins): triangles on the ERB scale, A-weighted."""
     hz, centres_hz = np.fft.rfftfreq(FRAME, 1 / RATE_HZ), erb_spaced_hz(0, 20000, EAR_BANDS)
-    weighting = hz**8 / np.prod([hz**2 + pole_hz**2 for pole_hz in A_WEIGHTING_POLES_HZ], axis=0)
+    weighting = (
+        hz**8
+        * A_WEIGHTING_POLES_HZ[-1] ** 4
+        / np.prod([hz**2 + pole_hz**2 for pole_hz in A_WEIGHTING_POLES_HZ], axis=0)
+    )
     return np.array([np.interp(hz, centres_hz, row) for row in np.eye(EAR_BANDS)]) * weighting
 
 
