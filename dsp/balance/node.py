@@ -96,9 +96,12 @@ def _fade_between_methods(balance: Balance, hop: Hop) -> None:
 def apply_faders(balance: Balance, hop: Hop) -> None:
     if balance.voice_db == 0 and balance.background_db == 0:
         return
-    if balance.separating:
+    if balance.separating and hop.framed:
         _fade_between_methods(balance, hop)
         measure_sources(balance.hold, hop, balance.voice_share)
+    elif balance.separating:  # this sound went out through the shares of the hop before
+        measure_sources(balance.hold, hop, balance.voice_share)
+        _fade_between_methods(balance, hop)
     held_db = balance.held * make_up_db(balance.hold, balance.voice_db, balance.background_db)
     voice, background = gain_of(balance.voice_db + held_db), gain_of(balance.background_db + held_db)
     for bus in (MID, SIDE):
