@@ -5,7 +5,7 @@ from functools import partial
 
 from talkover.presets.library import load_named
 from talkover.tools.bench.figure import Figure
-from talkover.tools.bench.live import callback_peak
+from talkover.tools.bench.live import callback_peaks
 from talkover.tools.bench.mixer import SPEECH_S, talking
 from talkover.tools.bench.timing import cpu_percents, engine_periods_s
 from talkover.tools.score.rnnoise import run_rnnoise
@@ -26,4 +26,4 @@ def measure() -> Iterator[Figure]:
     for label, percent in zip(settings, percents, strict=True):
         yield Figure(f"CPU, {label}", "%", percent, PEER, theirs)
     for label, values in settings.items():
-        yield callback_peak(label, values, mix)
+        yield from callback_peaks(label, values, mix)

@@ -14,20 +14,20 @@ from talkover.realtime.host import Host
 from talkover.tools.bench.figure import Figure
 from talkover.tools.bench.mixer import talking
 from talkover.tools.bench.running import LOOPBACK, move_fader, running
-from talkover.tools.bench.timing import PERIOD_FRAMES, RATE_HZ
+from talkover.tools.bench.timing import PERIOD_FRAMES, RATE_HZ, ROUNDS, engine_periods_s
 from talkover.tools.bench.wire import Wire
 from talkover.tools.rig.server import PrivateServer, wait_until
 from talkover.tools.rig.tape import Tape
 
 PEER = "native pass-through"
 CALLBACK_S = 15
-OSC_PER_S, ROUND_S, ROUNDS = 1000, 10, 3
+OSC_PER_S, TURN_S, TURNS = 1000, 4, 8
 SETTLE_S = 2
 
 
 def measure() -> Iterator[Figure]:
     yield added_latency({})
-    yield callback_peak("broadcast", {}, talking())
+    yield from callback_peaks("broadcast", {}, talking())
     yield from _under_osc()
 
 
@@ -52,8 +52,18 @@ def delay_samples(server: PrivateServer, client: str) -> int:
         return int(np.abs(tape.finish()[:, 0]).argmax()) - at
 
 
-def callback_peak(label: str, values: Mapping[str, Value], tracks: Floats, frames: int = PERIOD_FRAMES) -> Figure:
-    """By the callback's own clock, so with cold caches and whatever interrupts it."""
+def callback_peaks(
+    label: str, values: Mapping[str, Value], tracks: Floats, frames: int = PERIOD_FRAMES
+) -> Iterator[Figure]:
+    """Live, it has cold caches and whatever interrupts it. Replayed, it shows how evenly the work is spread."""
+    replayed_s = np.min([engine_periods_s(values, tracks, RATE_HZ, frames) for _ in range(ROUNDS)], axis=0)
+    for way, times_s in (("live", _callbacks_s(values, tracks, frames)), ("replayed", replayed_s)):
+        name, peak_s = f"Callback, 99.9th percentile, {label}, {way}", float(np.percentile(times_s, 99.9))
+        yield Figure(name, "us", 1e6 * peak_s, "the period", 1e6 * frames / RATE_HZ)
+
+
+def _callbacks_s(values: Mapping[str, Value], tracks: Floats, frames: int) -> Floats:
+    """By the callback's own clock."""
     cycles = min(CALLBACK_S * RATE_HZ // frames, TIMED_CYCLES)
     with (
         PrivateServer(RATE_HZ, frames, lockstep=False) as server,
@@ -65,8 +75,7 @@ def callback_peak(label: str, values: Mapping[str, Value], tracks: Floats, frame
         first = int(host.shared.cycles)
         time.sleep(CALLBACK_S)
         wait_until(lambda: host.shared.cycles >= first + cycles, "the JACK graph to run")
-        peak_s = float(np.percentile(host.shared.cycle_s.take(range(first, first + cycles), mode="wrap"), 99.9))
-    return Figure(f"Callback, 99.9th percentile, {label}", "us", 1e6 * peak_s, "the period", 1e6 * frames / RATE_HZ)
+        return host.shared.cycle_s.take(range(first, first + cycles), mode="wrap")
 
 
 def _under_osc() -> Iterator[Figure]:
@@ -80,7 +89,7 @@ def _under_osc() -> Iterator[Figure]:
         unread.bind((LOOPBACK, 0))
         unread.connect(unread.getsockname())
         tape.roll()
-        for _ in range(ROUNDS):
+        for _ in range(TURNS):
             started_s = time.monotonic()
             with running(server) as talkover:
                 wait_until(lambda: talkover.status().period_frames, "the first cycle")
@@ -89,7 +98,7 @@ def _under_osc() -> Iterator[Figure]:
                 talkover.load_page()
                 move_fader(talkover.osc, OSC_PER_S, SETTLE_S)
                 before, before_mb = talkover.status().xruns, talkover.resident_mb()
-                move_fader(talkover.osc, OSC_PER_S, ROUND_S)
+                move_fader(talkover.osc, OSC_PER_S, TURN_S)
                 ours += talkover.status().xruns - before
                 resident_mb.append(talkover.resident_mb())
                 shared_mb = talkover.resident_mb("RssShmem")
@@ -98,10 +107,10 @@ def _under_osc() -> Iterator[Figure]:
                 tape.insert("wire")
                 move_fader(unread, OSC_PER_S, SETTLE_S)
                 before = int(wire.ends.xruns)
-                move_fader(unread, OSC_PER_S, ROUND_S)
+                move_fader(unread, OSC_PER_S, TURN_S)
                 theirs += int(wire.ends.xruns) - before
-    yield Figure(f"Xruns in {ROUNDS * ROUND_S} s of {OSC_PER_S} OSC messages a second", "", ours, PEER, theirs)
+    yield Figure(f"Xruns in {TURNS * TURN_S} s of {OSC_PER_S} OSC messages a second", "", ours, PEER, theirs)
     yield Figure("Resident memory", "MB", max(resident_mb))
     yield Figure("Of that, jackd's own, which each client maps", "MB", shared_mb)
-    yield Figure(f"Its growth over {OSC_PER_S * ROUND_S} messages", "MB", max(growth_mb))
+    yield Figure(f"Its growth over {OSC_PER_S * TURN_S} messages", "MB", max(growth_mb))
     yield Figure("Warm start to first audio", "s", median(starts_s))

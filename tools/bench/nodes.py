@@ -12,7 +12,7 @@ from talkover.dsp.native import entry
 from talkover.dsp.parameter import Value
 from talkover.dsp.records import Complexes, Floats, Record, allocate, complexes, floats
 from talkover.tools.bench.figure import Figure
-from talkover.tools.bench.live import callback_peak
+from talkover.tools.bench.live import callback_peaks
 from talkover.tools.bench.mixer import SPEECH_S, talking
 from talkover.tools.bench.timing import RATE_HZ, cpu_percents, engine_periods_s, quickest_s
 
@@ -68,4 +68,4 @@ def measure() -> Iterator[Figure]:
     for (node, case), percent in zip(cases.items(), percents, strict=True):
         yield Figure(f"CPU, {node}", "%", percent, "its FFTs alone", 100 * transforms_s(*case) / SPEECH_S)
     for frames in PERIODS_FRAMES:
-        yield callback_peak(f"everything, {frames} frames", EVERYTHING, tracks, frames)
+        yield from callback_peaks(f"everything, {frames} frames", EVERYTHING, tracks, frames)

@@ -13,7 +13,7 @@ from talkover.dsp.vocals.spectrogram import Framing, hop_at
 from talkover.presets.library import load_named
 from talkover.tools.bench.figure import Figure
 from talkover.tools.bench.job import time_split
-from talkover.tools.bench.live import callback_peak
+from talkover.tools.bench.live import callback_peaks
 from talkover.tools.bench.timing import RATE_HZ, cpu_percents, engine_periods_s
 from talkover.tools.demo.song import song
 
@@ -58,4 +58,4 @@ def measure() -> Iterator[Figure]:
     tracks, karaoke = np.add(*song(RATE_HZ, LIVE_S)), load_named("karaoke").over()
     (percent,) = cpu_percents([partial(engine_periods_s, karaoke, tracks)], LIVE_S)
     yield Figure("CPU, karaoke", "%", percent)
-    yield callback_peak("karaoke", karaoke, tracks)
+    yield from callback_peaks("karaoke", karaoke, tracks)
