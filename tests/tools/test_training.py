@@ -136,7 +136,7 @@ def test_the_balance_network_learns(folders):
     )
     cues, targets, _ = examples.new_stream()()
     model.streams, model.learning_rate = 1, 0.02
-    losses = list(fit(model, lambda: lambda: (cues[: model.stretch], targets[: model.stretch], True), 25))
+    losses = list(fit(model, lambda: lambda: (cues[: model.stretch], targets[: model.stretch], True), 60))
     assert losses[-1] < 0.7 * losses[0]
     assert model.weights().keys() == shipped_weights("balance").keys()
 

@@ -117,12 +117,14 @@ def _stretch_losses(model: Model, new_stream: Callable[[], Stream]) -> Iterator[
     # Each starts at another place in its first clip, so that they do not all change clips at once.
     streams = [_stretches(new_stream(), model.stretch, number) for number in range(model.streams)]
     memory = model.blank_memory(model.streams)
+    halved = torch.cpu.get_capabilities().get("avx512_bf16", False)  # 1.6 times as fast there, and far slower elsewhere
     while True:
         cues, targets, resets = zip(*map(next, streams), strict=True)
         for part in memory:
             part[torch.tensor(resets)] = 0
-        log_odds, memory = model(torch.from_numpy(np.stack(cues, 1)), memory)
-        yield model.loss(log_odds, torch.from_numpy(np.stack(targets, 1)))
+        with torch.autocast("cpu", enabled=halved):
+            log_odds, memory = model(torch.from_numpy(np.stack(cues, 1)), memory)
+        yield model.loss(log_odds.float(), torch.from_numpy(np.stack(targets, 1)))
 
 
 def fit(model: Model, new_stream: Callable[[], Stream], steps: int, taken: int = 0) -> Iterator[float]:
