@@ -18,6 +18,7 @@ from talkover.dsp.records import address_of, allocate
 from talkover.realtime import libjack
 from talkover.realtime.callbacks import CALLBACKS, REMEMBERED_ARRIVALS, Shared
 from talkover.realtime.libraries import libraries_to_try
+from talkover.realtime.memory import lock_memory
 from talkover.realtime.ports import label_pairs, port_name
 
 FADE_OUT_S = 0.06
@@ -82,7 +83,7 @@ class Host:
             noise = np.random.default_rng(0).normal(0, 0.1, (rate_hz // 20, 2)).astype(np.float32)
             Engine(rate_hz, dict(self._values)).process(noise, noise)
             _rehearsed_hz.add(rate_hz)
-        libjack.lock_memory()
+        lock_memory()
         return engine
 
     def set(self, values: Mapping[str, Value]) -> None:

@@ -24,7 +24,6 @@ set_latency_range = external("jack_port_set_latency_range", types.void(types.int
 read_clock = external("clock_gettime", types.int32(types.int32, types.voidptr))  # the vDSO's: no system call
 link("clock_gettime", ctypes.CDLL(None))
 
-_MCL_CURRENT, _MCL_ONFAULT = 1, 4
 _UNKNOWN = 2**32 - 1
 
 # By default PipeWire skips any cycle that falls during a notification, and holds its quantum while a JACK client runs.
@@ -142,8 +141,3 @@ def audio_thread_priority(client: Any) -> int:
     if thread := thread_of(ctypes.c_void_p(pointer_of(client))):
         ctypes.CDLL(None).pthread_getschedparam(ctypes.c_void_p(thread), ctypes.byref(policy), ctypes.byref(priority))
     return priority.value
-
-
-def lock_memory() -> bool:
-    """Keep what is in memory now from being paged out, if the limits allow it. Untouched pages stay on disk."""
-    return bool(ctypes.CDLL(None).mlockall(_MCL_CURRENT | _MCL_ONFAULT) == 0)

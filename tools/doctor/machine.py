@@ -8,7 +8,7 @@ from pathlib import Path
 
 from talkover.dsp.errors import TalkoverError
 from talkover.dsp.fft import FFTW_VERSION
-from talkover.realtime.libjack import lock_memory
+from talkover.realtime.memory import lock_memory
 from talkover.realtime.network import open_osc_socket, open_web_socket
 from talkover.tools.doctor.finding import Finding
 from talkover.tools.run_options import RunOptions
