@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 from talkover.dsp.geometry import Geometry, pace
 from talkover.dsp.native import kernel, summing_kernel
 from talkover.dsp.records import Floats, Record, floats
-from talkover.dsp.vocals.fine_spectrum import FINE_BINS, TINY
+from talkover.dsp.vocals.fine_spectrum import FINE_BINS, HOPS, TINY
 from talkover.dsp.vocals.salience import (
     CANDIDATES,
     CANDIDATES_HZ,
@@ -92,18 +92,32 @@ def _extend_paths(pitch: RunningPitch, scale: float32) -> int:
 
 
 @kernel
+def _between_candidates(totals: Floats, winner: int) -> float:
+    """The top of a parabola, so that the pitch does not jump when two neighbours all but tie."""
+    if not 0 < winner < CANDIDATES - 1:
+        return winner
+    below, above = totals[winner - 1], totals[winner + 1]
+    return winner + 0.5 * (below - above) / (below + above - TINY)
+
+
+@kernel
 def follow_pitch(pitch: RunningPitch, foreground: Floats, song: Floats, geometry: Geometry) -> None:
-    best, power = np.float64(_sum_harmonics(pitch, foreground)), np.float64(_weighted_power(pitch, song))
     pitch.hops += 1
-    slow = max(1 / pitch.hops, pace(geometry, MEMORY_S))
+    if pitch.hops <= HOPS:  # a window that is still filling shows no harmonics, and rounding would pick the pitch
+        pitch.f0_hz, pitch.singing = CANDIDATES_HZ[0], 0.0
+        return
+    best, power = np.float64(_sum_harmonics(pitch, foreground)), np.float64(_weighted_power(pitch, song))
+    slow = max(1 / (pitch.hops - HOPS), pace(geometry, MEMORY_S))
     pitch.mean_best += slow * (best - pitch.mean_best)
     pitch.mean_power += slow * (power - pitch.mean_power)
     winner = _extend_paths(pitch, float32(1 / (best + QUIET_HOP_SHARE * (pitch.mean_best - best) + TINY)))
-    pitch.f0_hz = CANDIDATES_HZ[winner]
+    place = _between_candidates(pitch.totals, winner)
+    pitch.f0_hz = CANDIDATES_HZ[0] * 2 ** (place / CANDIDATES_PER_OCTAVE)
 
-    strength = max(pitch.salience[winner], 0.0) ** 2
+    low = min(int(place), CANDIDATES - 2)
+    strength = max(pitch.salience[low] + (place - low) * (pitch.salience[low + 1] - pitch.salience[low]), 0.0) ** 2
     pitch.mean_strength += slow * (strength - pitch.mean_strength)
-    pitch.mean_strong_candidate += slow * (strength * winner - pitch.mean_strong_candidate)
+    pitch.mean_strong_candidate += slow * (strength * place - pitch.mean_strong_candidate)
     pitch.recent_strength += pace(geometry, SINGING_S) * (strength / (pitch.mean_power + TINY) - pitch.recent_strength)
     odds = (pitch.recent_strength / 10 ** (SINGING_DB / 10)) ** 2
     pitch.singing = odds / (1 + odds)

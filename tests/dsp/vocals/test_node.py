@@ -130,3 +130,11 @@ def test_backing_takes_the_plain_multiplicative_step():
     levels += running_backing.REVIVAL * levels.sum()
     levels *= shapes @ (weights * state.fine.mid / (levels @ shapes)) / (shapes @ weights)
     np.testing.assert_allclose(state.backing.magnitudes, levels @ shapes, rtol=1e-3)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_rounding_errors_do_not_grow(seed):
+    """Or two processors would not make the same sound."""
+    mix = sum(parts(RATE, 4))[RATE:]
+    rounded = mix * np.random.default_rng(seed).normal(1, 1.5e-7, mix.shape)
+    assert ratio_db(played(mix), played(rounded.astype(np.float32)) - played(mix)) > 90
