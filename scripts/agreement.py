@@ -35,7 +35,7 @@ def compare(path: str) -> None:
     reference, differences_db = np.load(path), []
     for name, output in renders(reference["tracks"]):
         differences_db.append(20 * np.log10((output - reference[name]).std() / reference[name].std() + 1e-20))
-        print(f"{name}: the difference is {differences_db[-1]:.0f} dB against the output", flush=True)
+        print(f"{name}: the difference is {differences_db[-1]:.1f} dB against the output", flush=True)
     if not np.max(differences_db) <= MOST_DIFFERENCE_DB:
         sys.exit(f"the processors differ by more than {MOST_DIFFERENCE_DB} dB")
 
