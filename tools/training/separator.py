@@ -35,7 +35,7 @@ _THIRD_OCTAVES = (_THIRDS[:, None] == _THIRDS[(_THIRDS >= 0) & (_THIRDS < 15)].u
 
 
 class SeparatorModel(Model):
-    stretch, streams, steps, learning_rate = 48, 32, 11500, 3e-3
+    stretch, streams, steps, learning_rate = 48, 32, 49500, 3e-3
 
     def __init__(self) -> None:
         super().__init__()
