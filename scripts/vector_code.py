@@ -7,6 +7,7 @@ import os
 import re
 import sys
 import tempfile
+import warnings
 from importlib import import_module
 
 HOT_KERNELS = {
@@ -64,4 +65,5 @@ def main() -> int:
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as cache:
         os.environ |= {"TALKOVER_CACHE": cache, "NUMBA_OPT": "0", "NUMBA_LOOP_VECTORIZE": "0"}
+        warnings.filterwarnings("ignore", "Cannot cache")  # true of unoptimised code only
         sys.exit(main())

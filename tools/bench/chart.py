@@ -12,14 +12,18 @@ from talkover.tools.bench.figure import Figure
 OURS, THEIRS = "#d9541e", "#8a9099"
 
 
-def draw_cpu(path: Path, figures: Sequence[Figure]) -> None:
-    """Each peer, over the rows that were measured beside it."""
+def cpu_bars(figures: Sequence[Figure]) -> dict[str, tuple[float, str]]:
+    """Each peer, over the rows that were measured beside it. One that differs from row to row fits no single bar."""
     bars: dict[str, tuple[float, str]] = {}
     for row in figures:
-        if row.unit == "%" and row.theirs:
+        if row.unit == "%" and row.theirs and all(row.theirs == to.theirs for to in figures if to.peer == row.peer):
             bars.setdefault(row.peer, (row.theirs, THEIRS))
             bars[f"Talkover: {row.name.removeprefix('CPU, ')}"] = (row.ours, OURS)
-    if not bars:
+    return bars
+
+
+def draw_cpu(path: Path, figures: Sequence[Figure]) -> None:
+    if not (bars := cpu_bars(figures)):
         raise TalkoverError("these parts measure no CPU beside a peer, so there is no chart; add mixer or balance")
     chart = figure.Figure(figsize=(8, 0.8 + 0.32 * len(bars)), dpi=100, layout="constrained")
     axes, (percents, colours) = chart.subplots(), zip(*bars.values(), strict=True)
