@@ -10,10 +10,10 @@ from talkover.dsp.records import Floats, Record, floats
 from talkover.dsp.vocals.fine_spectrum import FINE_BINS, HOPS, TINY
 from talkover.dsp.vocals.salience import (
     CANDIDATES,
-    CANDIDATES_HZ,
     CANDIDATES_PER_OCTAVE,
     GAP_PENALTY,
     HARMONICS,
+    LOWEST_PITCH_HZ,
     a_weighting,
     summation_matrix,
 )
@@ -104,7 +104,7 @@ def _between_candidates(totals: Floats, winner: int) -> float:
 def follow_pitch(pitch: RunningPitch, foreground: Floats, song: Floats, geometry: Geometry) -> None:
     pitch.hops += 1
     if pitch.hops <= HOPS:  # a window that is still filling shows no harmonics, and rounding would pick the pitch
-        pitch.f0_hz, pitch.singing = CANDIDATES_HZ[0], 0.0
+        pitch.f0_hz, pitch.singing = LOWEST_PITCH_HZ, 0.0
         return
     best, power = np.float64(_sum_harmonics(pitch, foreground)), np.float64(_weighted_power(pitch, song))
     slow = max(1 / (pitch.hops - HOPS), pace(geometry, MEMORY_S))
@@ -112,7 +112,7 @@ def follow_pitch(pitch: RunningPitch, foreground: Floats, song: Floats, geometry
     pitch.mean_power += slow * (power - pitch.mean_power)
     winner = _extend_paths(pitch, float32(1 / (best + QUIET_HOP_SHARE * (pitch.mean_best - best) + TINY)))
     place = _between_candidates(pitch.totals, winner)
-    pitch.f0_hz = CANDIDATES_HZ[0] * 2 ** (place / CANDIDATES_PER_OCTAVE)
+    pitch.f0_hz = LOWEST_PITCH_HZ * 2 ** (place / CANDIDATES_PER_OCTAVE)
 
     low = min(int(place), CANDIDATES - 2)
     strength = max(pitch.salience[low] + (place - low) * (pitch.salience[low + 1] - pitch.salience[low]), 0.0) ** 2

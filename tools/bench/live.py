@@ -14,7 +14,7 @@ from talkover.realtime.host import Host
 from talkover.tools.bench.figure import Figure
 from talkover.tools.bench.mixer import talking
 from talkover.tools.bench.running import LOOPBACK, move_fader, running
-from talkover.tools.bench.timing import PERIOD_FRAMES, RATE_HZ, ROUNDS, engine_periods_s
+from talkover.tools.bench.timing import PERIOD_FRAMES, RATE_HZ, engine_periods_s, quickest_periods_s
 from talkover.tools.bench.wire import Wire
 from talkover.tools.rig.server import PrivateServer, wait_until
 from talkover.tools.rig.tape import Tape
@@ -56,7 +56,7 @@ def callback_peaks(
     label: str, values: Mapping[str, Value], tracks: Floats, frames: int = PERIOD_FRAMES
 ) -> Iterator[Figure]:
     """Live, it has cold caches and whatever interrupts it. Replayed, it shows how evenly the work is spread."""
-    replayed_s = np.min([engine_periods_s(values, tracks, RATE_HZ, frames) for _ in range(ROUNDS)], axis=0)
+    (replayed_s,) = quickest_periods_s([lambda: engine_periods_s(values, tracks, RATE_HZ, frames)])
     for way, times_s in (("live", _callbacks_s(values, tracks, frames)), ("replayed", replayed_s)):
         name, peak_s = f"Callback, 99.9th percentile, {label}, {way}", float(np.percentile(times_s, 99.9))
         yield Figure(name, "us", 1e6 * peak_s, "the period", 1e6 * frames / RATE_HZ)
