@@ -1,11 +1,9 @@
 """The one parameter table. Presets, `--set`, OSC, the reference page and the kernels' controls derive from it."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
 
 from talkover.dsp.errors import TalkoverError, suggestion
-from talkover.dsp.parameter import Choice, Number, Parameter, Switch, Value
-from talkover.dsp.records import Record
+from talkover.dsp.parameter_kinds import Choice, Number, Parameter, Switch, Value
 
 FADER_OFF_DB = -80  # a fader this low is silent
 _FADER = (FADER_OFF_DB, -45, -30, -20, -12, -6, 0, 6, 24)  # 0 dB at three quarters, as on a desk
@@ -50,18 +48,3 @@ def find_parameter(name: str) -> Parameter:
 def option_code(name: str, option: str) -> float:
     """What a kernel finds in its controls when a choice is set to `option`."""
     return PARAMETERS[name].encode(option)
-
-
-class Controls(Record):
-    """Every parameter as a kernel reads it: `controls.mixer_depth`. One aligned store sets a value, so no lock."""
-
-    __annotations__ = {name.replace(".", "_"): float for name in PARAMETERS}
-
-    if TYPE_CHECKING:
-
-        def __getattr__(self, name: str) -> Any: ...
-
-
-def set_controls(controls: Controls, values: Mapping[str, Value]) -> None:
-    for name, value in values.items():
-        setattr(controls, name.replace(".", "_"), PARAMETERS[name].encode(value))

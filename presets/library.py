@@ -9,7 +9,7 @@ from pathlib import Path
 import platformdirs
 
 from talkover.dsp.errors import TalkoverError, suggestion
-from talkover.dsp.parameter import Value
+from talkover.dsp.parameter_kinds import Value
 from talkover.presets.files import written_whole
 from talkover.presets.preset import Preset, preset_text, read_preset
 

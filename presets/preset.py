@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from talkover.dsp.errors import TalkoverError, suggestion
-from talkover.dsp.parameter import Value
+from talkover.dsp.parameter_kinds import Value
 from talkover.dsp.parameters import DEFAULTS, PARAMETERS
 from talkover.presets.files import read_toml
 

@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple, cast
 
 from talkover.dsp.directions.meter import COLUMNS, LEASE_S, PAN_METER, PanMeter
-from talkover.dsp.engine import Engine
+from talkover.dsp.engine.engine import Engine
 
 QUIETEST_POWER = 1e-9  # -90 dBFS: under it lies only dither
 

@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from talkover.dsp.graph import Meters
+from talkover.dsp.engine.graph import Meters
 
 SILENCE_DB = -100.0
 

@@ -6,7 +6,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
 
 from talkover.dsp.errors import TalkoverError
-from talkover.dsp.parameter import Value
+from talkover.dsp.parameter_kinds import Value
 from talkover.presets.library import load_named, save_named
 from talkover.realtime.throttle import Throttle
 

@@ -6,9 +6,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from talkover.dsp.engine import Engine
-from talkover.dsp.fft import FFTW_VERSION
-from talkover.dsp.records import Floats
+from talkover.dsp.engine.engine import Engine
+from talkover.dsp.native.fft import FFTW_VERSION
+from talkover.dsp.native.records import Floats
 from talkover.presets.library import BUILT_IN_FOLDER
 from talkover.presets.preset import read_preset
 

@@ -3,7 +3,7 @@
 import os
 from concurrent.futures import ProcessPoolExecutor
 
-from talkover.dsp.engine import entries
+from talkover.dsp.engine.engine import entries
 
 
 def compile_entry(index: int) -> int:

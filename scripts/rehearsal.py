@@ -7,14 +7,14 @@ from pystoi.stoi import DYN_RANGE, N_FRAME, NFFT, OBM
 from pystoi.stoi import N as SEGMENT_FRAMES
 from scipy import signal
 
-from talkover.dsp.engine import Engine
+from talkover.dsp.engine.engine import Engine
 from talkover.dsp.mixer.adaptive import ADAPTIVE_MIXER, AdaptiveMixer, choose_gains
 from talkover.dsp.mixer.levels import BANDS, CENTRES_HZ
-from talkover.dsp.records import Floats
-from talkover.tools.score import measures
-from talkover.tools.score.duckers import broadband
-from talkover.tools.score.measures import ESTOI_RATE_HZ, FRAME, RATE_HZ, Change
-from talkover.tools.score.mixer import MASKING, Rival
+from talkover.dsp.native.records import Floats
+from talkover.tools.lab.score import measures
+from talkover.tools.lab.score.duckers import broadband
+from talkover.tools.lab.score.measures import ESTOI_RATE_HZ, FRAME, RATE_HZ, Change
+from talkover.tools.lab.score.mixer import MASKING, Rival
 
 BIN_HZ = np.fft.rfftfreq(FRAME, 1 / RATE_HZ)
 THIRD_OCTAVE_HZ = OBM @ np.fft.rfftfreq(NFFT, 1 / ESTOI_RATE_HZ) / OBM.sum(axis=1)

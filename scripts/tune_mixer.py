@@ -13,13 +13,13 @@ import cma
 import numpy as np
 from rehearsal import Take
 
-from talkover.dsp.engine import Engine
+from talkover.dsp.engine.engine import Engine
 from talkover.dsp.mixer.adaptive import AdaptiveMixer, set_up_adaptive_mixer
 from talkover.dsp.mixer.voicing import CUT_CURVE, PRESENCE_DB, TUNED, at_bands
-from talkover.dsp.records import allocate
-from talkover.tools.score.measures import RATE_HZ
-from talkover.tools.score.mixer import VOICE_UNDER_LU, draw_cases
-from talkover.tools.score.recordings import mean_figures
+from talkover.dsp.native.records import allocate
+from talkover.tools.lab.score.measures import RATE_HZ
+from talkover.tools.lab.score.mixer import VOICE_UNDER_LU, draw_cases
+from talkover.tools.lab.score.recordings import mean_figures
 
 CASES = 36
 

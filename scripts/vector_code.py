@@ -11,17 +11,17 @@ import warnings
 from importlib import import_module
 
 HOT_KERNELS = {
-    "zero_renderer": ("render_change", "_filter_steadily"),
-    "frame_renderer": ("add_frame",),
-    "minimum_phase": ("design",),
-    "analysis": ("analyse",),
-    "bands": ("pool", "spread"),
-    "desk": ("mix",),
-    "network": ("_weigh", "lstm"),
+    "render.zero": ("render_change", "_filter_steadily"),
+    "render.frame": ("add_frame",),
+    "render.minimum_phase": ("design",),
+    "engine.analysis": ("analyse",),
+    "core.bands": ("pool", "spread"),
+    "engine.faders": ("mix",),
+    "learned.layers": ("_weigh", "lstm"),
     "mixer.adaptive": ("_spread_gains",),
     "balance.cues": ("_multiply_bins",),
     "balance.dictionary": ("_rebuild", "_update"),
-    "vocals.running_backing": ("_compare", "_learn_shape"),
+    "vocals.live.backing": ("_compare", "_learn_shape"),
 }
 TARGETS = {
     "AVX2": ("x86_64-linux-gnu", "haswell", r"\bv(?:f\w+|add|sub|mul|div)ps\b.*ymm"),
@@ -45,7 +45,7 @@ def assembly(code: str, triple: str, cpu: str) -> str:
 def main() -> int:
     from llvmlite import binding
 
-    from talkover.dsp.engine import entries
+    from talkover.dsp.engine.engine import entries
 
     assert all(entry.address for entry in entries())
     binding.initialize_all_targets()

@@ -1,4 +1,4 @@
-"""The live engine, for numpy arrays."""
+"""The live engine, for numpy arrays. This is the public interface: any other module may change in any release."""
 
 import os
 from collections.abc import Mapping
@@ -6,13 +6,15 @@ from collections.abc import Mapping
 import numpy as np
 from numpy.typing import ArrayLike
 
-from talkover.dsp.engine import Engine
+from talkover.dsp.core.full_scale import check_scale
+from talkover.dsp.engine.engine import Engine
 from talkover.dsp.errors import TalkoverError
-from talkover.dsp.parameter import Value
+from talkover.dsp.native.records import Floats
+from talkover.dsp.parameter_kinds import Value
 from talkover.dsp.parameters import find_parameter
-from talkover.dsp.records import Floats
-from talkover.dsp.scale import check_scale
 from talkover.presets.library import DEFAULT_PRESET, load_preset
+
+__all__ = ["Processor", "TalkoverError"]
 
 
 class Processor:

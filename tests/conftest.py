@@ -1,6 +1,6 @@
 import pytest
 
-from talkover.tools.rig.server import PrivateServer
+from talkover.tools.live.private_server import PrivateServer
 
 
 @pytest.fixture(autouse=True)

@@ -1,1 +1,1 @@
-"""The command line, offline jobs, the benchmark and training."""
+"""The command line, and all that it runs."""

@@ -1,5 +1,6 @@
 """Arguments that several commands share."""
 
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -8,7 +9,7 @@ from talkover.dsp.errors import TalkoverError
 from talkover.tools import console
 
 if TYPE_CHECKING:
-    from talkover.dsp.parameter import Value
+    from talkover.dsp.parameter_kinds import Value
 
 PresetArgument = Annotated[
     str, typer.Argument(metavar="PRESET", help="A name from `talkover presets`, or a TOML file.")
@@ -18,6 +19,13 @@ SetOption = Annotated[
     typer.Option("--set", metavar="NODE.PARAM=VALUE", help="Change one value of the preset; see `talkover params`."),
 ]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print JSON, for scripts.")]
+DirectionMethodOption = Annotated[
+    str,
+    typer.Option(metavar="NAME", help="wiener is the best; tasnet is the published network, and hard its baseline."),
+]
+DirectionWeightsOption = Annotated[
+    Path | None, typer.Option(metavar="FILE", help="For tasnet: a network from `talkover train directions`.")
+]
 
 
 def chosen_values(preset: str, assignments: list[str] | None) -> "dict[str, Value]":
@@ -42,6 +50,6 @@ def assigned_values(assignments: list[str] | None) -> "dict[str, Value]":
 
 def show_compiling() -> None:
     """Call it before anything that may compile."""
-    from talkover.dsp import cache
+    from talkover.dsp.native import cache
 
     cache.while_compiling = console.compiling

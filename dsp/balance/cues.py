@@ -7,11 +7,11 @@ partials glide where an instrument's stand still.
 import numpy as np
 from numpy import float32
 
-from talkover.dsp.bands import Bands, pool, set_up_bands
-from talkover.dsp.fastmath import exp, log
-from talkover.dsp.geometry import Geometry
-from talkover.dsp.native import kernel, summing_kernel
-from talkover.dsp.records import Complexes, Floats, Record, floats
+from talkover.dsp.core.bands import Bands, pool, set_up_bands
+from talkover.dsp.core.geometry import Geometry
+from talkover.dsp.native.fastmath import exp, log
+from talkover.dsp.native.kernels import kernel, summing_kernel
+from talkover.dsp.native.records import Complexes, Floats, Record, floats
 
 STRIDE_HOPS = 3  # between the spectra that one `CueMemory` is shown
 

@@ -4,9 +4,9 @@ import numpy as np
 from numpy import float32
 
 from talkover.dsp.balance.mel import BANDS, TINY
-from talkover.dsp.lanes import LANES, add_scaled, load_lanes, store_lanes, zero_lanes
-from talkover.dsp.native import kernel, summing_kernel
-from talkover.dsp.records import Floats, Record, floats
+from talkover.dsp.native.kernels import kernel, summing_kernel
+from talkover.dsp.native.lanes import LANES, add_scaled, load_lanes, store_lanes, zero_lanes
+from talkover.dsp.native.records import Floats, Record, floats
 
 BASES = 64  # of each source, as in the paper
 VOICE, BACKGROUND = range(2)

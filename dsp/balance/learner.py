@@ -8,10 +8,10 @@ from numpy import float32
 
 from talkover.dsp.balance.dictionary import BASES, Dictionary, fit, replace_basis
 from talkover.dsp.balance.mel import BANDS, TINY
-from talkover.dsp.fastmath import copy
-from talkover.dsp.lanes import add_scaled, load_lanes, store_lanes
-from talkover.dsp.native import kernel
-from talkover.dsp.records import Floats, Record, floats
+from talkover.dsp.native.fastmath import copy
+from talkover.dsp.native.kernels import kernel
+from talkover.dsp.native.lanes import add_scaled, load_lanes, store_lanes
+from talkover.dsp.native.records import Floats, Record, floats
 
 SPECTRA = 128
 HOPS_PER_SPECTRUM = 6  # so 4 s are remembered

@@ -7,10 +7,10 @@ import numpy as np
 from numpy import float32
 
 from talkover.dsp.balance.mel import BANDS, CENTRES_HZ, TINY
-from talkover.dsp.fastmath import exp, log
-from talkover.dsp.geometry import Geometry, pace
-from talkover.dsp.native import kernel
-from talkover.dsp.records import Floats, Record, floats
+from talkover.dsp.core.geometry import Geometry, pace
+from talkover.dsp.native.fastmath import exp, log
+from talkover.dsp.native.kernels import kernel
+from talkover.dsp.native.records import Floats, Record, floats
 
 # How much of a voice lives in each band.
 VOICE_WEIGHTS = np.interp(np.log(CENTRES_HZ), np.log([60, 200, 3000, 10000]), [0, 1, 1, 0]).astype(float32)

@@ -8,11 +8,11 @@ import math
 
 from numpy import float32
 
-from talkover.dsp.fastmath import clamp, gain_of
-from talkover.dsp.geometry import MAX_BINS, Geometry, bin_frequencies_hz, pace
-from talkover.dsp.hop import MID, SIDE, Hop
-from talkover.dsp.native import kernel, summing_kernel
-from talkover.dsp.records import Floats, Record, floats
+from talkover.dsp.core.geometry import MAX_BINS, Geometry, bin_frequencies_hz, pace
+from talkover.dsp.core.hop import MID, SIDE, Hop
+from talkover.dsp.native.fastmath import clamp, gain_of
+from talkover.dsp.native.kernels import kernel, summing_kernel
+from talkover.dsp.native.records import Floats, Record, floats
 
 SLOW_S, RECENT_S = 4.0, 0.1
 MOST_MAKE_UP_DB = 12.0  # beyond this, what is left of the programme is mostly what separation got wrong

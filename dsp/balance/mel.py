@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from talkover.dsp.bands import Bands, pool
-from talkover.dsp.geometry import Geometry, bin_frequencies_hz
-from talkover.dsp.native import kernel
-from talkover.dsp.records import Doubles, Floats
+from talkover.dsp.core.bands import Bands, pool
+from talkover.dsp.core.geometry import Geometry, bin_frequencies_hz
+from talkover.dsp.native.kernels import kernel
+from talkover.dsp.native.records import Doubles, Floats
 
 BANDS = 32
 _KNEE_HZ = 700  # of the mel scale

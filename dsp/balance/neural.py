@@ -12,12 +12,10 @@ from collections.abc import Sequence
 from numpy import float32
 
 from talkover.dsp.balance.cues import BANDS, CUES, STRIDE_HOPS, CueMemory, MixCues, forget, hear_mix, set_up_mix_cues
-from talkover.dsp.bands import spread
-from talkover.dsp.fastmath import copy
-from talkover.dsp.geometry import Geometry
-from talkover.dsp.hop import MID, SIDE, Hop
-from talkover.dsp.native import kernel
-from talkover.dsp.network import (
+from talkover.dsp.core.bands import spread
+from talkover.dsp.core.geometry import Geometry
+from talkover.dsp.core.hop import MID, SIDE, Hop
+from talkover.dsp.learned.layers import (
     GATES,
     OUTPUT,
     activations,
@@ -30,7 +28,9 @@ from talkover.dsp.network import (
     shipped_weights,
     sigmoid,
 )
-from talkover.dsp.records import Floats, Record, floats, records
+from talkover.dsp.native.fastmath import copy
+from talkover.dsp.native.kernels import kernel
+from talkover.dsp.native.records import Floats, Record, floats, records
 
 GROUP_BANDS = 4
 GROUPS = BANDS // GROUP_BANDS

@@ -14,12 +14,12 @@ from talkover.dsp.balance.learner import Learner, learn, set_up_learner
 from talkover.dsp.balance.likelihood import VOICE_WEIGHTS, Likelihood, weigh_evidence
 from talkover.dsp.balance.mel import BANDS, CENTRES_HZ, TINY, band_magnitudes, band_weights
 from talkover.dsp.balance.side import Side, share_side, show_background
-from talkover.dsp.bands import Bands, set_up_bands, spread
-from talkover.dsp.geometry import MAX_BINS, Geometry, pace
-from talkover.dsp.hop import MID, Hop
-from talkover.dsp.native import kernel
-from talkover.dsp.network import shipped_weights
-from talkover.dsp.records import Floats, Record, floats
+from talkover.dsp.core.bands import Bands, set_up_bands, spread
+from talkover.dsp.core.geometry import MAX_BINS, Geometry, pace
+from talkover.dsp.core.hop import MID, Hop
+from talkover.dsp.learned.layers import shipped_weights
+from talkover.dsp.native.kernels import kernel
+from talkover.dsp.native.records import Floats, Record, floats
 
 ITERATIONS = 6  # of a fit that starts from the last hop's
 NMF_BLEND = float32(0.8)  # [alpha]

@@ -5,12 +5,12 @@ from numpy import float32
 from talkover.dsp.balance.loudness import LoudnessHold, make_up_db, measure_sources, set_up_loudness_hold
 from talkover.dsp.balance.neural import NeuralEstimator, estimate_neural, reset_neural, set_up_neural
 from talkover.dsp.balance.nmf import NmfEstimator, estimate_nmf, set_up_nmf
-from talkover.dsp.fastmath import clamp, gain_of, peak_of
-from talkover.dsp.geometry import MAX_BINS, Geometry, pace
-from talkover.dsp.hop import MID, SIDE, Hop, Node
-from talkover.dsp.native import entry, kernel
+from talkover.dsp.core.geometry import MAX_BINS, Geometry, pace
+from talkover.dsp.core.hop import MID, SIDE, Hop, Node
+from talkover.dsp.native.fastmath import clamp, gain_of, peak_of
+from talkover.dsp.native.kernels import entry, kernel
+from talkover.dsp.native.records import Floats, Record, floats
 from talkover.dsp.parameters import option_code
-from talkover.dsp.records import Floats, Record, floats
 
 NMF = option_code("balance.method", "nmf")
 

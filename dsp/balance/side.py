@@ -3,11 +3,11 @@
 from numpy import float32
 
 from talkover.dsp.balance.mel import BANDS, TINY, band_magnitudes
-from talkover.dsp.bands import Bands, pool, spread
-from talkover.dsp.geometry import MAX_BINS, pace
-from talkover.dsp.hop import MID, SIDE, Hop
-from talkover.dsp.native import kernel
-from talkover.dsp.records import Floats, Record, floats
+from talkover.dsp.core.bands import Bands, pool, spread
+from talkover.dsp.core.geometry import MAX_BINS, pace
+from talkover.dsp.core.hop import MID, SIDE, Hop
+from talkover.dsp.native.kernels import kernel
+from talkover.dsp.native.records import Floats, Record, floats
 
 THRESHOLD = float32(0.1)  # of the mid: less is a codec's noise, or channels that are not quite matched
 MOST_MID_PER_SIDE = float32(2.3)

@@ -3,9 +3,9 @@
 import numpy as np
 from numpy import float32
 
-from talkover.dsp.geometry import MAX_BINS, Geometry, bin_frequencies_hz
-from talkover.dsp.native import kernel, summing_kernel
-from talkover.dsp.records import Doubles, Floats, Integers, Record, floats, integers
+from talkover.dsp.core.geometry import MAX_BINS, Geometry, bin_frequencies_hz
+from talkover.dsp.native.kernels import kernel, summing_kernel
+from talkover.dsp.native.records import Doubles, Floats, Integers, Record, floats, integers
 
 MAX_BANDS = 64
 

@@ -3,8 +3,8 @@
 import numpy as np
 
 from talkover.dsp.errors import TalkoverError
-from talkover.dsp.native import kernel
-from talkover.dsp.records import Doubles, Record
+from talkover.dsp.native.kernels import kernel
+from talkover.dsp.native.records import Doubles, Record
 
 LOWEST_RATE_HZ, HIGHEST_RATE_HZ = 8000, 192000
 NOMINAL_HOP_S = 256 / 48000

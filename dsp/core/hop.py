@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 from typing import Any, Protocol
 
-from talkover.dsp.geometry import MAX_BINS, MAX_HOP, MAX_WINDOW, Geometry
-from talkover.dsp.lanes import LANES
-from talkover.dsp.native import Entry, kernel
-from talkover.dsp.parameters import Controls
-from talkover.dsp.records import Complexes, Floats, Record, complexes, floats
+from talkover.dsp.core.controls import Controls
+from talkover.dsp.core.geometry import MAX_BINS, MAX_HOP, MAX_WINDOW, Geometry
+from talkover.dsp.native.kernels import Entry, kernel
+from talkover.dsp.native.lanes import LANES
+from talkover.dsp.native.records import Complexes, Floats, Record, complexes, floats
 
 MID, SIDE, MIC = range(3)  # (left + right) / 2, (left - right) / 2, and the microphone
 BUSES = 3

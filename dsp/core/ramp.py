@@ -2,9 +2,9 @@
 
 import math
 
-from talkover.dsp.geometry import MAX_HOP, Geometry
-from talkover.dsp.native import kernel
-from talkover.dsp.records import Floats, Record, floats
+from talkover.dsp.core.geometry import MAX_HOP, Geometry
+from talkover.dsp.native.kernels import kernel
+from talkover.dsp.native.records import Floats, Record, floats
 
 TIME_CONSTANT_S = 0.005  # of each pole: nine tenths of the way in 20 ms
 ARRIVED = 1e-6  # this near, it lands exactly, so that neutral is bit-transparent again

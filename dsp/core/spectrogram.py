@@ -9,7 +9,7 @@ import numpy as np
 import pyfftw
 from numpy.lib.stride_tricks import sliding_window_view
 
-from talkover.dsp.records import Complexes, Floats
+from talkover.dsp.native.records import Complexes, Floats
 
 HOP_S = 0.016
 TINY = 1e-9  # keeps ratios finite; segments are scaled to a peak of 1 first

@@ -7,7 +7,7 @@ import numpy as np
 
 from talkover.dsp.directions.field import FIELD_DEGREES
 from talkover.dsp.directions.hard import BIN_HZ, power_of
-from talkover.dsp.records import Complexes, Doubles, Floats
+from talkover.dsp.native.records import Complexes, Doubles, Floats
 
 TINY = np.float32(1e-18)  # keeps ratios finite; segments are scaled to a peak of 1 first
 

@@ -7,12 +7,12 @@ Mid and side get the same mask, so nothing changes its place. In place of the an
 import numpy as np
 from numpy import float32
 
+from talkover.dsp.core.geometry import MAX_BINS, Geometry, pace
+from talkover.dsp.core.hop import MID, SIDE, Hop, Node, multiply_mask
 from talkover.dsp.directions.field import SLICE_DEGREES, SLICES
-from talkover.dsp.fastmath import SILENT_POWER, clamp, gain_of
-from talkover.dsp.geometry import MAX_BINS, Geometry, pace
-from talkover.dsp.hop import MID, SIDE, Hop, Node, multiply_mask
-from talkover.dsp.native import entry, kernel, summing_kernel
-from talkover.dsp.records import Doubles, Floats, Record, doubles, floats
+from talkover.dsp.native.fastmath import SILENT_POWER, clamp, gain_of
+from talkover.dsp.native.kernels import entry, kernel, summing_kernel
+from talkover.dsp.native.records import Doubles, Floats, Record, doubles, floats
 
 FADER_DB_PER_S = 600.0
 BLEND_DEGREES = 1.0  # on each side of a border, so that a source on it does not flutter between two faders

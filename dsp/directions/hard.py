@@ -7,9 +7,9 @@ Spectra are (2, frames, bins), left then right. A split is (SLICES, frames, bins
 import numpy as np
 import pyfftw
 
+from talkover.dsp.core.spectrogram import Framing
 from talkover.dsp.directions.field import SLICES, slice_of
-from talkover.dsp.records import Complexes, Floats
-from talkover.dsp.vocals.spectrogram import Framing
+from talkover.dsp.native.records import Complexes, Floats
 
 HOP_S, HOPS_PER_WINDOW = 0.032, 4  # a window of 2048 samples at 16 kHz
 BIN_HZ = 1 / (HOP_S * HOPS_PER_WINDOW)  # give or take a few per cent at other rates

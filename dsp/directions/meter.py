@@ -8,11 +8,11 @@ import math
 import numpy as np
 from numpy import float32
 
+from talkover.dsp.core.geometry import Geometry, pace
+from talkover.dsp.core.hop import MID, SIDE, Hop, Node
 from talkover.dsp.directions.field import FIELD_DEGREES, PHASE_TOLERANCE
-from talkover.dsp.geometry import Geometry, pace
-from talkover.dsp.hop import MID, SIDE, Hop, Node
-from talkover.dsp.native import entry, kernel
-from talkover.dsp.records import Doubles, Record, doubles
+from talkover.dsp.native.kernels import entry, kernel
+from talkover.dsp.native.records import Doubles, Record, doubles
 
 COLUMNS = FIELD_DEGREES + 1  # one for each whole degree
 MEMORY_S = 0.3

@@ -4,9 +4,9 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
+from talkover.dsp.core.spectrogram import Framing
 from talkover.dsp.directions.hard import framing_at
-from talkover.dsp.records import Complexes, Floats
-from talkover.dsp.vocals.spectrogram import Framing
+from talkover.dsp.native.records import Complexes, Floats
 
 Method = Callable[[Complexes], Complexes]  # spectra to their split
 

@@ -8,7 +8,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from talkover.dsp.directions.covariance import VOTED_DEGREES, count_votes, covariance_of, find_sources
 from talkover.dsp.directions.field import FIELD_DEGREES, PHASE_TOLERANCE
 from talkover.dsp.directions.hard import framing_at
-from talkover.dsp.records import Doubles, Floats
+from talkover.dsp.native.records import Doubles, Floats
 
 STEP_DEGREES = 0.5
 DEGREES = np.arange(0, FIELD_DEGREES + STEP_DEGREES, STEP_DEGREES)

@@ -12,11 +12,11 @@ import numpy as np
 from talkover.dsp.directions.field import CENTRES_DEGREES, pan_gains
 from talkover.dsp.directions.hard import BIN_HZ, power_of, split_hard
 from talkover.dsp.errors import TalkoverError
-from talkover.dsp.records import Complexes, Floats
+from talkover.dsp.native.records import Complexes, Floats
 
 Network = Callable[[Floats, Floats], Floats]  # encoded channels and mel spectrograms to masks, each with a batch axis
 
-SHIPPED_NETWORK = Path(__file__).parent.with_name("weights") / "directions.onnx"
+SHIPPED_NETWORK = Path(__file__).parent.with_name("learned") / "weights" / "directions.onnx"
 
 FRAMES_MULTIPLE = 4  # the longest dilation
 BINS = round(8000 / BIN_HZ) + 1

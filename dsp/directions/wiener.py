@@ -13,7 +13,7 @@ import numpy as np
 from talkover.dsp.directions.covariance import TINY, count_votes, covariance_of, find_sources, smoothed
 from talkover.dsp.directions.field import CENTRES_DEGREES, SLICES, pan_gains, slice_of
 from talkover.dsp.directions.hard import BIN_HZ, HOPS_PER_WINDOW
-from talkover.dsp.records import Complexes, Floats
+from talkover.dsp.native.records import Complexes, Floats
 
 CROWDED_BINS = round(2500 / BIN_HZ)  # sources collide most here; above, comparing frames gains too little
 

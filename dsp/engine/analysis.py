@@ -1,31 +1,18 @@
 """The first node of every hop: spectra of the past, and fresh masks. Audio thread."""
 
-import numpy as np
-
-from talkover.dsp.fastmath import peak_of
-from talkover.dsp.fft import Transform, forward, set_up_transform
-from talkover.dsp.geometry import MAX_WINDOW, Geometry
-from talkover.dsp.hop import BUSES, MIC, MID, SIDE, Hop, Node
-from talkover.dsp.native import entry, kernel
-from talkover.dsp.records import Doubles, Floats, Record, floats
-
-FALLING_HOPS = 0.75  # the window peaks this long before the newest sample, so that onsets are heard early
+from talkover.dsp.core.geometry import MAX_WINDOW, Geometry
+from talkover.dsp.core.hop import BUSES, MIC, MID, SIDE, Hop, Node
+from talkover.dsp.core.windows import analysis_window
+from talkover.dsp.native.fastmath import peak_of
+from talkover.dsp.native.fft import Transform, forward, set_up_transform
+from talkover.dsp.native.kernels import entry, kernel
+from talkover.dsp.native.records import Floats, Record, floats
 
 
 class Analysis(Record):
     transform: Transform
     window: Floats = floats(MAX_WINDOW)
     windowed: Floats = floats(MAX_WINDOW)
-
-
-def leaning_window(size: int, falling: int) -> Doubles:
-    """A slow half of a Hann window, then a quick one, scaled so that bin powers add up to the mean square."""
-    window = np.sin(np.pi * np.interp(np.arange(size) + 0.5, [0, size - falling, size], [0, 0.5, 1])) ** 2
-    return window / np.sqrt(np.sum(window**2) * size / 2)
-
-
-def analysis_window(geometry: Geometry) -> Doubles:
-    return leaning_window(geometry.window, round(FALLING_HOPS * geometry.hop))
 
 
 def set_up_analysis(analysis: Analysis, geometry: Geometry) -> None:

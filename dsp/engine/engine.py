@@ -4,20 +4,21 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from talkover.dsp.analysis import ANALYSIS
-from talkover.dsp.desk import set_up_desk
-from talkover.dsp.geometry import set_up_geometry
-from talkover.dsp.graph import Block, Graph, process
-from talkover.dsp.hop import Node
-from talkover.dsp.limiter import set_up_limiter
-from talkover.dsp.microphone import set_up_microphone
-from talkover.dsp.native import Entry
-from talkover.dsp.nodes import NODES
-from talkover.dsp.parameter import Value
-from talkover.dsp.parameters import DEFAULTS, set_controls
-from talkover.dsp.records import Floats, Record, allocate
-from talkover.dsp.renderers import FRAME, RENDERERS
-from talkover.dsp.schedule import add_node
+from talkover.dsp.core.controls import set_controls
+from talkover.dsp.core.geometry import set_up_geometry
+from talkover.dsp.core.hop import Node
+from talkover.dsp.engine.analysis import ANALYSIS
+from talkover.dsp.engine.faders import set_up_desk
+from talkover.dsp.engine.graph import Block, Graph, process
+from talkover.dsp.engine.limiter import set_up_limiter
+from talkover.dsp.engine.microphone import set_up_microphone
+from talkover.dsp.engine.nodes import NODES
+from talkover.dsp.engine.schedule import add_node
+from talkover.dsp.native.kernels import Entry
+from talkover.dsp.native.records import Floats, Record, allocate
+from talkover.dsp.parameter_kinds import Value
+from talkover.dsp.parameters import DEFAULTS
+from talkover.dsp.render.renderers import FRAME, RENDERERS
 
 
 def entries() -> list[Entry]:

@@ -1,11 +1,11 @@
 """Faders, mute and bypass, and the sum of programme and voice. Audio thread."""
 
-from talkover.dsp.geometry import MAX_HOP, Geometry
-from talkover.dsp.hop import BUSES, MIC, MID, SIDE
-from talkover.dsp.native import kernel
-from talkover.dsp.parameters import FADER_OFF_DB, Controls
-from talkover.dsp.ramp import Ramp, glide, set_up_ramp
-from talkover.dsp.records import Floats, Record, floats
+from talkover.dsp.core.controls import Controls, fader_gain
+from talkover.dsp.core.geometry import MAX_HOP, Geometry
+from talkover.dsp.core.hop import BUSES, MIC, MID, SIDE
+from talkover.dsp.core.ramp import Ramp, glide, set_up_ramp
+from talkover.dsp.native.kernels import kernel
+from talkover.dsp.native.records import Floats, Record, floats
 
 
 class Desk(Record):
@@ -19,11 +19,6 @@ class Desk(Record):
 def set_up_desk(desk: Desk, geometry: Geometry) -> None:
     for ramp in (desk.programme_gain, desk.voice_gain, desk.wet):
         set_up_ramp(ramp, geometry)
-
-
-@kernel
-def fader_gain(db: float) -> float:
-    return 10.0 ** (db / 20) if db > FADER_OFF_DB else 0.0
 
 
 @kernel

@@ -9,18 +9,18 @@ from collections.abc import Sequence
 
 from numpy import float32
 
-from talkover.dsp.desk import Desk, mix
-from talkover.dsp.fastmath import copy, peak_of
-from talkover.dsp.geometry import pace
-from talkover.dsp.hop import BUSES, MIC, MID, SIDE, Hop
-from talkover.dsp.inlet import Inlet, admit
-from talkover.dsp.limiter import Limiter, limit
-from talkover.dsp.machine import flush_denormals, samples_at, set_float_mode
-from talkover.dsp.microphone import Microphone, fold, review_wiring
-from talkover.dsp.native import entry, kernel
-from talkover.dsp.records import Integers, Record, integers, records
-from talkover.dsp.renderers import Renderers, choose_renderer, render, take_prepared
-from talkover.dsp.schedule import Schedule, run_due_steps
+from talkover.dsp.core.geometry import pace
+from talkover.dsp.core.hop import BUSES, MIC, MID, SIDE, Hop
+from talkover.dsp.engine.faders import Desk, mix
+from talkover.dsp.engine.inlet import Inlet, admit
+from talkover.dsp.engine.limiter import Limiter, limit
+from talkover.dsp.engine.microphone import Microphone, fold, review_wiring
+from talkover.dsp.engine.schedule import Schedule, run_due_steps
+from talkover.dsp.native.fastmath import copy, peak_of
+from talkover.dsp.native.kernels import entry, kernel
+from talkover.dsp.native.machine import flush_denormals, samples_at, set_float_mode
+from talkover.dsp.native.records import Integers, Record, integers, records
+from talkover.dsp.render.renderers import Renderers, choose_renderer, render, take_prepared
 
 PORTS = ("in_L", "in_R", "mic_L", "mic_R", "out_L", "out_R")
 IN_L, IN_R, MIC_L, MIC_R, OUT_L, OUT_R = range(len(PORTS))
@@ -79,7 +79,7 @@ def _give_output(graph: Graph, block: Block, start: int, count: int) -> None:
     left, right = graph.inlets[IN_L].samples[:count], graph.inlets[IN_R].samples[:count]
     now = hop.geometry.window + graph.position
     copy(hop.history[MIC, now : now + count], graph.desk.voice)
-    render(graph.renderers, hop, graph.position, left, right, graph.desk)
+    render(graph.renderers, hop, graph.position, left, right, graph.desk.voice[:count], graph.desk.change)
     mix(graph.desk, hop.controls, left, right)
     limit(graph.limiter, left, right, hop.controls.out_ceiling)
     graph.meters.out_peak = max(graph.meters.out_peak, float(peak_of(left)), float(peak_of(right)))

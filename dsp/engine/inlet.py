@@ -2,11 +2,11 @@
 
 from numpy import float32
 
-from talkover.dsp.fastmath import copy, peak_of
-from talkover.dsp.geometry import MAX_HOP
-from talkover.dsp.native import kernel
-from talkover.dsp.records import Floats, Record, floats
-from talkover.dsp.scale import LOUDEST_AUDIO
+from talkover.dsp.core.full_scale import LOUDEST_AUDIO
+from talkover.dsp.core.geometry import MAX_HOP
+from talkover.dsp.native.fastmath import copy, peak_of
+from talkover.dsp.native.kernels import kernel
+from talkover.dsp.native.records import Floats, Record, floats
 
 BRIDGE_DECAY = float32(0.98)
 

@@ -4,11 +4,11 @@ import math
 
 from numpy import float32
 
-from talkover.dsp.fastmath import peak_of
-from talkover.dsp.geometry import MAX_HOP, Geometry
-from talkover.dsp.native import kernel
-from talkover.dsp.ramp import ARRIVED, Ramp, glide, set_up_ramp
-from talkover.dsp.records import Floats, Record, floats
+from talkover.dsp.core.geometry import MAX_HOP, Geometry
+from talkover.dsp.core.ramp import ARRIVED, Ramp, glide, set_up_ramp
+from talkover.dsp.native.fastmath import peak_of
+from talkover.dsp.native.kernels import kernel
+from talkover.dsp.native.records import Floats, Record, floats
 
 HOLD_S = 0.03  # over half a cycle of 20 Hz, so that the gain does not ride the waveform of a bass note
 RELEASE_S = 0.08

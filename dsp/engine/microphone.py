@@ -6,11 +6,11 @@ different presenter on each, or riding on a DC offset.
 
 import math
 
-from talkover.dsp.fastmath import peak_of
-from talkover.dsp.geometry import Geometry, pace
-from talkover.dsp.native import kernel, summing_kernel
-from talkover.dsp.ramp import Ramp, glide, set_up_ramp
-from talkover.dsp.records import Floats, Record
+from talkover.dsp.core.geometry import Geometry, pace
+from talkover.dsp.core.ramp import Ramp, glide, set_up_ramp
+from talkover.dsp.native.fastmath import peak_of
+from talkover.dsp.native.kernels import kernel, summing_kernel
+from talkover.dsp.native.records import Floats, Record
 
 LIKENESS_MEMORY_S = 0.5
 OPPOSED, ALIGNED = -0.7, 0.2  # correlations that flip the right port, and flip it back

@@ -1,14 +1,14 @@
 """The nodes, in the order they run. The mixers hear the programme as the others leave it; the last two only look."""
 
-from talkover.dsp.analyser import ANALYSER
 from talkover.dsp.balance.node import BALANCE
 from talkover.dsp.directions.faders import DIRECTION_FADERS
 from talkover.dsp.directions.meter import PAN_METER
+from talkover.dsp.engine.spectrum_meter import ANALYSER
 from talkover.dsp.mixer.adaptive import ADAPTIVE_MIXER
 from talkover.dsp.mixer.formant import FORMANT_MIXER
 from talkover.dsp.mixer.leak import LEAK
-from talkover.dsp.mixer.presence import PRESENCE
-from talkover.dsp.vocals.node import VOCALS
+from talkover.dsp.mixer.voice_activity import PRESENCE
+from talkover.dsp.vocals.live.node import VOCALS
 
 NODES = (
     PRESENCE,

@@ -3,10 +3,10 @@
 Steps read only the finished past, so when one runs has no effect on what it computes.
 """
 
-from talkover.dsp.hop import Hop, Node
-from talkover.dsp.machine import call
-from talkover.dsp.native import kernel
-from talkover.dsp.records import Integers, Record, address_of, integers
+from talkover.dsp.core.hop import Hop, Node
+from talkover.dsp.native.kernels import kernel
+from talkover.dsp.native.machine import call
+from talkover.dsp.native.records import Integers, Record, address_of, integers
 
 MAX_STEPS = 64
 

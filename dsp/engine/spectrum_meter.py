@@ -2,12 +2,12 @@
 
 from numpy import float32
 
-from talkover.dsp.bands import Bands, erb_spaced_hz, pool, set_up_bands
-from talkover.dsp.desk import fader_gain
-from talkover.dsp.geometry import MAX_BINS, Geometry, pace
-from talkover.dsp.hop import MIC, MID, SIDE, Hop, Node
-from talkover.dsp.native import entry, kernel
-from talkover.dsp.records import Floats, Record, floats
+from talkover.dsp.core.bands import Bands, erb_spaced_hz, pool, set_up_bands
+from talkover.dsp.core.controls import fader_gain
+from talkover.dsp.core.geometry import MAX_BINS, Geometry, pace
+from talkover.dsp.core.hop import MIC, MID, SIDE, Hop, Node
+from talkover.dsp.native.kernels import entry, kernel
+from talkover.dsp.native.records import Floats, Record, floats
 
 BANDS = 48
 CENTRES_HZ = erb_spaced_hz(40, 18000, BANDS)

@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 from numpy import float32
 
-from talkover.dsp.fastmath import exp
-from talkover.dsp.lanes import LANES, add_scaled, load_lanes, store_lanes
-from talkover.dsp.native import kernel
-from talkover.dsp.records import Floats, floats
+from talkover.dsp.native.fastmath import exp
+from talkover.dsp.native.kernels import kernel
+from talkover.dsp.native.lanes import LANES, add_scaled, load_lanes, store_lanes
+from talkover.dsp.native.records import Floats, floats
 
 WEIGHTS_FOLDER = Path(__file__).with_name("weights")
 

@@ -5,11 +5,9 @@ It has no hold of its own to rely on. docs/models.md says what it learned from a
 
 from numpy import float32
 
-from talkover.dsp.bands import Bands, erb_spaced_hz, pool, set_up_bands
-from talkover.dsp.fastmath import log
-from talkover.dsp.geometry import Geometry
-from talkover.dsp.native import kernel
-from talkover.dsp.network import (
+from talkover.dsp.core.bands import Bands, erb_spaced_hz, pool, set_up_bands
+from talkover.dsp.core.geometry import Geometry
+from talkover.dsp.learned.layers import (
     GATES,
     OUTPUT,
     activations,
@@ -22,7 +20,9 @@ from talkover.dsp.network import (
     shipped_weights,
     sigmoid,
 )
-from talkover.dsp.records import Floats, Record, floats
+from talkover.dsp.native.fastmath import log
+from talkover.dsp.native.kernels import kernel
+from talkover.dsp.native.records import Floats, Record, floats
 
 SPEECH_STARTS = 0.75  # a probability above this opens a stretch of speech
 SPEECH_GOES_ON = 0.35  # and one above this keeps it open

@@ -5,16 +5,16 @@ music compare. Bass and air stay. A quiet voice is raised toward the music, and 
 that needs it. Nothing follows the voice from moment to moment: that would make the music talk.
 """
 
-from talkover.dsp.bands import Bands, pool, set_up_bands, spread
-from talkover.dsp.fastmath import clamp, gain_of, peak_of, power_db
-from talkover.dsp.geometry import MAX_BINS, Geometry, pace
-from talkover.dsp.hop import MIC, MID, SIDE, Hop, Node, multiply_mask
+from talkover.dsp.core.bands import Bands, pool, set_up_bands, spread
+from talkover.dsp.core.geometry import MAX_BINS, Geometry, pace
+from talkover.dsp.core.hop import MIC, MID, SIDE, Hop, Node, multiply_mask
 from talkover.dsp.mixer.levels import BANDS, CENTRES_HZ, LOUDNESS_WEIGHTS, WHOLE, Levels, add_loudness, follow
 from talkover.dsp.mixer.programme import programme_power
 from talkover.dsp.mixer.voicing import Voicing, set_up_voicing
-from talkover.dsp.native import entry, kernel
+from talkover.dsp.native.fastmath import clamp, gain_of, peak_of, power_db
+from talkover.dsp.native.kernels import entry, kernel
+from talkover.dsp.native.records import Floats, Record, floats
 from talkover.dsp.parameters import option_code
-from talkover.dsp.records import Floats, Record, floats
 
 SELECTED = option_code("mixer.method", "adaptive")
 

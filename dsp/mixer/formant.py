@@ -7,14 +7,14 @@ are the paper's. The one addition is that it acts only on speech; docs/mixer.md 
 import numpy as np
 from numpy import float32
 
-from talkover.dsp.desk import fader_gain
-from talkover.dsp.geometry import MAX_BINS, Geometry, bin_frequencies_hz, pace
-from talkover.dsp.hop import MIC, MID, SIDE, Hop, Node, multiply_mask
+from talkover.dsp.core.controls import fader_gain
+from talkover.dsp.core.geometry import MAX_BINS, Geometry, bin_frequencies_hz, pace
+from talkover.dsp.core.hop import MIC, MID, SIDE, Hop, Node, multiply_mask
 from talkover.dsp.mixer.lpc import Predictor, fit_envelope, set_up_predictor
 from talkover.dsp.mixer.programme import programme_power
-from talkover.dsp.native import entry, kernel, summing_kernel
+from talkover.dsp.native.kernels import entry, kernel, summing_kernel
+from talkover.dsp.native.records import Floats, Record, floats
 from talkover.dsp.parameters import option_code
-from talkover.dsp.records import Floats, Record, floats
 
 SELECTED = option_code("mixer.method", "formant")
 

@@ -6,13 +6,13 @@ output. While the microphone does, we learn how much of each band leaks; a prese
 
 import math
 
-from talkover.dsp.bands import Bands, erb_spaced_hz, pool, set_up_bands
-from talkover.dsp.fastmath import SILENT_POWER, gain_of, peak_of, power_db
-from talkover.dsp.geometry import MAX_BINS, Geometry, pace
-from talkover.dsp.hop import MIC, Hop, Node
+from talkover.dsp.core.bands import Bands, erb_spaced_hz, pool, set_up_bands
+from talkover.dsp.core.geometry import MAX_BINS, Geometry, pace
+from talkover.dsp.core.hop import MIC, Hop, Node
 from talkover.dsp.mixer.programme import programme_power
-from talkover.dsp.native import entry, kernel
-from talkover.dsp.records import Floats, Record, floats
+from talkover.dsp.native.fastmath import SILENT_POWER, gain_of, peak_of, power_db
+from talkover.dsp.native.kernels import entry, kernel
+from talkover.dsp.native.records import Floats, Record, floats
 
 BANDS = 16
 LOWEST_HZ, HIGHEST_HZ = 70.0, 7000.0

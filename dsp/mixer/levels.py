@@ -3,11 +3,11 @@
 import numpy as np
 from numpy import float32
 
-from talkover.dsp.bands import erb_spaced_hz
-from talkover.dsp.fastmath import power_db
-from talkover.dsp.geometry import Geometry, pace
-from talkover.dsp.native import kernel
-from talkover.dsp.records import Floats, Record, floats
+from talkover.dsp.core.bands import erb_spaced_hz
+from talkover.dsp.core.geometry import Geometry, pace
+from talkover.dsp.native.fastmath import power_db
+from talkover.dsp.native.kernels import kernel
+from talkover.dsp.native.records import Floats, Record, floats
 
 BANDS = 23
 WHOLE = BANDS  # the column after the bands holds their loudness

@@ -5,9 +5,9 @@ Fitting in frequency, over a fixed band, makes the envelope the same at every sa
 
 import numpy as np
 
-from talkover.dsp.geometry import Geometry
-from talkover.dsp.native import kernel, summing_kernel
-from talkover.dsp.records import Doubles, Floats, Record, doubles
+from talkover.dsp.core.geometry import Geometry
+from talkover.dsp.native.kernels import kernel, summing_kernel
+from talkover.dsp.native.records import Doubles, Floats, Record, doubles
 
 ORDER = 12
 BAND_HZ = 22050

@@ -2,10 +2,10 @@
 
 from numpy import float32
 
-from talkover.dsp.desk import fader_gain
-from talkover.dsp.hop import MID, SIDE, Hop
-from talkover.dsp.native import kernel
-from talkover.dsp.records import Floats
+from talkover.dsp.core.controls import fader_gain
+from talkover.dsp.core.hop import MID, SIDE, Hop
+from talkover.dsp.native.kernels import kernel
+from talkover.dsp.native.records import Floats
 
 
 @kernel

@@ -3,12 +3,9 @@
 The detector listens before the fader and the mute, so it already knows the room's noise when a microphone opens.
 """
 
-from talkover.dsp.fastmath import clamp
-from talkover.dsp.geometry import Geometry
-from talkover.dsp.hop import MIC, Hop, Node
-from talkover.dsp.native import entry, kernel
-from talkover.dsp.records import Record
-from talkover.dsp.speech import (
+from talkover.dsp.core.geometry import Geometry
+from talkover.dsp.core.hop import MIC, Hop, Node
+from talkover.dsp.learned.speech import (
     SPEECH_GOES_ON,
     SPEECH_STARTS,
     SpeechDetector,
@@ -16,6 +13,9 @@ from talkover.dsp.speech import (
     set_up_detector,
     speech_probability,
 )
+from talkover.dsp.native.fastmath import clamp
+from talkover.dsp.native.kernels import entry, kernel
+from talkover.dsp.native.records import Record
 
 FADE_S = 0.05
 ASLEEP_AFTER_S = 1.0  # of digital silence

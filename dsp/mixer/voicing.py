@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from talkover.dsp.mixer.levels import BANDS, CENTRES_HZ
-from talkover.dsp.records import Doubles, Floats, Record, floats
+from talkover.dsp.native.records import Doubles, Floats, Record, floats
 
 
 class Voicing(Record):

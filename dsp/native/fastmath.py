@@ -7,9 +7,9 @@ import math
 
 from numpy import float32, int32
 
-from talkover.dsp.machine import bits_of, float_of
-from talkover.dsp.native import kernel
-from talkover.dsp.records import Floats
+from talkover.dsp.native.kernels import kernel
+from talkover.dsp.native.machine import bits_of, float_of
+from talkover.dsp.native.records import Floats
 
 LN_2 = float32(math.log(2))
 NEPERS_PER_DB = float32(math.log(10) / 20)

@@ -9,9 +9,9 @@ import numpy as np
 import pyfftw
 from numba import types
 
-from talkover.dsp.machine import external, link
-from talkover.dsp.native import kernel
-from talkover.dsp.records import ALIGNMENT, Complexes, Floats, Record
+from talkover.dsp.native.kernels import kernel
+from talkover.dsp.native.machine import external, link
+from talkover.dsp.native.records import ALIGNMENT, Complexes, Floats, Record
 
 # Measured plans differ from one start to the next, and so would the last bit of our samples.
 _FFTW_ESTIMATE = 1 << 6

@@ -14,8 +14,8 @@ import numba
 import numpy as np
 from numba import types
 
-from talkover.dsp import cache
-from talkover.dsp.records import Record, address_of
+from talkover.dsp.native import cache
+from talkover.dsp.native.records import Record, address_of
 
 F = TypeVar("F", bound=Callable[..., Any])
 

@@ -14,7 +14,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from talkover.dsp.native import kernel
+from talkover.dsp.native.kernels import kernel
 
 _WORD, _DOUBLE_WORD = ir.IntType(32), ir.IntType(64)
 _ON_ARM = platform.machine() in ("aarch64", "arm64")

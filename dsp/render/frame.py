@@ -6,12 +6,12 @@ Like the zero-latency renderer it computes what the masks *change*, so a neutral
 import numpy as np
 from numpy import float32
 
-from talkover.dsp.fastmath import copy
-from talkover.dsp.fft import Transform, forward, inverse, set_up_transform
-from talkover.dsp.geometry import MAX_BINS, MAX_HOP, MAX_WINDOW, Geometry
-from talkover.dsp.hop import BUSES, Hop
-from talkover.dsp.native import kernel
-from talkover.dsp.records import Complexes, Floats, Record, complexes, floats
+from talkover.dsp.core.geometry import MAX_BINS, MAX_HOP, MAX_WINDOW, Geometry
+from talkover.dsp.core.hop import BUSES, Hop
+from talkover.dsp.native.fastmath import copy
+from talkover.dsp.native.fft import Transform, forward, inverse, set_up_transform
+from talkover.dsp.native.kernels import kernel
+from talkover.dsp.native.records import Complexes, Floats, Record, complexes, floats
 
 HOPS_PER_FRAME = 3  # a fourth would pass 22 ms
 MAX_FRAME = HOPS_PER_FRAME * MAX_HOP

@@ -3,11 +3,11 @@
 import numpy as np
 from numpy import complex64, float32
 
-from talkover.dsp.fastmath import cos_sin, exp, log
-from talkover.dsp.fft import Transform, forward, inverse, set_up_transform
-from talkover.dsp.geometry import MAX_BINS, MAX_HOP, MAX_WINDOW, Geometry
-from talkover.dsp.native import kernel
-from talkover.dsp.records import Complexes, Floats, Record, complexes, floats
+from talkover.dsp.core.geometry import MAX_BINS, MAX_HOP, MAX_WINDOW, Geometry
+from talkover.dsp.native.fastmath import cos_sin, exp, log
+from talkover.dsp.native.fft import Transform, forward, inverse, set_up_transform
+from talkover.dsp.native.kernels import kernel
+from talkover.dsp.native.records import Complexes, Floats, Record, complexes, floats
 
 HOPS_PER_FILTER = 2  # 11 ms: enough for an edge at 150 Hz
 MAX_TAPS = HOPS_PER_FILTER * MAX_HOP

@@ -5,27 +5,20 @@ Only the chosen one runs. A newly chosen one first runs unheard until it is full
 
 from numpy import float32
 
-from talkover.dsp.desk import Desk
-from talkover.dsp.frame_renderer import (
+from talkover.dsp.core.geometry import MAX_WINDOW, Geometry
+from talkover.dsp.core.hop import BUSES, Hop, Node
+from talkover.dsp.core.ramp import Ramp, glide, set_up_ramp
+from talkover.dsp.native.kernels import entry, kernel
+from talkover.dsp.native.records import Floats, Record, floats
+from talkover.dsp.parameters import option_code
+from talkover.dsp.render.frame import (
     HOPS_PER_FRAME,
     FrameRenderer,
     add_frame,
     release_oldest_hop,
     set_up_frame_renderer,
 )
-from talkover.dsp.geometry import MAX_WINDOW, Geometry
-from talkover.dsp.hop import BUSES, Hop, Node
-from talkover.dsp.native import entry, kernel
-from talkover.dsp.parameters import option_code
-from talkover.dsp.ramp import Ramp, glide, set_up_ramp
-from talkover.dsp.records import Floats, Record, floats
-from talkover.dsp.zero_renderer import (
-    ZeroRenderer,
-    prepare_filter,
-    render_change,
-    set_up_zero_renderer,
-    start_crossfade,
-)
+from talkover.dsp.render.zero import ZeroRenderer, prepare_filter, render_change, set_up_zero_renderer, start_crossfade
 
 FRAME = option_code("engine.latency", "frame")
 FILLING_HOPS = HOPS_PER_FRAME + 1
@@ -90,24 +83,26 @@ def _fade_to_delayed(dry: Floats, ring: Floats, share: Floats) -> None:
 
 
 @kernel
-def render(renderers: Renderers, hop: Hop, position: int, left: Floats, right: Floats, desk: Desk) -> None:
-    """Fill `desk.change`, and delay the dry signal in `left`, `right` and `desk.voice` to match it."""
+def render(
+    renderers: Renderers, hop: Hop, position: int, left: Floats, right: Floats, voice: Floats, changes: Floats
+) -> None:
+    """Fill `changes`, a row for each bus, and delay the dry signal in `left`, `right` and `voice` to match it."""
     count, share = len(left), renderers.frame_share.values
     if renderers.zero_runs:
         for bus in range(BUSES):
-            render_change(renderers.zero, hop, bus, position, desk.change[bus, :count])
+            render_change(renderers.zero, hop, bus, position, changes[bus, :count])
     if not renderers.frame_runs:
         return
     glide(renderers.frame_share, 1.0 if renderers.frame_heard else 0.0, count)
     played = (position + hop.geometry.hop // 2) % hop.geometry.hop
     for bus in range(BUSES):
-        change, framed = desk.change[bus], renderers.frame.finished[bus, played:]
+        change, framed = changes[bus], renderers.frame.finished[bus, played:]
         for n in range(count):
             change[n] = (float32(1) - share[n]) * change[n] + share[n] * framed[n]
     cursor = renderers.delay_cursor
     _fade_to_delayed(left, renderers.delayed[0, cursor:], share)
     _fade_to_delayed(right, renderers.delayed[1, cursor:], share)
-    _fade_to_delayed(desk.voice[:count], renderers.delayed[2, cursor:], share)
+    _fade_to_delayed(voice, renderers.delayed[2, cursor:], share)
     renderers.delay_cursor = (cursor + count) % renderers.frame.latency  # whole half hops, so no piece wraps
 
 

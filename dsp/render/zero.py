@@ -8,13 +8,13 @@ from collections.abc import Sequence
 
 from numpy import float32
 
-from talkover.dsp.fastmath import copy
-from talkover.dsp.geometry import MAX_BINS, MAX_HOP, Geometry
-from talkover.dsp.hop import BUSES, MID, SIDE, Hop
-from talkover.dsp.lanes import LANES, add_scaled, load_lanes, store_lanes, zero_lanes
-from talkover.dsp.minimum_phase import MAX_TAPS, Designer, design, set_up_designer
-from talkover.dsp.native import kernel
-from talkover.dsp.records import Floats, Record, floats, records
+from talkover.dsp.core.geometry import MAX_BINS, MAX_HOP, Geometry
+from talkover.dsp.core.hop import BUSES, MID, SIDE, Hop
+from talkover.dsp.native.fastmath import copy
+from talkover.dsp.native.kernels import kernel
+from talkover.dsp.native.lanes import LANES, add_scaled, load_lanes, store_lanes, zero_lanes
+from talkover.dsp.native.records import Floats, Record, floats, records
+from talkover.dsp.render.minimum_phase import MAX_TAPS, Designer, design, set_up_designer
 
 NEGLIGIBLE_ENERGY = float32(1e-8)  # a tail 80 dB under the dry signal is not worth its multiplications
 

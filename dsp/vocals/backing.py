@@ -5,8 +5,8 @@ A non-negative factorisation that is shown only some of the bins, after Virtanen
 
 import numpy as np
 
-from talkover.dsp.records import Floats
-from talkover.dsp.vocals.spectrogram import TINY
+from talkover.dsp.core.spectrogram import TINY
+from talkover.dsp.native.records import Floats
 
 RANK = 30
 ROUNDS = 20  # more would start to learn the voice from what the weights let through

@@ -5,9 +5,9 @@ Three cues, each from 0 to 1: a voice does not repeat itself, its harmonics wave
 
 import numpy as np
 
-from talkover.dsp.records import Complexes, Floats
+from talkover.dsp.core.spectrogram import TINY, Framing, moving_mean, moving_median
+from talkover.dsp.native.records import Complexes, Floats
 from talkover.dsp.vocals.rpca import low_rank_part
-from talkover.dsp.vocals.spectrogram import TINY, Framing, moving_mean, moving_median
 
 SPARSITY, TOLERANCE, MAX_RANK = 0.8, 0.01, 48
 WAVER_FRAMES = 13

@@ -4,9 +4,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from talkover.dsp.records import Floats, Integers
+from talkover.dsp.core.spectrogram import TINY
+from talkover.dsp.native.records import Floats, Integers
 from talkover.dsp.vocals.salience import CANDIDATES, CANDIDATES_HZ, CANDIDATES_PER_OCTAVE
-from talkover.dsp.vocals.spectrogram import TINY
 
 # Costs, in units of one frame's best salience.
 GLIDE_COST = 0.04  # for each candidate passed

@@ -7,11 +7,11 @@ returns its vocals in the same shape with the pitch of each hop, 0 where nobody 
 import numpy as np
 from numpy.typing import NDArray
 
-from talkover.dsp.records import Floats
+from talkover.dsp.core.spectrogram import Framing, hop_at, moving_mean, neighbours
+from talkover.dsp.native.records import Floats
 from talkover.dsp.vocals.melody import distance_to_harmonic_hz, follow, pitch_hz
 from talkover.dsp.vocals.rpca import low_rank_part
 from talkover.dsp.vocals.salience import CANDIDATES, a_weighting, summation_matrix
-from talkover.dsp.vocals.spectrogram import Framing, hop_at, moving_mean, neighbours
 
 Mask = NDArray[np.bool_]
 

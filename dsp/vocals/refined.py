@@ -8,12 +8,12 @@ from functools import partial
 
 import numpy as np
 
-from talkover.dsp.records import Complexes, Floats
+from talkover.dsp.core.spectrogram import TINY, Framing, hop_at, moving_mean
+from talkover.dsp.native.records import Complexes, Floats
 from talkover.dsp.vocals.backing import fill_in_backing
 from talkover.dsp.vocals.foreground import foreground_share
 from talkover.dsp.vocals.melody import along, distance_to_harmonic_hz, follow, pitch_hz
 from talkover.dsp.vocals.salience import GAP_PENALTY, a_weighting, summation_matrix
-from talkover.dsp.vocals.spectrogram import TINY, Framing, hop_at, moving_mean
 from talkover.dsp.vocals.treble import treble_mask
 
 HOPS_PER_WINDOW = 6

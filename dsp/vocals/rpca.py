@@ -7,7 +7,7 @@ With a limit on the rank, they are sought only in a subspace that takes one step
 
 import numpy as np
 
-from talkover.dsp.records import Floats
+from talkover.dsp.native.records import Floats
 
 FIRST_PENALTY, PENALTY_GROWTH = 1.25, 1.8
 MAX_ROUNDS = 20

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from talkover.dsp.records import Floats
+from talkover.dsp.native.records import Floats
 
 LOWEST_PITCH_HZ = 80.0
 CENTS_PER_CANDIDATE = 20

@@ -5,10 +5,10 @@ from dataclasses import astuple, dataclass
 
 import numpy as np
 
-from talkover.dsp.records import Doubles, Floats
+from talkover.dsp.core.spectrogram import hop_at
+from talkover.dsp.native.records import Doubles, Floats
 from talkover.dsp.vocals.published import by_rpca, by_rpca_and_f0
 from talkover.dsp.vocals.refined import by_refined_method
-from talkover.dsp.vocals.spectrogram import hop_at
 
 Method = Callable[[Floats, int], tuple[Floats, Floats]]
 METHODS: dict[str, Method] = {"refined": by_refined_method, "rpca-f0": by_rpca_and_f0, "rpca": by_rpca}

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from talkover.dsp.records import Floats
-from talkover.dsp.vocals.spectrogram import TINY, neighbours
+from talkover.dsp.core.spectrogram import TINY, neighbours
+from talkover.dsp.native.records import Floats
 
 BINS_PER_BAND = 48  # about 500 Hz
 EDGE_BINS = 2 * BINS_PER_BAND  # the top of the harmonic mask, which the treble follows through vowels

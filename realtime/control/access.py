@@ -5,8 +5,8 @@ from collections.abc import Iterable
 from functools import lru_cache
 
 from talkover.dsp.errors import TalkoverError
-from talkover.realtime.network import is_loopback
-from talkover.realtime.pairing import Pairing
+from talkover.realtime.control.network import is_loopback
+from talkover.realtime.control.pairing import Pairing
 
 
 class Door:

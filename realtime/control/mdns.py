@@ -6,7 +6,7 @@ import socket
 from zeroconf import IPVersion, ServiceInfo
 from zeroconf.asyncio import AsyncZeroconf
 
-from talkover.realtime.network import announced_host, lan_addresses
+from talkover.realtime.control.network import announced_host, lan_addresses
 
 POLL_S = 2.0
 LONGEST_LABEL_BYTES = 58  # DNS allows 63, and a clash adds a number

@@ -8,8 +8,8 @@ import time
 from collections.abc import Callable
 
 from talkover.dsp.errors import TalkoverError
-from talkover.realtime.network import lan_addresses
-from talkover.realtime.pairing_files import PairingFiles, new_secret
+from talkover.realtime.control.network import lan_addresses
+from talkover.realtime.control.pairing_files import PairingFiles, new_secret
 
 log = logging.getLogger(__name__)
 

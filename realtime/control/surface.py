@@ -1,6 +1,6 @@
 """How the parameter table is laid out for fingers: on the page, and in the layouts for other apps."""
 
-from talkover.dsp.parameter import Parameter
+from talkover.dsp.parameter_kinds import Parameter
 from talkover.dsp.parameters import PARAMETERS
 from talkover.presets.preset import node_of
 

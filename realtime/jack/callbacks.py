@@ -7,13 +7,13 @@ import time
 
 import numpy as np
 
-from talkover.dsp.fastmath import peak_of
-from talkover.dsp.graph import INPUTS, PORTS, Block
-from talkover.dsp.machine import samples_at
-from talkover.dsp.native import Int32, UInt32, entry, kernel
-from talkover.dsp.records import Doubles, Floats, Integers, Record, doubles, floats, integers
-from talkover.realtime.handover import Handover, play
-from talkover.realtime.libjack import get_latency_range, port_buffer, read_clock, set_latency_range
+from talkover.dsp.engine.graph import INPUTS, PORTS, Block
+from talkover.dsp.native.fastmath import peak_of
+from talkover.dsp.native.kernels import Int32, UInt32, entry, kernel
+from talkover.dsp.native.machine import samples_at
+from talkover.dsp.native.records import Doubles, Floats, Integers, Record, doubles, floats, integers
+from talkover.realtime.jack.handover import Handover, play
+from talkover.realtime.jack.libjack import get_latency_range, port_buffer, read_clock, set_latency_range
 
 CLOCK = time.CLOCK_MONOTONIC
 CAPTURE = 0  # JackCaptureLatency

@@ -2,11 +2,11 @@
 
 from numpy import float32
 
-from talkover.dsp.fastmath import clamp
-from talkover.dsp.graph import INPUTS, OUT_L, PORTS, Block
-from talkover.dsp.machine import call, samples_at
-from talkover.dsp.native import kernel
-from talkover.dsp.records import Floats, Record, floats
+from talkover.dsp.engine.graph import INPUTS, OUT_L, PORTS, Block
+from talkover.dsp.native.fastmath import clamp
+from talkover.dsp.native.kernels import kernel
+from talkover.dsp.native.machine import call, samples_at
+from talkover.dsp.native.records import Floats, Record, floats
 
 LISTENING_FRAMES = 16384  # the new engine hears this much first, so that it knows who is speaking and how loudly
 FADING_FRAMES = 2048

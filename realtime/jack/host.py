@@ -10,16 +10,16 @@ from typing import Self
 
 import numpy as np
 
-from talkover.dsp.engine import Engine, entries
-from talkover.dsp.graph import INPUTS, PORTS, process
-from talkover.dsp.parameter import Value
+from talkover.dsp.engine.engine import Engine, entries
+from talkover.dsp.engine.graph import INPUTS, PORTS, process
+from talkover.dsp.native.records import address_of, allocate
+from talkover.dsp.parameter_kinds import Value
 from talkover.dsp.parameters import FADER_OFF_DB
-from talkover.dsp.records import address_of, allocate
-from talkover.realtime import libjack
-from talkover.realtime.callbacks import CALLBACKS, REMEMBERED_ARRIVALS, Shared
-from talkover.realtime.libraries import libraries_to_try
-from talkover.realtime.memory import lock_memory
-from talkover.realtime.ports import label_pairs, port_name
+from talkover.realtime.jack import libjack
+from talkover.realtime.jack.callbacks import CALLBACKS, REMEMBERED_ARRIVALS, Shared
+from talkover.realtime.jack.libraries import libraries_to_try
+from talkover.realtime.jack.memory import lock_memory
+from talkover.realtime.jack.routing.ports import label_pairs, port_name
 
 FADE_OUT_S = 0.06
 LIKELIEST_RATE_HZ = 48000

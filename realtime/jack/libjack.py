@@ -13,10 +13,10 @@ from typing import Any
 from numba import types
 
 from talkover.dsp.errors import TalkoverError
-from talkover.dsp.machine import external, link
-from talkover.dsp.native import Entry, entry
-from talkover.dsp.records import Record, address_of
-from talkover.realtime.libraries import Library, installed_libraries, libraries_to_try, why_no_server
+from talkover.dsp.native.kernels import Entry, entry
+from talkover.dsp.native.machine import external, link
+from talkover.dsp.native.records import Record, address_of
+from talkover.realtime.jack.libraries import Library, installed_libraries, libraries_to_try, why_no_server
 
 port_buffer = external("jack_port_get_buffer", types.int64(types.int64, types.uint32))
 get_latency_range = external("jack_port_get_latency_range", types.void(types.int64, types.int32, types.voidptr))

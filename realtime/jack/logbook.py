@@ -5,7 +5,7 @@ import time
 
 import numpy as np
 
-from talkover.realtime.host import Host
+from talkover.realtime.jack.host import Host
 from talkover.realtime.readings import Status
 
 log = logging.getLogger(__name__)

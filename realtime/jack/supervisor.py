@@ -12,15 +12,15 @@ from collections.abc import Sequence
 from concurrent.futures import Future
 
 from talkover.dsp.errors import TalkoverError
-from talkover.realtime.desktop import DesktopDevices
 from talkover.realtime.field import Field, field_of
-from talkover.realtime.host import Host
-from talkover.realtime.libjack import NameTakenError, NoServerError, jack_module, joined_library
-from talkover.realtime.logbook import Logbook
-from talkover.realtime.patchbay import Patchbay
+from talkover.realtime.jack.host import Host
+from talkover.realtime.jack.libjack import NameTakenError, NoServerError, jack_module, joined_library
+from talkover.realtime.jack.logbook import Logbook
+from talkover.realtime.jack.routing.desktop import DesktopDevices
+from talkover.realtime.jack.routing.patchbay import Patchbay
+from talkover.realtime.jack.routing.rules import Wish
 from talkover.realtime.readings import Levels, Status, levels_of
 from talkover.realtime.settings import Settings
-from talkover.realtime.wishes import Wish
 
 log = logging.getLogger(__name__)
 

@@ -2,9 +2,9 @@
 
 import logging
 from collections import Counter, defaultdict
+from collections.abc import Callable
 
 from talkover.realtime.throttle import Throttle
-from talkover.tools import console
 
 LINES_AT_ONCE, LINES_PER_S = 40, 0.1
 
@@ -12,8 +12,9 @@ LINES_AT_ONCE, LINES_PER_S = 40, 0.1
 class NoteHandler(logging.Handler):
     """Each place in the code has its own allowance, so a flapping device cannot hide a full disk."""
 
-    def __init__(self) -> None:
+    def __init__(self, write: Callable[[str], None]) -> None:
         super().__init__()
+        self._write = write
         self._allowances: dict[tuple[str, int], Throttle] = defaultdict(lambda: Throttle(LINES_PER_S, LINES_AT_ONCE))
         self._left_out: Counter[tuple[str, int]] = Counter()
 
@@ -22,11 +23,11 @@ class NoteHandler(logging.Handler):
         if not self._allowances[place].allows():
             self._left_out[place] += 1
         elif count := self._left_out.pop(place, 0):
-            console.note(f"{record.getMessage()} (and {count} such lines were left out)")
+            self._write(f"{record.getMessage()} (and {count} such lines were left out)")
         else:
-            console.note(record.getMessage())
+            self._write(record.getMessage())
 
 
-def start_logging() -> None:
-    logging.basicConfig(handlers=[NoteHandler()])
+def start_logging(write: Callable[[str], None]) -> None:
+    logging.basicConfig(handlers=[NoteHandler(write)])
     logging.getLogger("talkover").setLevel(logging.INFO)

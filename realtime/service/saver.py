@@ -5,7 +5,7 @@ import logging
 from collections.abc import Callable
 
 from talkover.dsp.errors import TalkoverError
-from talkover.realtime.state import State, StateFile
+from talkover.realtime.service.state import State, StateFile
 from talkover.realtime.throttle import Throttle
 
 log = logging.getLogger(__name__)

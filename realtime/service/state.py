@@ -9,13 +9,13 @@ import time
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
+from talkover.dsp.engine.graph import PORTS
 from talkover.dsp.errors import TalkoverError
-from talkover.dsp.graph import PORTS
-from talkover.dsp.parameter import Value
+from talkover.dsp.parameter_kinds import Value
 from talkover.dsp.parameters import DEFAULTS, PARAMETERS
 from talkover.presets.files import LARGEST_BYTES, written_whole
 from talkover.realtime.folders import state_folder
-from talkover.realtime.wishes import Link
+from talkover.realtime.jack.routing.rules import Link
 
 log = logging.getLogger(__name__)
 

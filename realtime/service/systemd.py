@@ -6,7 +6,7 @@ import os
 import socket
 import time
 
-from talkover.realtime.supervisor import Supervisor
+from talkover.realtime.jack.supervisor import Supervisor
 
 LOOK_S = 0.25
 BOOT_PATIENCE_S = 10  # then we count as started even with no server, so that the boot does not wait for one

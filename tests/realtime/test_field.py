@@ -7,8 +7,8 @@ from live import OscApp, Running
 from panning import noise, panned
 from playwright.sync_api import expect
 
-from talkover.tools.rig.server import PrivateServer, wait_until
-from talkover.tools.rig.tape import Tape
+from talkover.tools.live.private_server import PrivateServer, wait_until
+from talkover.tools.live.tape import Tape
 
 TALLEST_BAR = """canvas => {
   const row = canvas.getContext("2d").getImageData(0, canvas.height / 4, canvas.width, 1).data;

@@ -8,9 +8,9 @@ import numpy as np
 import soundfile
 import soxr
 
-from talkover.dsp.analysis import analysis_window
-from talkover.dsp.geometry import Geometry, set_up_geometry
-from talkover.dsp.records import allocate
+from talkover.dsp.core.geometry import Geometry, set_up_geometry
+from talkover.dsp.core.windows import analysis_window
+from talkover.dsp.native.records import allocate
 
 
 def geometry_at(rate_hz):

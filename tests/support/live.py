@@ -11,7 +11,7 @@ from pythonosc.osc_message import OscMessage
 from pythonosc.osc_message_builder import OscMessageBuilder
 
 from talkover.realtime.readings import Status
-from talkover.tools.rig.server import end_with_parent, wait_until
+from talkover.tools.live.private_server import end_with_parent, wait_until
 
 PORTS_OF_A_TEST = ("--osc-port", "0", "--web-port", "0")
 

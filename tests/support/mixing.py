@@ -5,7 +5,7 @@ from functools import cache
 import numpy as np
 from scipy import signal
 
-from talkover.dsp.engine import Engine
+from talkover.dsp.engine.engine import Engine
 from talkover.tools.demo import scene
 
 RATE = 48000

@@ -5,7 +5,7 @@ from collections import deque
 import numpy as np
 
 from talkover.dsp.balance import dictionary, learner, likelihood, mel, nmf, side
-from talkover.dsp.network import shipped_weights
+from talkover.dsp.learned.layers import shipped_weights
 
 J, TINY = dictionary.BASES, float(mel.TINY)
 

@@ -8,10 +8,10 @@ from typing import Any, BinaryIO, Protocol
 import soundfile
 
 from talkover.dsp.errors import TalkoverError
-from talkover.dsp.records import Floats
+from talkover.dsp.native.records import Floats
 from talkover.tools import console
-from talkover.tools.ffmpeg_decoder import FfmpegDecoder, ffmpeg_is_installed
-from talkover.tools.headers import is_chained_ogg, mp3_states_its_length, unfinished_wav_start
+from talkover.tools.audio.ffmpeg_decoder import FfmpegDecoder, ffmpeg_is_installed
+from talkover.tools.audio.headers import is_chained_ogg, mp3_states_its_length, unfinished_wav_start
 
 UNKNOWN_FRAMES = 1 << 62  # libsndfile's length for a file that was recorded through a pipe
 

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from talkover.dsp.errors import TalkoverError
-from talkover.dsp.records import Floats
+from talkover.dsp.native.records import Floats
 
 # Media files only: a playlist would make ffmpeg open other files, or the network.
 CONTAINERS = "aac,ac3,aiff,amr,ape,asf,avi,caf,dts,eac3,flac,flv,matroska,mov,mp3,mpeg,mpegts,mxf,ogg,w64,wav,wv"

@@ -7,12 +7,12 @@ from typing import Self
 import numpy as np
 import soxr
 
+from talkover.dsp.core.full_scale import LOUDEST_AUDIO, check_scale
+from talkover.dsp.core.geometry import HIGHEST_RATE_HZ, LOWEST_RATE_HZ
 from talkover.dsp.errors import TalkoverError
-from talkover.dsp.geometry import HIGHEST_RATE_HZ, LOWEST_RATE_HZ
-from talkover.dsp.records import Floats
-from talkover.dsp.scale import LOUDEST_AUDIO, check_scale
+from talkover.dsp.native.records import Floats
 from talkover.tools import console
-from talkover.tools.decoders import Decoder, open_decoder
+from talkover.tools.audio.decoders import Decoder, open_decoder
 
 PIECE_FRAMES = 1 << 16
 

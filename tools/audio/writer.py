@@ -10,7 +10,7 @@ import numpy as np
 import soundfile
 
 from talkover.dsp.errors import TalkoverError
-from talkover.dsp.records import Floats
+from talkover.dsp.native.records import Floats
 from talkover.presets.files import written_whole
 from talkover.tools import console
 

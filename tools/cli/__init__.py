@@ -10,21 +10,10 @@ import typer
 
 from talkover.dsp.errors import TalkoverError
 from talkover.tools import console
-from talkover.tools.commands import (
-    bench,
-    demo,
-    doctor,
-    inspect,
-    layout,
-    meter,
-    pair,
-    render,
-    run,
-    score,
-    service,
-    split,
-    train,
-)
+from talkover.tools.cli import demo, doctor, inspect, layout, meter, pair, render, run, service, split
+from talkover.tools.lab.bench import command as bench
+from talkover.tools.lab.score import command as score
+from talkover.tools.lab.training import command as train
 
 app = typer.Typer(no_args_is_help=True, rich_markup_mode=None, pretty_exceptions_enable=False)
 

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from talkover.tools.commands.options import PresetArgument, SetOption, chosen_values, show_compiling
+from talkover.tools.arguments import PresetArgument, SetOption, chosen_values, show_compiling
 
 
 def demo(

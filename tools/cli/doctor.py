@@ -7,9 +7,9 @@ from collections.abc import Iterator
 
 from talkover.dsp.errors import TalkoverError
 from talkover.tools import console
-from talkover.tools.commands.options import JsonOption, show_compiling
+from talkover.tools.arguments import JsonOption, show_compiling
 from talkover.tools.doctor.finding import Finding
-from talkover.tools.run_options import RunOptions, with_run_options
+from talkover.tools.live.options import RunOptions, with_run_options
 
 
 @with_run_options
@@ -31,9 +31,9 @@ def doctor(options: RunOptions, as_json: JsonOption = False) -> None:
 
 
 def _examine(options: RunOptions) -> Iterator[Finding]:
-    from talkover.realtime.libraries import installed_libraries
+    from talkover.realtime.jack.libraries import installed_libraries
     from talkover.tools.doctor import machine, server, speed
-    from talkover.tools.plan import Plan
+    from talkover.tools.live.plan import Plan
 
     plan, visit = Plan(options), server.Visit([])
     try:

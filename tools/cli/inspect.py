@@ -8,7 +8,7 @@ import typer
 
 from talkover.dsp.errors import TalkoverError
 from talkover.tools import console
-from talkover.tools.commands.options import JsonOption, PresetArgument
+from talkover.tools.arguments import JsonOption, PresetArgument
 
 MarkdownOption = Annotated[bool, typer.Option("--markdown", hidden=True)]  # for the manual
 

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from talkover.tools import console
-from talkover.tools.run_options import RunOptions
+from talkover.tools.live.options import RunOptions
 
 
 def layout(

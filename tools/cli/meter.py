@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from talkover.tools.commands.options import JsonOption
+from talkover.tools.arguments import JsonOption
 
 
 def meter(
@@ -19,6 +19,6 @@ def meter(
 
     Example: talkover meter song.flac -o field.png
     """
-    from talkover.tools.meter import meter_file
+    from talkover.tools.offline.meter import meter_file
 
     meter_file(mix, picture, as_json)

@@ -6,8 +6,8 @@ import typer
 
 from talkover.dsp.errors import TalkoverError
 from talkover.tools import console
-from talkover.tools.pairing_links import show_code
-from talkover.tools.run_options import RunOptions
+from talkover.tools.live.options import RunOptions
+from talkover.tools.live.pairing_links import show_code
 
 
 def pair(
@@ -15,8 +15,8 @@ def pair(
     revoke: Annotated[bool, typer.Option("--revoke", help="Unpair every device, and make a new link.")] = False,
 ) -> None:
     """Show the link that pairs a tablet with `talkover run --lan`."""
-    from talkover.realtime.pairing import links
-    from talkover.realtime.pairing_files import PairingFiles, new_secret
+    from talkover.realtime.control.pairing import links
+    from talkover.realtime.control.pairing_files import PairingFiles, new_secret
 
     defaults = RunOptions(name=name)
     files = PairingFiles(defaults.name)

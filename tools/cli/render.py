@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from talkover.tools.commands.options import PresetArgument, SetOption, chosen_values, show_compiling
+from talkover.tools.arguments import PresetArgument, SetOption, chosen_values, show_compiling
 
 
 def render(
@@ -27,7 +27,7 @@ def render(
     """
     values = chosen_values(preset, assignments)
 
-    from talkover.tools.render import render_files
+    from talkover.tools.offline.render import render_files
 
     show_compiling()
     render_files(values, programme, mic, output, stems, block)

@@ -3,9 +3,9 @@
 import os
 import signal
 
-from talkover.tools.commands.options import show_compiling
-from talkover.tools.quick_start import quick_start
-from talkover.tools.run_options import RunOptions, with_run_options
+from talkover.tools.arguments import show_compiling
+from talkover.tools.live.options import RunOptions, with_run_options
+from talkover.tools.live.quick_start import quick_start
 
 
 @with_run_options
@@ -20,7 +20,7 @@ def run(options: RunOptions) -> None:
     signal.signal(signal.SIGHUP, signal.SIG_IGN)
 
     with quick_start():
-        from talkover.tools.live import run_live
+        from talkover.tools.live.assembly import run_live
 
     show_compiling()
     run_live(options)

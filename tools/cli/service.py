@@ -9,7 +9,7 @@ import typer
 
 from talkover.dsp.errors import TalkoverError
 from talkover.tools import console
-from talkover.tools.run_options import RunOptions, with_run_options
+from talkover.tools.live.options import RunOptions, with_run_options
 
 
 @with_run_options
@@ -27,9 +27,9 @@ def service(
     import platformdirs
 
     from talkover.presets.files import written_whole
-    from talkover.realtime.door import Door
-    from talkover.tools.plan import Plan
-    from talkover.tools.unit import HEADING, unit_name, unit_text, written_folders
+    from talkover.realtime.control.access import Door
+    from talkover.tools.live.plan import Plan
+    from talkover.tools.live.unit import HEADING, unit_name, unit_text, written_folders
 
     if os.geteuid() == 0 and os.environ.get("SUDO_USER", "root") != "root":
         raise TalkoverError("run this without sudo, as the user who runs the audio server; it says what needs sudo")

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from talkover.dsp.records import Doubles, Floats
+from talkover.dsp.native.records import Doubles, Floats
 
 BEAT_S = 60 / 112
 CHORDS = ((57, 60, 64, 67), (53, 57, 60, 64), (55, 60, 64, 67), (55, 59, 62, 69))  # MIDI notes: Am7, Fmaj7, C, G9

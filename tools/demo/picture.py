@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from numpy.lib.stride_tricks import sliding_window_view
 
-from talkover.dsp.records import Doubles, Floats
+from talkover.dsp.native.records import Doubles, Floats
 from talkover.presets.files import written_whole
 
 WINDOW, STEP = 2048, 512

@@ -7,15 +7,15 @@ from pathlib import Path
 import numpy as np
 
 from talkover.dsp.errors import TalkoverError
-from talkover.dsp.parameter import Value
-from talkover.dsp.records import Floats
-from talkover.realtime.host import Host
+from talkover.dsp.native.records import Floats
+from talkover.dsp.parameter_kinds import Value
+from talkover.realtime.jack.host import Host
 from talkover.tools import console
-from talkover.tools.audio_writer import writing_audio
+from talkover.tools.audio.writer import writing_audio
 from talkover.tools.demo.picture import draw_comparison
 from talkover.tools.demo.scene import scene
-from talkover.tools.rig.server import PrivateServer
-from talkover.tools.rig.tape import Tape
+from talkover.tools.live.private_server import PrivateServer
+from talkover.tools.live.tape import Tape
 
 CLIENT = "talkover-demo"
 PERIOD_FRAMES = 256

@@ -8,8 +8,8 @@ from pathlib import Path
 
 import numpy as np
 
-from talkover.dsp.records import Floats
-from talkover.tools.audio_reader import read_audio
+from talkover.dsp.native.records import Floats
+from talkover.tools.audio.reader import read_audio
 from talkover.tools.demo.bed import bed
 
 LEAD_IN_S, LEAD_OUT_S = 2.0, 1.5

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from talkover.dsp.records import Doubles, Floats
+from talkover.dsp.native.records import Doubles, Floats
 from talkover.tools.demo.bed import bed
 
 LEVEL_DB = -24.0

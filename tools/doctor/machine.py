@@ -7,11 +7,11 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from talkover.dsp.errors import TalkoverError
-from talkover.dsp.fft import FFTW_VERSION
-from talkover.realtime.memory import lock_memory
-from talkover.realtime.network import open_osc_socket, open_web_socket
+from talkover.dsp.native.fft import FFTW_VERSION
+from talkover.realtime.control.network import open_osc_socket, open_web_socket
+from talkover.realtime.jack.memory import lock_memory
 from talkover.tools.doctor.finding import Finding
-from talkover.tools.run_options import RunOptions
+from talkover.tools.live.options import RunOptions
 
 GOVERNORS = Path("/sys/devices/system/cpu/cpufreq")
 

@@ -8,15 +8,15 @@ from collections.abc import Iterator, Sequence
 from concurrent.futures import Future
 from typing import Any, NamedTuple
 
+from talkover.dsp.core.geometry import HIGHEST_RATE_HZ, LOWEST_RATE_HZ
 from talkover.dsp.errors import TalkoverError
-from talkover.dsp.geometry import HIGHEST_RATE_HZ, LOWEST_RATE_HZ
-from talkover.dsp.native import Int32, UInt32, entry
-from talkover.dsp.records import Record, allocate
-from talkover.realtime import libjack
-from talkover.realtime.desktop import is_desktop_port
-from talkover.realtime.patchbay import links_for, system_aliases
-from talkover.realtime.ports import foreign_ports
-from talkover.realtime.wishes import Wish
+from talkover.dsp.native.kernels import Int32, UInt32, entry
+from talkover.dsp.native.records import Record, allocate
+from talkover.realtime.jack import libjack
+from talkover.realtime.jack.routing.desktop import is_desktop_port
+from talkover.realtime.jack.routing.patchbay import links_for, system_aliases
+from talkover.realtime.jack.routing.ports import foreign_ports
+from talkover.realtime.jack.routing.rules import Wish
 from talkover.tools.doctor.finding import Finding
 from talkover.tools.doctor.machine import limits_advice
 

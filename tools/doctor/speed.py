@@ -7,11 +7,11 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from talkover.dsp.parameter import Value
-from talkover.tools.bench.timing import RATE_HZ, ROUNDS, engine_periods_s
+from talkover.dsp.parameter_kinds import Value
 from talkover.tools.demo.scene import MUSIC_DB, VOICE_DB, bed, voice
 from talkover.tools.doctor.finding import Finding
 from talkover.tools.doctor.server import Visit
+from talkover.tools.doctor.stopwatch import RATE_HZ, ROUNDS, engine_periods_s
 
 PERIODS_FRAMES = (32, 64, 128, 256, 512, 1024, 2048)
 SPEECH_S = 3

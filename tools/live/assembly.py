@@ -8,25 +8,25 @@ from collections.abc import Callable
 from functools import partial
 
 from talkover.dsp.errors import TalkoverError
-from talkover.realtime.door import Door
-from talkover.realtime.host import compile_host
+from talkover.realtime.control.access import Door
+from talkover.realtime.control.network import open_osc_socket, open_web_socket
+from talkover.realtime.jack.host import compile_host
 from talkover.realtime.loop import RESTART_S, Job, persist, serve
-from talkover.realtime.network import open_osc_socket, open_web_socket
 from talkover.realtime.osc.server import OscServer
-from talkover.realtime.systemd import is_service, report_to_systemd
+from talkover.realtime.service.log import start_logging
+from talkover.realtime.service.systemd import is_service, report_to_systemd
 from talkover.realtime.web.jobs import web_jobs
 from talkover.tools import console
-from talkover.tools.chain import Chain
-from talkover.tools.logs import start_logging
-from talkover.tools.pairing_links import show_links
-from talkover.tools.run_options import RunOptions
-from talkover.tools.status_line import show_status
+from talkover.tools.live.chain import Chain
+from talkover.tools.live.options import RunOptions
+from talkover.tools.live.pairing_links import show_links
+from talkover.tools.live.status_line import show_status
 
 log = logging.getLogger(__name__)
 
 
 def run_live(options: RunOptions) -> None:
-    start_logging()
+    start_logging(console.note)
     door = Door(options.name, options.lan, options.allow or [])
     chain = Chain(options)
     settings, supervisor = chain.settings, chain.supervisor

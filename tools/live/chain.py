@@ -7,14 +7,14 @@ from dataclasses import asdict, replace
 from pathlib import Path
 
 from talkover.dsp.errors import TalkoverError
-from talkover.dsp.parameter import Value
+from talkover.dsp.parameter_kinds import Value
 from talkover.presets.library import DEFAULT_PRESET
-from talkover.realtime.saver import Saver
+from talkover.realtime.jack.supervisor import Supervisor
+from talkover.realtime.service.saver import Saver
+from talkover.realtime.service.state import State, StateFile
 from talkover.realtime.settings import Settings
-from talkover.realtime.state import State, StateFile
-from talkover.realtime.supervisor import Supervisor
-from talkover.tools.plan import Plan
-from talkover.tools.run_options import RunOptions, spelled
+from talkover.tools.live.options import RunOptions, spelled
+from talkover.tools.live.plan import Plan
 
 log = logging.getLogger(__name__)
 

@@ -9,9 +9,9 @@ from typing import Annotated, Any, Self
 import typer
 
 from talkover.dsp.errors import TalkoverError, suggestion
-from talkover.dsp.parameter import Switch
+from talkover.dsp.parameter_kinds import Switch
 from talkover.presets.files import read_toml
-from talkover.tools.commands.options import PresetArgument, SetOption
+from talkover.tools.arguments import PresetArgument, SetOption
 
 CONFIG_FORMAT = 1
 LONGEST_NAME_BYTES = 50  # jackd's limit is 63, and the desktop devices add to it

@@ -3,14 +3,14 @@
 from collections.abc import Mapping
 from pathlib import Path
 
-from talkover.dsp.parameter import Value
+from talkover.dsp.parameter_kinds import Value
 from talkover.presets.library import BUILT_IN_FOLDER, load_preset, preset_paths
 from talkover.presets.preset import DESK_NODES, node_of
-from talkover.realtime.desktop import desktop_wishes
-from talkover.realtime.state import Asked
-from talkover.realtime.wishes import parse_wish
-from talkover.tools.commands.options import assigned_values
-from talkover.tools.run_options import RunOptions
+from talkover.realtime.jack.routing.desktop import desktop_wishes
+from talkover.realtime.jack.routing.rules import parse_wish
+from talkover.realtime.service.state import Asked
+from talkover.tools.arguments import assigned_values
+from talkover.tools.live.options import RunOptions
 
 
 class Plan:

@@ -5,8 +5,8 @@ import asyncio
 from rich.live import Live
 from rich.text import Text
 
+from talkover.realtime.jack.supervisor import Supervisor
 from talkover.realtime.readings import Levels, Status
-from talkover.realtime.supervisor import Supervisor
 from talkover.tools import console
 
 REFRESH_S = 0.1

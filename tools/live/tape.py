@@ -8,12 +8,12 @@ from typing import Any, Self
 
 import numpy as np
 
-from talkover.dsp.machine import samples_at
-from talkover.dsp.native import Int32, UInt32, entry
-from talkover.dsp.records import Floats, Integers, Record, allocate, integers
-from talkover.realtime import libjack
-from talkover.realtime.libjack import port_buffer
-from talkover.tools.rig.server import PATIENCE_S, wait_until
+from talkover.dsp.native.kernels import Int32, UInt32, entry
+from talkover.dsp.native.machine import samples_at
+from talkover.dsp.native.records import Floats, Integers, Record, allocate, integers
+from talkover.realtime.jack import libjack
+from talkover.realtime.jack.libjack import port_buffer
+from talkover.tools.live.private_server import PATIENCE_S, wait_until
 
 MOST_TRACKS = 4
 STOPPED = -1

@@ -9,8 +9,8 @@ from pathlib import Path
 import platformdirs
 
 from talkover.dsp.errors import TalkoverError
-from talkover.tools.plan import Plan
-from talkover.tools.run_options import RunOptions, spelled
+from talkover.tools.live.options import RunOptions, spelled
+from talkover.tools.live.plan import Plan
 
 HEADING = "# Written by `talkover service`, which may write it again. Put your own changes in `systemctl edit`."
 

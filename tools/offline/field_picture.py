@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from talkover.dsp.directions.field import CENTRES_DEGREES, FIELD_DEGREES, SLICE_DEGREES
 from talkover.dsp.directions.survey import BAND_EDGES_HZ, DEGREES, STEP_DEGREES, Survey
-from talkover.dsp.records import Doubles
+from talkover.dsp.native.records import Doubles
 
 RANGE_DB = 40
 MOST_COLUMNS = 500  # fewer than there are pixels, so that no short sound falls between two

@@ -5,8 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
+from talkover.dsp.core.spectrogram import TINY, Framing, hop_at
 from talkover.dsp.vocals.segments import Piece
-from talkover.dsp.vocals.spectrogram import TINY, Framing, hop_at
 
 HOPS_PER_WINDOW = 8
 MAX_COLUMNS = 4000

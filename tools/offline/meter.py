@@ -11,8 +11,8 @@ from talkover.dsp.directions.survey import Survey
 from talkover.dsp.errors import TalkoverError
 from talkover.presets.files import written_whole
 from talkover.tools import console
-from talkover.tools.audio_reader import AudioReader
-from talkover.tools.audio_writer import check_outputs
+from talkover.tools.audio.reader import AudioReader
+from talkover.tools.audio.writer import check_outputs
 
 PICTURE_SUFFIXES = (".png", ".jpg", ".svg", ".pdf")
 

@@ -6,12 +6,12 @@ from pathlib import Path
 
 import numpy as np
 
-from talkover.dsp.engine import Engine
-from talkover.dsp.parameter import Value
-from talkover.dsp.records import Floats
+from talkover.dsp.engine.engine import Engine
+from talkover.dsp.native.records import Floats
+from talkover.dsp.parameter_kinds import Value
 from talkover.tools import console
-from talkover.tools.audio_reader import PIECE_FRAMES, AudioReader
-from talkover.tools.audio_writer import check_outputs, writing_audio
+from talkover.tools.audio.reader import PIECE_FRAMES, AudioReader
+from talkover.tools.audio.writer import check_outputs, writing_audio
 
 
 def render_files(

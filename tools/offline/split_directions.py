@@ -12,11 +12,11 @@ from talkover.dsp.directions.segments import Method, split_stream
 from talkover.dsp.directions.tasnet import SHIPPED_NETWORK, load_network, split_by_network
 from talkover.dsp.directions.wiener import split_by_wiener
 from talkover.dsp.errors import TalkoverError
-from talkover.dsp.parameter import Choice
-from talkover.dsp.records import Floats
+from talkover.dsp.native.records import Floats
+from talkover.dsp.parameter_kinds import Choice
 from talkover.tools import console
-from talkover.tools.audio_reader import AudioReader
-from talkover.tools.audio_writer import check_outputs, writing_audio
+from talkover.tools.audio.reader import AudioReader
+from talkover.tools.audio.writer import check_outputs, writing_audio
 
 MONO_SHARE, INVERTED_SHARE = 1e-6, 0.1  # the side's energy against the mid's, and the other way round
 

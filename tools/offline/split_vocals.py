@@ -6,13 +6,13 @@ from pathlib import Path
 import numpy as np
 
 from talkover.dsp.errors import TalkoverError
-from talkover.dsp.parameter import Choice
+from talkover.dsp.parameter_kinds import Choice
 from talkover.dsp.vocals.segments import METHODS, Method, separate
 from talkover.presets.files import written_whole
 from talkover.tools import console
-from talkover.tools.audio_reader import AudioReader
-from talkover.tools.audio_writer import check_outputs, writing_audio
-from talkover.tools.melody_picture import MelodyPicture
+from talkover.tools.audio.reader import AudioReader
+from talkover.tools.audio.writer import check_outputs, writing_audio
+from talkover.tools.offline.melody_picture import MelodyPicture
 
 
 def find_method(name: str) -> Method:

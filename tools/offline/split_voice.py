@@ -5,13 +5,13 @@ from pathlib import Path
 
 import numpy as np
 
-from talkover.dsp.engine import Engine
-from talkover.dsp.parameter import Value
-from talkover.dsp.records import Floats
+from talkover.dsp.engine.engine import Engine
+from talkover.dsp.native.records import Floats
+from talkover.dsp.parameter_kinds import Value
 from talkover.tools import console
-from talkover.tools.audio_reader import AudioReader
-from talkover.tools.audio_writer import check_outputs, writing_audio
-from talkover.tools.render import rendered
+from talkover.tools.audio.reader import AudioReader
+from talkover.tools.audio.writer import check_outputs, writing_audio
+from talkover.tools.offline.render import rendered
 
 HEADROOM_DB = 40.0  # keeps the limiter out of it, however loud the mix is
 VOICE_ALONE: dict[str, Value] = {"engine.latency": "frame", "balance.background": -200.0, "out.gain": -HEADROOM_DB}

@@ -6,10 +6,10 @@ Each hop takes one multiplicative step on the levels. A shape is the running mea
 import numpy as np
 from numpy import float32
 
-from talkover.dsp.geometry import Geometry, pace
-from talkover.dsp.native import kernel, summing_kernel
-from talkover.dsp.records import Floats, Record, floats
-from talkover.dsp.vocals.fine_spectrum import FINE_BINS, TINY
+from talkover.dsp.core.geometry import Geometry, pace
+from talkover.dsp.native.kernels import kernel, summing_kernel
+from talkover.dsp.native.records import Floats, Record, floats
+from talkover.dsp.vocals.live.fine_spectrum import FINE_BINS, TINY
 
 RANK = 16
 MEMORY_S = 4.0

@@ -3,13 +3,13 @@
 import numpy as np
 from numpy import float32
 
-from talkover.dsp.analysis import leaning_window
-from talkover.dsp.fastmath import copy
-from talkover.dsp.fft import Transform, forward, set_up_transform
-from talkover.dsp.geometry import HOPS_PER_WINDOW, MAX_BINS, MAX_HOP, Geometry, pace
-from talkover.dsp.hop import MID, SIDE, Hop
-from talkover.dsp.native import kernel
-from talkover.dsp.records import Complexes, Floats, Record, complexes, floats
+from talkover.dsp.core.geometry import HOPS_PER_WINDOW, MAX_BINS, MAX_HOP, Geometry, pace
+from talkover.dsp.core.hop import MID, SIDE, Hop
+from talkover.dsp.core.windows import asymmetric_window
+from talkover.dsp.native.fastmath import copy
+from talkover.dsp.native.fft import Transform, forward, set_up_transform
+from talkover.dsp.native.kernels import kernel
+from talkover.dsp.native.records import Complexes, Floats, Record, complexes, floats
 
 FINENESS = 4  # bins to each of the mask's
 FINE_BINS = 384  # up to 4.5 kHz
@@ -42,7 +42,7 @@ class FineSpectrum(Record):
 def set_up_fine_spectrum(fine: FineSpectrum, geometry: Geometry) -> None:
     size = HOPS * geometry.hop
     set_up_transform(fine.transform, size)
-    fine.window[:size] = leaning_window(size, FALLING_HOPS * geometry.hop)
+    fine.window[:size] = asymmetric_window(size, FALLING_HOPS * geometry.hop)
     fine.hz[:] = np.arange(FINE_BINS) * geometry.bin_hz / FINENESS
     fine.steady_loss[:] = (2 * np.pi * geometry.hop_s * (STEADY_HZ + STEADY_SHARE * fine.hz)) ** 2 / 2
 

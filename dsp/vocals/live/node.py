@@ -7,12 +7,13 @@ harmonics. Only the mid is touched, so the stereo image stays, and mono works as
 import numpy as np
 from numpy import float32
 
-from talkover.dsp.fastmath import clamp, gain_of
-from talkover.dsp.geometry import Geometry
-from talkover.dsp.hop import MID, Hop, Node
-from talkover.dsp.native import entry, kernel
-from talkover.dsp.records import Floats, Record, floats
-from talkover.dsp.vocals.fine_spectrum import (
+from talkover.dsp.core.geometry import Geometry
+from talkover.dsp.core.hop import MID, Hop, Node
+from talkover.dsp.native.fastmath import clamp, gain_of
+from talkover.dsp.native.kernels import entry, kernel
+from talkover.dsp.native.records import Floats, Record, floats
+from talkover.dsp.vocals.live.backing import RunningBacking, set_up_running_backing, track_backing
+from talkover.dsp.vocals.live.fine_spectrum import (
     FINE_BINS,
     FINENESS,
     TINY,
@@ -20,8 +21,7 @@ from talkover.dsp.vocals.fine_spectrum import (
     set_up_fine_spectrum,
     take_in_hop,
 )
-from talkover.dsp.vocals.running_backing import RunningBacking, set_up_running_backing, track_backing
-from talkover.dsp.vocals.running_pitch import RunningPitch, follow_pitch, set_up_running_pitch
+from talkover.dsp.vocals.live.pitch import RunningPitch, follow_pitch, set_up_running_pitch
 
 FADER_DB_PER_S = 600.0
 DUCK_HOLD_S = 0.4  # the singer must not come up between two words

@@ -4,10 +4,10 @@ import numpy as np
 from numpy import float32
 from numpy.typing import NDArray
 
-from talkover.dsp.geometry import Geometry, pace
-from talkover.dsp.native import kernel, summing_kernel
-from talkover.dsp.records import Floats, Record, floats
-from talkover.dsp.vocals.fine_spectrum import FINE_BINS, HOPS, TINY
+from talkover.dsp.core.geometry import Geometry, pace
+from talkover.dsp.native.kernels import kernel, summing_kernel
+from talkover.dsp.native.records import Floats, Record, floats
+from talkover.dsp.vocals.live.fine_spectrum import FINE_BINS, HOPS, TINY
 from talkover.dsp.vocals.salience import (
     CANDIDATES,
     CANDIDATES_PER_OCTAVE,

@@ -1,6 +1,6 @@
 """The names of things in OSC, and the messages that tell their values."""
 
-from talkover.dsp.parameter import Value
+from talkover.dsp.parameter_kinds import Value
 from talkover.dsp.parameters import PARAMETERS
 from talkover.realtime.field import Field
 from talkover.realtime.osc.packets import Message

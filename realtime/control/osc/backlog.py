@@ -8,7 +8,7 @@ import math
 import struct
 from collections.abc import Sequence
 
-from talkover.dsp.parameter import Number
+from talkover.dsp.parameter_kinds import Number
 from talkover.dsp.parameters import PARAMETERS
 from talkover.realtime.osc.addresses import Peer, address_of_fader, address_of_parameter
 from talkover.realtime.osc.packets import Message, encode

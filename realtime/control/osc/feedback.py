@@ -4,9 +4,9 @@ import asyncio
 from collections.abc import Callable, Hashable, Iterator, Mapping
 from dataclasses import dataclass, field
 
-from talkover.dsp.parameter import Value
+from talkover.dsp.parameter_kinds import Value
 from talkover.dsp.parameters import PARAMETERS
-from talkover.realtime.door import Door
+from talkover.realtime.control.access import Door
 from talkover.realtime.osc.addresses import PRESET_ADDRESS, Peer, fader_message, value_message
 from talkover.realtime.osc.echo import Untold, same_controller
 from talkover.realtime.osc.packets import Message

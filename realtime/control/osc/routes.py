@@ -5,7 +5,7 @@ from functools import partial
 from typing import NamedTuple
 
 from talkover.dsp.errors import TalkoverError, suggestion
-from talkover.dsp.parameter import Number, Parameter, Switch
+from talkover.dsp.parameter_kinds import Number, Parameter, Switch
 from talkover.dsp.parameters import PARAMETERS
 from talkover.realtime.osc import addresses
 from talkover.realtime.osc.addresses import Peer, address_of_fader, address_of_parameter, fader_message, value_message

@@ -9,10 +9,10 @@ from typing import Any
 
 from aiohttp import WSMsgType, web
 
-from talkover.realtime.door import Door
+from talkover.realtime.control.access import Door
+from talkover.realtime.control.pairing import POLL_S
+from talkover.realtime.control.rate_limit import Pace
 from talkover.realtime.osc.packets import LARGEST_PACKET_BYTES
-from talkover.realtime.pace import Pace
-from talkover.realtime.pairing import POLL_S
 
 STALL_S = 3.0
 HEARTBEAT_S = 20.0

@@ -9,9 +9,9 @@ from collections import Counter
 from collections.abc import Callable
 from typing import cast
 
-from talkover.realtime.door import Door
-from talkover.realtime.pairing import KEY
-from talkover.realtime.pairing_files import SECRET
+from talkover.realtime.control.access import Door
+from talkover.realtime.control.pairing import KEY
+from talkover.realtime.control.pairing_files import SECRET
 
 MOST_CONNECTIONS = 96
 MOST_STRANGERS, MOST_OF_ONE_STRANGER = 32, 6  # counted apart, so that they can crowd nobody out

@@ -8,9 +8,9 @@ from functools import partial
 from importlib import import_module
 from types import ModuleType
 
-from talkover.realtime.door import Door
+from talkover.realtime.control.access import Door
+from talkover.realtime.jack.supervisor import Supervisor
 from talkover.realtime.loop import Job
-from talkover.realtime.supervisor import Supervisor
 
 HEAD_START_S = 2.0  # with no JACK server yet, the page comes up anyway and says so
 POLL_S = 0.02
@@ -30,9 +30,9 @@ def web_jobs(
             return await asyncio.to_thread(import_module, module)  # so that OSC is answered meanwhile
 
     async def serve() -> None:
-        await (await load("talkover.realtime.web.server")).WebServer(door, supervisor, osc_port).serve(tcp)
+        await (await load("talkover.realtime.control.web.server")).WebServer(door, supervisor, osc_port).serve(tcp)
 
     async def announce() -> None:
-        await (await load("talkover.realtime.announce")).keep_announcing(supervisor.name, osc_port, web_port)
+        await (await load("talkover.realtime.control.mdns")).keep_announcing(supervisor.name, osc_port, web_port)
 
     return [serve, announce, partial(door.pairing.keep, web_port, show_links)] if door.pairing else [serve]

@@ -11,11 +11,11 @@ from typing import Any
 
 from aiohttp import web
 
-from talkover.dsp.analyser import CENTRES_HZ
+from talkover.dsp.engine.spectrum_meter import CENTRES_HZ
 from talkover.dsp.errors import TalkoverError
 from talkover.dsp.parameters import FADER_OFF_DB, find_parameter
-from talkover.realtime.supervisor import Supervisor
-from talkover.realtime.surface import groups, title_of
+from talkover.realtime.control.surface import groups, title_of
+from talkover.realtime.jack.supervisor import Supervisor
 from talkover.realtime.web.channel import STALL_S, Channel
 from talkover.realtime.web.preset_names import PresetNames
 from talkover.realtime.web.spectrum import Spectrum

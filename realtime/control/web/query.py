@@ -5,12 +5,12 @@ from typing import Any
 
 from aiohttp import web
 
-from talkover.dsp.parameter import Choice, Number, Parameter, Value
+from talkover.dsp.parameter_kinds import Choice, Number, Parameter, Value
 from talkover.dsp.parameters import PARAMETERS
+from talkover.realtime.jack.supervisor import Supervisor
 from talkover.realtime.osc import addresses
 from talkover.realtime.osc.packets import Argument
 from talkover.realtime.readings import SILENCE_DB
-from talkover.realtime.supervisor import Supervisor
 
 Node = dict[str, Any]
 

@@ -5,15 +5,15 @@ from collections.abc import Hashable, Iterator, Mapping
 
 from aiohttp import web
 
-from talkover.dsp.parameter import Value
+from talkover.dsp.parameter_kinds import Value
 from talkover.dsp.parameters import PARAMETERS
+from talkover.realtime.jack.supervisor import Supervisor
 from talkover.realtime.osc import addresses
 from talkover.realtime.osc.addresses import address_of_parameter
 from talkover.realtime.osc.dispatch import Dispatcher
 from talkover.realtime.osc.echo import Untold, same_controller
 from talkover.realtime.osc.feedback import FEEDBACK_S
 from talkover.realtime.osc.packets import Message, encode
-from talkover.realtime.supervisor import Supervisor
 from talkover.realtime.web.channel import Channel
 from talkover.realtime.web.preset_names import PresetNames
 

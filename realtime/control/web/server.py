@@ -10,13 +10,13 @@ from pathlib import PurePath
 from aiohttp import hdrs, web
 from aiohttp.http import HttpProcessingError
 
-from talkover.realtime.door import Door
-from talkover.realtime.network import WAITING_CONNECTIONS, is_loopback
+from talkover.realtime.control.access import Door
+from talkover.realtime.control.network import WAITING_CONNECTIONS, is_loopback
+from talkover.realtime.control.pairing import KEY
+from talkover.realtime.control.rate_limit import Pace
+from talkover.realtime.jack.supervisor import Supervisor
 from talkover.realtime.osc.dispatch import Dispatcher
 from talkover.realtime.osc.routes import Routes
-from talkover.realtime.pace import Pace
-from talkover.realtime.pairing import KEY
-from talkover.realtime.supervisor import Supervisor
 from talkover.realtime.web import query
 from talkover.realtime.web.channel import Channel
 from talkover.realtime.web.entrance import Entrance

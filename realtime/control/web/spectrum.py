@@ -6,8 +6,8 @@ from typing import cast
 
 import numpy as np
 
-from talkover.dsp.analyser import ANALYSER, BANDS, CURVES, Analyser
-from talkover.realtime.supervisor import Supervisor
+from talkover.dsp.engine.spectrum_meter import ANALYSER, BANDS, CURVES, Analyser
+from talkover.realtime.jack.supervisor import Supervisor
 
 SILENT_POWER = 1e-12
 

@@ -11,7 +11,7 @@ import subprocess
 from collections.abc import Mapping
 
 from talkover.dsp.errors import TalkoverError
-from talkover.realtime.wishes import Wish
+from talkover.realtime.jack.routing.rules import Wish
 
 SINK, SOURCE = "(music in)", "(mix out)"  # these follow the client's name
 PATIENCE_S = 1.0

@@ -8,11 +8,11 @@ import logging
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from talkover.realtime import libjack
-from talkover.realtime.desktop import is_desktop_port
-from talkover.realtime.host import Host
-from talkover.realtime.ports import foreign_ports, peers_of, system_ports
-from talkover.realtime.wishes import Link, Wish
+from talkover.realtime.jack import libjack
+from talkover.realtime.jack.host import Host
+from talkover.realtime.jack.routing.desktop import is_desktop_port
+from talkover.realtime.jack.routing.ports import foreign_ports, peers_of, system_ports
+from talkover.realtime.jack.routing.rules import Link, Wish
 
 log = logging.getLogger(__name__)
 

@@ -7,7 +7,7 @@ import contextlib
 from collections.abc import Iterable
 from typing import Any
 
-from talkover.realtime.libjack import jack_module, joined_library, names_in
+from talkover.realtime.jack.libjack import jack_module, joined_library, names_in
 
 MOST_CHANNELS = 64
 METADATA = "http://jackaudio.org/metadata/"

@@ -3,11 +3,11 @@ import pytest
 from listening import at_level, geometry_at, spectra_by_hop, spoken
 
 from talkover.dsp.balance.neural import NeuralEstimator, estimate_neural, reset_neural, set_up_neural
-from talkover.dsp.geometry import MAX_BINS
-from talkover.dsp.hop import MID, SIDE, Hop
-from talkover.dsp.native import entry
-from talkover.dsp.network import WEIGHTS_FOLDER
-from talkover.dsp.records import Floats, Record, allocate, floats
+from talkover.dsp.core.geometry import MAX_BINS
+from talkover.dsp.core.hop import MID, SIDE, Hop
+from talkover.dsp.learned.layers import WEIGHTS_FOLDER
+from talkover.dsp.native.kernels import entry
+from talkover.dsp.native.records import Floats, Record, allocate, floats
 
 RATE_HZ = 48000
 TEXT = "The visitors have the ball again, and there are only two minutes left to play"

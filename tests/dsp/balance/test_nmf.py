@@ -5,8 +5,8 @@ from scipy import signal
 
 from talkover.dsp.balance.dictionary import BASES
 from talkover.dsp.balance.node import BALANCE
-from talkover.dsp.engine import Engine
-from talkover.dsp.hop import MID, SIDE
+from talkover.dsp.core.hop import MID, SIDE
+from talkover.dsp.engine.engine import Engine
 from talkover.tools.demo.scene import bed, voice
 
 RATE = 48000

@@ -7,7 +7,7 @@ from pystoi import stoi
 from scipy import signal
 
 from talkover.dsp.balance.node import BALANCE
-from talkover.dsp.engine import Engine
+from talkover.dsp.engine.engine import Engine
 from talkover.tools.demo.scene import bed, voice
 
 RATE = 48000

@@ -5,7 +5,7 @@ from scipy import signal
 
 from talkover.dsp.directions.faders import DIRECTION_FADERS
 from talkover.dsp.directions.field import CENTRES_DEGREES
-from talkover.dsp.engine import Engine
+from talkover.dsp.engine.engine import Engine
 
 RATE_HZ = 48000
 RENDERERS = pytest.mark.parametrize("latency", ["zero", "frame"])

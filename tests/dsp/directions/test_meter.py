@@ -8,7 +8,7 @@ from scipy import signal
 from talkover.dsp.directions import survey as surveying
 from talkover.dsp.directions.meter import LEASE_S, PAN_METER
 from talkover.dsp.directions.survey import DEGREES, Survey
-from talkover.dsp.engine import Engine
+from talkover.dsp.engine.engine import Engine
 from talkover.realtime.field import Field, field_of
 
 RATE_HZ, SECONDS = 16000, 4

@@ -8,7 +8,7 @@ from talkover.dsp.directions import segments
 from talkover.dsp.directions.covariance import count_votes, covariance_of, find_sources
 from talkover.dsp.directions.field import pan_gains, slice_of
 from talkover.dsp.directions.hard import framing_at
-from talkover.tools.split_directions import find_method
+from talkover.tools.offline.split_directions import find_method
 
 RATE_HZ = 16000
 PLACES = np.array([5, 31, 48, 76])

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from mixing import RATE, Mix, level_db, music, speech
 
-from talkover.dsp.engine import Engine
+from talkover.dsp.engine.engine import Engine
 from talkover.dsp.errors import TalkoverError
 from talkover.presets.library import load_named
 
@@ -147,10 +147,10 @@ def test_decay_to_silence_leaves_no_denormal_to_slow_it(preset):
 
 COUNT_ALLOCATIONS = """
 import ctypes, numpy as np
-from talkover.dsp.engine import Engine
-from talkover.dsp.graph import Block, process
+from talkover.dsp.engine.engine import Engine
+from talkover.dsp.engine.graph import Block, process
 from talkover.dsp.parameters import PARAMETERS
-from talkover.dsp.records import allocate
+from talkover.dsp.native.records import allocate
 from talkover.tools.demo.scene import scene
 
 allocations, block = ctypes.c_long.in_dll(ctypes.CDLL(None), "allocations"), allocate(Block)

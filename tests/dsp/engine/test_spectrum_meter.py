@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from talkover.dsp.analyser import ANALYSER, CENTRES_HZ, MUSIC, MUSIC_LEFT, VOICE
-from talkover.dsp.engine import Engine
+from talkover.dsp.engine.engine import Engine
+from talkover.dsp.engine.spectrum_meter import ANALYSER, CENTRES_HZ, MUSIC, MUSIC_LEFT, VOICE
 from talkover.tools.demo.scene import scene
 
 RATE_HZ = 48000

@@ -3,10 +3,8 @@ import pytest
 import scipy.signal
 from listening import at_level, geometry_at, spectra_by_hop, spoken
 
-from talkover.dsp.hop import MIC, Hop
-from talkover.dsp.native import entry
-from talkover.dsp.records import allocate
-from talkover.dsp.speech import (
+from talkover.dsp.core.hop import MIC, Hop
+from talkover.dsp.learned.speech import (
     SPEECH_GOES_ON,
     SPEECH_STARTS,
     SpeechDetector,
@@ -14,6 +12,8 @@ from talkover.dsp.speech import (
     set_up_detector,
     speech_probability,
 )
+from talkover.dsp.native.kernels import entry
+from talkover.dsp.native.records import allocate
 
 RATE_HZ = 48000
 TIME_S = np.arange(4 * RATE_HZ) / RATE_HZ

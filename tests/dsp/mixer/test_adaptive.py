@@ -3,9 +3,9 @@ import pytest
 from mixing import RATE, Mix, level_db, music, speech
 from scipy import signal
 
-from talkover.dsp.engine import Engine
+from talkover.dsp.engine.engine import Engine
 from talkover.presets.library import load_named
-from talkover.tools.score.measures import Change, estoi
+from talkover.tools.lab.score.measures import Change, estoi
 
 BOTH = pytest.mark.parametrize(
     "values", [load_named(name).over() for name in ("broadcast", "formant")], ids=["ours", "paper"]

@@ -5,8 +5,8 @@ import pytest
 from mixing import RATE, Mix, level_db, music, speech
 from scipy import signal
 
-from talkover.dsp.engine import Engine
-from talkover.tools.score.measures import estoi
+from talkover.dsp.engine.engine import Engine
+from talkover.tools.lab.score.measures import estoi
 
 FLIGHT_FRAMES = 600  # 4 m from the loudspeakers
 

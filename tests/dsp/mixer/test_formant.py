@@ -6,11 +6,11 @@ from scipy.linalg import solve_toeplitz
 from scipy.ndimage import binary_dilation
 from scipy.signal import argrelmax
 
-from talkover.dsp.engine import Engine
-from talkover.dsp.hop import MIC, MID, SIDE
+from talkover.dsp.core.hop import MIC, MID, SIDE
+from talkover.dsp.engine.engine import Engine
 from talkover.dsp.mixer.formant import FORMANT_MIXER
 from talkover.presets.library import load_named
-from talkover.tools.score.measures import estoi
+from talkover.tools.lab.score.measures import estoi
 
 PAPER_RATE = 44100
 VALUES = load_named("formant").over()

@@ -5,8 +5,8 @@ import sys
 import pytest
 
 MODULE = """
-from talkover.dsp import cache
-from talkover.dsp.native import entry
+from talkover.dsp.native import cache
+from talkover.dsp.native.kernels import entry
 from talkover.gain import GAIN
 from talkover.tools import console
 

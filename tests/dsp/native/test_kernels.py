@@ -5,11 +5,11 @@ import pytest
 from listening import geometry_at
 from scipy import signal
 
-from talkover.dsp import fastmath
-from talkover.dsp.geometry import MAX_BINS, bin_frequencies_hz
-from talkover.dsp.minimum_phase import MAX_TAPS, Designer, design, set_up_designer
-from talkover.dsp.native import entry
-from talkover.dsp.records import Floats, Record, allocate, floats
+from talkover.dsp.core.geometry import MAX_BINS, bin_frequencies_hz
+from talkover.dsp.native import fastmath
+from talkover.dsp.native.kernels import entry
+from talkover.dsp.native.records import Floats, Record, allocate, floats
+from talkover.dsp.render.minimum_phase import MAX_TAPS, Designer, design, set_up_designer
 
 
 class Job(Record):

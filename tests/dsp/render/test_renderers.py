@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
 
-from talkover.dsp.engine import Engine
-from talkover.dsp.geometry import MAX_BINS, bin_frequencies_hz
-from talkover.dsp.hop import BUSES, MIC, MID, SIDE, Hop, Node, multiply_mask
-from talkover.dsp.native import entry
-from talkover.dsp.records import Floats, Record, floats
+from talkover.dsp.core.geometry import MAX_BINS, bin_frequencies_hz
+from talkover.dsp.core.hop import BUSES, MIC, MID, SIDE, Hop, Node, multiply_mask
+from talkover.dsp.engine.engine import Engine
+from talkover.dsp.native.kernels import entry
+from talkover.dsp.native.records import Floats, Record, floats
 
 RATE = 48000
 FRAME = {"engine.latency": "frame"}

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from talkover.dsp.engine import Engine
-from talkover.dsp.vocals import running_backing
-from talkover.dsp.vocals.node import VOCALS
+from talkover.dsp.engine.engine import Engine
+from talkover.dsp.vocals.live import backing
+from talkover.dsp.vocals.live.node import VOCALS
 from talkover.dsp.vocals.salience import GAP_PENALTY, a_weighting, summation_matrix
 from talkover.presets.library import load_named
 from talkover.tools.demo.scene import voice as presenter
@@ -127,7 +127,7 @@ def test_backing_takes_the_plain_multiplicative_step():
     engine.process(mix[: 200 * hop])
     levels, shapes, weights = (np.array(getattr(state.backing, name)) for name in ("levels", "shapes", "weights"))
     engine.process(mix[200 * hop : 201 * hop])
-    levels += running_backing.REVIVAL * levels.sum()
+    levels += backing.REVIVAL * levels.sum()
     levels *= shapes @ (weights * state.fine.mid / (levels @ shapes)) / (shapes @ weights)
     np.testing.assert_allclose(state.backing.magnitudes, levels @ shapes, rtol=1e-3)
 

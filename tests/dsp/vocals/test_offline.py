@@ -3,11 +3,11 @@ from functools import cache
 import numpy as np
 import pytest
 
+from talkover.dsp.core.spectrogram import Framing, hop_at
 from talkover.dsp.vocals import melody, published, segments
 from talkover.dsp.vocals.rpca import low_rank_part
 from talkover.dsp.vocals.salience import CANDIDATES
 from talkover.dsp.vocals.segments import METHODS, separate_whole
-from talkover.dsp.vocals.spectrogram import Framing, hop_at
 from talkover.tools.demo.song import song
 
 RATE = 16000

@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
 
-from talkover.dsp.engine import Engine
-from talkover.dsp.graph import Block, process
-from talkover.dsp.native import entry
-from talkover.dsp.records import address_of, allocate
-from talkover.realtime.handover import Handover, play
+from talkover.dsp.engine.engine import Engine
+from talkover.dsp.engine.graph import Block, process
+from talkover.dsp.native.kernels import entry
+from talkover.dsp.native.records import address_of, allocate
+from talkover.realtime.jack.handover import Handover, play
 
 
 @entry

@@ -11,16 +11,16 @@ import pytest
 from command import TALKOVER, refusal
 from live import PORTS_OF_A_TEST, OscApp, Running, connections, jack_tool
 
-from talkover.dsp.engine import Engine
-from talkover.dsp.graph import PORTS
-from talkover.realtime import libjack
-from talkover.realtime.host import Host
-from talkover.realtime.patchbay import Patchbay
-from talkover.realtime.ports import METADATA, peers_of
-from talkover.realtime.wishes import Wish
+from talkover.dsp.engine.engine import Engine
+from talkover.dsp.engine.graph import PORTS
+from talkover.realtime.jack import libjack
+from talkover.realtime.jack.host import Host
+from talkover.realtime.jack.routing.patchbay import Patchbay
+from talkover.realtime.jack.routing.ports import METADATA, peers_of
+from talkover.realtime.jack.routing.rules import Wish
 from talkover.tools.demo.scene import scene
-from talkover.tools.rig.server import PrivateServer, wait_until
-from talkover.tools.rig.tape import Tape
+from talkover.tools.live.private_server import PrivateServer, wait_until
+from talkover.tools.live.tape import Tape
 
 
 def noise(frames):

@@ -5,8 +5,8 @@ import re
 import numpy as np
 from live import Running, jack_tool
 
-from talkover.tools.rig.server import PrivateServer, wait_until
-from talkover.tools.rig.tape import Tape
+from talkover.tools.live.private_server import PrivateServer, wait_until
+from talkover.tools.live.tape import Tape
 
 FRAME_LATENCY = 896  # at 48 kHz
 

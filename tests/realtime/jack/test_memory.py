@@ -4,7 +4,7 @@ import sys
 
 PROGRAM = """
 import numba
-from talkover.realtime.memory import lock_memory
+from talkover.realtime.jack.memory import lock_memory
 numba.njit(lambda: 1)()
 lock_memory()
 print(open("/proc/self/smaps").read())

@@ -10,11 +10,11 @@ from unittest import mock
 import numpy as np
 from live import OscApp, Running
 
-from talkover.realtime import systemd
+from talkover.realtime.jack.supervisor import Supervisor
+from talkover.realtime.service import systemd
 from talkover.realtime.settings import Settings
-from talkover.realtime.supervisor import Supervisor
-from talkover.tools.rig.server import wait_until
-from talkover.tools.rig.tape import Tape
+from talkover.tools.live.private_server import wait_until
+from talkover.tools.live.tape import Tape
 
 
 @contextlib.contextmanager

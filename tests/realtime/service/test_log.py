@@ -1,12 +1,13 @@
 import logging
 import time
 
-from talkover.tools.logs import LINES_AT_ONCE, NoteHandler
+from talkover.realtime.service.log import LINES_AT_ONCE, NoteHandler
+from talkover.tools import console
 
 
 def test_a_flood_is_cut_short_and_counted_and_hides_nothing_else(capsys, monkeypatch):
     log = logging.Logger("test")
-    log.addHandler(NoteHandler())
+    log.addHandler(NoteHandler(console.note))
     for count in range(1001):
         if count == 1000:
             log.warning("the disk\nis full")

@@ -7,10 +7,10 @@ import pytest
 
 from talkover.dsp.errors import TalkoverError
 from talkover.dsp.parameters import DEFAULTS
-from talkover.realtime import saver
-from talkover.realtime.saver import Saver
-from talkover.realtime.state import Asked, State, StateFile
-from talkover.realtime.wishes import Link
+from talkover.realtime.jack.routing.rules import Link
+from talkover.realtime.service import saver
+from talkover.realtime.service.saver import Saver
+from talkover.realtime.service.state import Asked, State, StateFile
 
 
 def state(clarity=14.0):

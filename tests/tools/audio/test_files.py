@@ -12,8 +12,8 @@ import soundfile
 from command import TALKOVER, refusal, succeeds
 
 from talkover.dsp.errors import TalkoverError
-from talkover.tools.audio_reader import read_audio
-from talkover.tools.audio_writer import writing_audio
+from talkover.tools.audio.reader import read_audio
+from talkover.tools.audio.writer import writing_audio
 
 RATE = 48000
 TONES = np.float32(0.3 * np.sin(np.outer(np.arange(2 * RATE), [0.05, 0.08])))
@@ -134,7 +134,7 @@ def test_a_wild_sample_is_bridged_and_floats_at_the_scale_of_integers_are_refuse
 def test_an_interrupted_read_does_not_pass_for_the_end_of_a_file(clean, monkeypatch):
     data = clean.read_bytes()
     clean.write_bytes(data + data[-80000:])
-    monkeypatch.setattr("talkover.tools.decoders._Tail.readinto", lambda *_: 0, raising=False)
+    monkeypatch.setattr("talkover.tools.audio.decoders._Tail.readinto", lambda *_: 0, raising=False)
     with pytest.raises(TalkoverError, match="interrupted"):
         read_audio(clean)
 

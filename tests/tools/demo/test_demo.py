@@ -5,7 +5,7 @@ from command import refusal, succeeds
 from mixing import level_db
 
 from talkover.tools.demo.scene import scene
-from talkover.tools.score.measures import estoi
+from talkover.tools.lab.score.measures import estoi
 
 
 def test_the_demo_records_the_plain_sum_and_a_clearer_mix_with_a_picture(tmp_path):

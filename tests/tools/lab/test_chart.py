@@ -1,8 +1,8 @@
 import pytest
 
 from talkover.dsp.errors import TalkoverError
-from talkover.tools.bench.chart import cpu_bars, draw_cpu
-from talkover.tools.bench.figure import Figure
+from talkover.tools.lab.bench.chart import cpu_bars, draw_cpu
+from talkover.tools.lab.bench.figure import Figure
 
 BESIDE_A_PEER = [Figure("CPU, neural", "%", 1.0, "RNNoise", 4.0), Figure("CPU, nmf", "%", 0.5, "RNNoise", 4.0)]
 BESIDE_FLOORS = [Figure("CPU, mixer", "%", 0.5, "FFTs", 0.1), Figure("CPU, vocals", "%", 0.7, "FFTs", 0.3)]

@@ -4,9 +4,9 @@ import math
 
 import pytest
 
-from talkover.tools.bench.faults import fault_run
-from talkover.tools.bench.kills import kill_during_saves
-from talkover.tools.rig.studio import JackStudio, PipeWireStudio
+from talkover.tools.lab.bench.on_air.faults import fault_run
+from talkover.tools.lab.bench.on_air.kills import kill_during_saves
+from talkover.tools.lab.rig.studio import JackStudio, PipeWireStudio
 
 
 @pytest.mark.parametrize("studio", [JackStudio, PipeWireStudio])

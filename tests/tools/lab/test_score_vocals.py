@@ -7,9 +7,9 @@ from command import refusal, succeeds
 
 from talkover.dsp.errors import TalkoverError
 from talkover.dsp.vocals.rpca import low_rank_part
-from talkover.tools.bench.vocals import textbook_rpca
 from talkover.tools.demo.song import singer, song
-from talkover.tools.score.vocals import RATE_HZ, pitch_figures, score_cases, score_instrumentals, sdr_db
+from talkover.tools.lab.bench.vocals import textbook_rpca
+from talkover.tools.lab.score.vocals import RATE_HZ, pitch_figures, score_cases, score_instrumentals, sdr_db
 
 
 @pytest.fixture

@@ -7,18 +7,18 @@ from listening import geometry_at, spectra_by_hop, spoken
 
 from talkover.dsp.balance.cues import STRIDE_HOPS
 from talkover.dsp.balance.neural import NeuralEstimator, estimate_neural, set_up_neural
-from talkover.dsp.geometry import MAX_BINS
-from talkover.dsp.hop import MID, Hop
-from talkover.dsp.native import entry
-from talkover.dsp.network import load_layers, shipped_weights
-from talkover.dsp.records import Floats, Record, allocate, floats
-from talkover.dsp.speech import SpeechDetector, set_up_detector, speech_probability
-from talkover.tools.training.corpus import Corpus
-from talkover.tools.training.detector import DetectorModel
-from talkover.tools.training.fitting import fit, save_checkpoint
-from talkover.tools.training.mixes import Mixes
-from talkover.tools.training.separator import SeparatorModel
-from talkover.tools.training.synthetic import improvise
+from talkover.dsp.core.geometry import MAX_BINS
+from talkover.dsp.core.hop import MID, Hop
+from talkover.dsp.learned.layers import load_layers, shipped_weights
+from talkover.dsp.learned.speech import SpeechDetector, set_up_detector, speech_probability
+from talkover.dsp.native.kernels import entry
+from talkover.dsp.native.records import Floats, Record, allocate, floats
+from talkover.tools.lab.training.data.corpus import Corpus
+from talkover.tools.lab.training.data.mixes import Mixes
+from talkover.tools.lab.training.data.synthetic import improvise
+from talkover.tools.lab.training.detector import DetectorModel
+from talkover.tools.lab.training.fitting import fit, save_checkpoint
+from talkover.tools.lab.training.separator import SeparatorModel
 
 RATE_HZ = 24000
 WORDS = "A few words to learn from"

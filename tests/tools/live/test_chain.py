@@ -8,10 +8,10 @@ from live import OscApp, Running, connections, jack_tool
 
 from talkover.dsp.errors import TalkoverError
 from talkover.presets.library import save_named, saved_folder
-from talkover.realtime.state import StateFile
-from talkover.tools.chain import Chain
-from talkover.tools.rig.server import PrivateServer, wait_until
-from talkover.tools.run_options import RunOptions
+from talkover.realtime.service.state import StateFile
+from talkover.tools.live.chain import Chain
+from talkover.tools.live.options import RunOptions
+from talkover.tools.live.private_server import PrivateServer, wait_until
 
 
 @pytest.fixture

@@ -2,7 +2,7 @@ import pytest
 from command import refusal
 
 from talkover.dsp.errors import TalkoverError
-from talkover.tools.run_options import RunOptions
+from talkover.tools.live.options import RunOptions
 
 
 def test_flags_win_over_the_config_file_and_add_to_its_lists(tmp_path):

@@ -10,9 +10,9 @@ from matplotlib.image import imread
 from panning import panned, ratio_db, tune
 
 from talkover.dsp.errors import TalkoverError
-from talkover.tools.meter import meter_file
-from talkover.tools.score.directions import score_cases
-from talkover.tools.split_directions import find_method, split_directions
+from talkover.tools.lab.score.directions import score_cases
+from talkover.tools.offline.meter import meter_file
+from talkover.tools.offline.split_directions import find_method, split_directions
 
 
 def saved(path, audio, rate_hz=16000):

@@ -7,8 +7,8 @@ from command import refusal, succeeds
 
 from talkover.dsp.errors import TalkoverError
 from talkover.dsp.parameters import DEFAULTS, PARAMETERS
-from talkover.tools.audio_reader import read_audio
-from talkover.tools.render import render_files
+from talkover.tools.audio.reader import read_audio
+from talkover.tools.offline.render import render_files
 
 
 def tone(rate_hz, seconds, hz=440):

@@ -4,10 +4,10 @@ import soundfile
 from command import refusal, succeeds
 from matplotlib.image import imread
 
+from talkover.dsp.core.spectrogram import hop_at
 from talkover.dsp.vocals.segments import Piece
-from talkover.dsp.vocals.spectrogram import hop_at
 from talkover.tools.demo.song import singer, song
-from talkover.tools.melody_picture import MAX_COLUMNS, MelodyPicture
+from talkover.tools.offline.melody_picture import MAX_COLUMNS, MelodyPicture
 
 
 def saved(path, audio, rate):

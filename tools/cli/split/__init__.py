@@ -2,10 +2,10 @@
 
 import typer
 
-from talkover.tools.commands import split_directions, split_vocals, split_voice
+from talkover.tools.cli.split import directions, vocals, voice
 
 app = typer.Typer(no_args_is_help=True, rich_markup_mode=None, help="Take a finished recording apart.")
 
-app.command()(split_voice.voice)
-app.command()(split_vocals.vocals)
-app.command()(split_directions.directions)
+app.command()(voice.voice)
+app.command()(vocals.vocals)
+app.command()(directions.directions)

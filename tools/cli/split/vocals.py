@@ -23,6 +23,6 @@ def vocals(
 
     Example: talkover split vocals song.flac -o parts --picture parts/melody.png
     """
-    from talkover.tools.split_vocals import find_method, split_vocals
+    from talkover.tools.offline.split_vocals import find_method, split_vocals
 
     split_vocals(song, folder, find_method(method), picture)

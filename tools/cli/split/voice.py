@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from talkover.tools.commands.options import show_compiling
+from talkover.tools.arguments import show_compiling
 
 
 def voice(
@@ -21,7 +21,7 @@ def voice(
 
     method = str(PARAMETERS["balance.method"].check(method))
 
-    from talkover.tools.split_voice import split_voice
+    from talkover.tools.offline.split_voice import split_voice
 
     show_compiling()
     split_voice(source, folder, method)

@@ -4,11 +4,12 @@ from collections.abc import Iterator
 from functools import partial
 
 from talkover.presets.library import load_named
-from talkover.tools.bench.figure import Figure
-from talkover.tools.bench.live import callback_peaks
-from talkover.tools.bench.mixer import SPEECH_S, talking
-from talkover.tools.bench.timing import cpu_percents, engine_periods_s
-from talkover.tools.score.rnnoise import run_rnnoise
+from talkover.tools.doctor.stopwatch import engine_periods_s
+from talkover.tools.lab.bench.figure import Figure
+from talkover.tools.lab.bench.mixer import SPEECH_S, talking
+from talkover.tools.lab.bench.on_air.live import callback_peaks
+from talkover.tools.lab.bench.timing import cpu_percents
+from talkover.tools.lab.peers.rnnoise import run_rnnoise
 
 PEER = "RNNoise, one channel"
 

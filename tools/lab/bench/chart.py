@@ -7,7 +7,7 @@ from matplotlib import figure
 
 from talkover.dsp.errors import TalkoverError
 from talkover.presets.files import written_whole
-from talkover.tools.bench.figure import Figure
+from talkover.tools.lab.bench.figure import Figure
 
 OURS, THEIRS = "#d9541e", "#8a9099"
 

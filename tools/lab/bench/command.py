@@ -9,20 +9,12 @@ import typer
 
 from talkover.dsp.errors import TalkoverError, suggestion
 from talkover.tools import console
-from talkover.tools.commands.options import JsonOption, show_compiling
+from talkover.tools.arguments import JsonOption, show_compiling
 
-# Each is a module of tools/bench with `measure() -> Iterator[Figure]`.
-PARTS = (
-    "mixer",
-    "balance",
-    "nodes",
-    "live",
-    "control",
-    "flood",
-    "vocals",
-    "directions",
-)
+# Each is a module of this folder or of `on_air`, with `measure() -> Iterator[Figure]`.
+PARTS = ("mixer", "balance", "nodes", "live", "control", "flood", "vocals", "directions")
 LONG_PARTS = ("render", "faults", "soak")  # only when they are named
+ON_AIR_PARTS = ("live", "control", "flood", "faults", "soak")
 
 
 def bench(
@@ -45,7 +37,7 @@ def bench(
     for part in parts or PARTS:
         console.note(f"measuring {part}")
         try:
-            figures += import_module(f"talkover.tools.bench.{part}").measure()
+            figures += import_module(f".on_air.{part}" if part in ON_AIR_PARTS else f".{part}", __package__).measure()
         except TalkoverError as error:  # a missing peer costs only its own rows
             console.note(f"{part} is incomplete: {error}")
             complete = False
@@ -58,7 +50,7 @@ def bench(
         ]
         console.show_table(("Figure", "Talkover", "Peer", "Peer's", "Ratio"), rows)
     if chart:
-        from talkover.tools.bench.chart import draw_cpu
+        from talkover.tools.lab.bench.chart import draw_cpu
 
         draw_cpu(chart, figures)
     if not complete:

@@ -7,11 +7,11 @@ import numpy as np
 
 from talkover.dsp.directions.hard import framing_at
 from talkover.dsp.directions.segments import split_segment
-from talkover.dsp.records import Floats
-from talkover.tools.bench.figure import Figure
-from talkover.tools.bench.job import time_split
+from talkover.dsp.native.records import Floats
 from talkover.tools.demo.song import song
-from talkover.tools.split_directions import find_method
+from talkover.tools.lab.bench.figure import Figure
+from talkover.tools.lab.bench.job import time_split
+from talkover.tools.offline.split_directions import find_method
 
 FILE_RATE_HZ = 44100
 EXCERPT_S, EXCERPTS_IN_A_SONG = 12, 10

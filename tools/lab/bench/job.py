@@ -10,10 +10,10 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from talkover.dsp.errors import TalkoverError
-from talkover.dsp.records import Floats
-from talkover.tools.audio_writer import writing_audio
-from talkover.tools.bench.figure import Figure
-from talkover.tools.bench.timing import RATE_HZ
+from talkover.dsp.native.records import Floats
+from talkover.tools.audio.writer import writing_audio
+from talkover.tools.doctor.stopwatch import RATE_HZ
+from talkover.tools.lab.bench.figure import Figure
 
 POLL_S = 0.05
 

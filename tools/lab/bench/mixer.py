@@ -6,12 +6,13 @@ from functools import partial
 import numpy as np
 
 from talkover.dsp.errors import TalkoverError
-from talkover.dsp.records import Floats
+from talkover.dsp.native.records import Floats
 from talkover.presets.library import load_named
-from talkover.tools.bench import lsp
-from talkover.tools.bench.figure import Figure
-from talkover.tools.bench.timing import PERIOD_FRAMES, RATE_HZ, cpu_percents, engine_periods_s
 from talkover.tools.demo.scene import MUSIC_DB, VOICE_DB, bed, voice
+from talkover.tools.doctor.stopwatch import PERIOD_FRAMES, RATE_HZ, engine_periods_s
+from talkover.tools.lab.bench.figure import Figure
+from talkover.tools.lab.bench.timing import cpu_percents
+from talkover.tools.lab.peers import lsp
 
 SPEECH_S = 7  # the first two sentences of the demo, which have no pause between them
 

@@ -5,16 +5,17 @@ from functools import partial
 
 import numpy as np
 
-from talkover.dsp.engine import Engine
-from talkover.dsp.fft import Transform, forward, inverse, set_up_transform
-from talkover.dsp.geometry import MAX_WINDOW
-from talkover.dsp.native import entry
-from talkover.dsp.parameter import Value
-from talkover.dsp.records import Complexes, Floats, Record, allocate, complexes, floats
-from talkover.tools.bench.figure import Figure
-from talkover.tools.bench.live import callback_peaks
-from talkover.tools.bench.mixer import SPEECH_S, talking
-from talkover.tools.bench.timing import RATE_HZ, cpu_percents, engine_periods_s, quickest_s
+from talkover.dsp.core.geometry import MAX_WINDOW
+from talkover.dsp.engine.engine import Engine
+from talkover.dsp.native.fft import Transform, forward, inverse, set_up_transform
+from talkover.dsp.native.kernels import entry
+from talkover.dsp.native.records import Complexes, Floats, Record, allocate, complexes, floats
+from talkover.dsp.parameter_kinds import Value
+from talkover.tools.doctor.stopwatch import RATE_HZ, engine_periods_s
+from talkover.tools.lab.bench.figure import Figure
+from talkover.tools.lab.bench.mixer import SPEECH_S, talking
+from talkover.tools.lab.bench.on_air.live import callback_peaks
+from talkover.tools.lab.bench.timing import cpu_percents, quickest_s
 
 AT_WORK: Mapping[str, Mapping[str, Value]] = {
     "balance": {"balance.background": -12.0},

@@ -4,11 +4,11 @@ import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
-from talkover.dsp.engine import Engine
-from talkover.tools.bench.figure import Figure
-from talkover.tools.bench.job import time_job, write_looped
-from talkover.tools.bench.timing import RATE_HZ
+from talkover.dsp.engine.engine import Engine
 from talkover.tools.demo.scene import scene
+from talkover.tools.doctor.stopwatch import RATE_HZ
+from talkover.tools.lab.bench.figure import Figure
+from talkover.tools.lab.bench.job import time_job, write_looped
 
 SHOWS_MINUTES = (6, 60)
 

@@ -6,16 +6,17 @@ from functools import partial
 
 import numpy as np
 
-from talkover.dsp.records import Doubles
+from talkover.dsp.core.spectrogram import Framing, hop_at
+from talkover.dsp.native.records import Doubles
 from talkover.dsp.vocals import published
 from talkover.dsp.vocals.segments import METHODS, separate_whole
-from talkover.dsp.vocals.spectrogram import Framing, hop_at
 from talkover.presets.library import load_named
-from talkover.tools.bench.figure import Figure
-from talkover.tools.bench.job import time_split
-from talkover.tools.bench.live import callback_peaks
-from talkover.tools.bench.timing import RATE_HZ, cpu_percents, engine_periods_s
 from talkover.tools.demo.song import song
+from talkover.tools.doctor.stopwatch import RATE_HZ, engine_periods_s
+from talkover.tools.lab.bench.figure import Figure
+from talkover.tools.lab.bench.job import time_split
+from talkover.tools.lab.bench.on_air.live import callback_peaks
+from talkover.tools.lab.bench.timing import cpu_percents
 
 PEER = "numpy RPCA alone, full SVD"
 PEER_RATE_HZ = 16000

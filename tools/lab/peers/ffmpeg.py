@@ -6,8 +6,8 @@ import subprocess
 import numpy as np
 
 from talkover.dsp.errors import TalkoverError
-from talkover.dsp.records import Floats
-from talkover.tools.score.measures import RATE_HZ
+from talkover.dsp.native.records import Floats
+from talkover.tools.lab.score.measures import RATE_HZ
 
 PADDING_FRAMES = RATE_HZ // 2  # some filters keep their last frames
 

@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from talkover.dsp.errors import TalkoverError
-from talkover.dsp.records import Floats
+from talkover.dsp.native.records import Floats
 
 SEARCH_PATH = "/usr/lib/ladspa:/usr/local/lib/ladspa:/usr/lib64/ladspa"
 IS_INPUT, IS_AUDIO = 0x1, 0x8

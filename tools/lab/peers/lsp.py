@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from functools import cache
 
-from talkover.dsp.records import Floats
-from talkover.tools.bench.ladspa import Plugin
+from talkover.dsp.native.records import Floats
+from talkover.tools.lab.peers.ladspa import Plugin
 
 NAME = "LSP sidechain multiband, 8 bands"
 

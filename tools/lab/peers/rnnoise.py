@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from talkover.dsp.errors import TalkoverError
-from talkover.dsp.records import Floats
+from talkover.dsp.native.records import Floats
 
 FRAME = 480
 DELAY_FRAMES = 2 * FRAME

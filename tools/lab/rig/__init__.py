@@ -1,1 +1,1 @@
-"""A private JACK server and a tape machine in it, for the demo, the benchmark and tests."""
+"""Servers, devices and clients that stand around a live Talkover, for the benchmark and tests."""

@@ -3,11 +3,11 @@
 import time
 from typing import Self
 
-from talkover.dsp.machine import samples_at
-from talkover.dsp.native import Int32, UInt32, entry
-from talkover.dsp.records import Integers, Record, allocate, integers
-from talkover.realtime import libjack
-from talkover.realtime.libjack import port_buffer, read_clock
+from talkover.dsp.native.kernels import Int32, UInt32, entry
+from talkover.dsp.native.machine import samples_at
+from talkover.dsp.native.records import Integers, Record, allocate, integers
+from talkover.realtime.jack import libjack
+from talkover.realtime.jack.libjack import port_buffer, read_clock
 
 CLOCK = time.CLOCK_MONOTONIC
 

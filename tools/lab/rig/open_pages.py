@@ -11,8 +11,8 @@ import aiohttp
 
 from talkover.dsp.errors import TalkoverError
 from talkover.realtime.web.server import PAGE_LINK
-from talkover.tools.bench.running import LOOPBACK
-from talkover.tools.rig.server import PATIENCE_S
+from talkover.tools.lab.rig.running import LOOPBACK
+from talkover.tools.live.private_server import PATIENCE_S
 
 ALIVE_S = 0.5  # as in the page's link.js
 

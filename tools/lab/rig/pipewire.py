@@ -15,8 +15,8 @@ import numpy as np
 import soundfile
 
 from talkover.dsp.errors import TalkoverError
-from talkover.realtime.desktop import Nodes, null_device
-from talkover.tools.rig.server import PATIENCE_S, end, launch, listens, wait_until
+from talkover.realtime.jack.routing.desktop import Nodes, null_device
+from talkover.tools.live.private_server import PATIENCE_S, end, launch, listens, wait_until
 
 # WirePlumber 0.4 reads the scripts, and 0.5 the profile.
 _NO_HARDWARE = {

@@ -18,8 +18,8 @@ from unittest import mock
 from talkover.dsp.errors import TalkoverError
 from talkover.realtime.osc.packets import Message, decode, encode
 from talkover.realtime.readings import Status
-from talkover.tools.rig.pipewire import PrivatePipeWire
-from talkover.tools.rig.server import PATIENCE_S, PrivateServer, end_with_parent
+from talkover.tools.lab.rig.pipewire import PrivatePipeWire
+from talkover.tools.live.private_server import PATIENCE_S, PrivateServer, end_with_parent
 
 LOOPBACK = "127.0.0.1"
 

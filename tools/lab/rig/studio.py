@@ -5,9 +5,9 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from talkover.tools.rig.pipewire import PrivatePipeWire
-from talkover.tools.rig.server import PrivateServer
-from talkover.tools.rig.tape import Tape
+from talkover.tools.lab.rig.pipewire import PrivatePipeWire
+from talkover.tools.live.private_server import PrivateServer
+from talkover.tools.live.tape import Tape
 
 
 class Studio(ABC):

@@ -2,13 +2,13 @@
 
 from typing import Self
 
-from talkover.dsp.fastmath import copy
-from talkover.dsp.graph import INPUTS, OUT_L, PORTS
-from talkover.dsp.machine import samples_at
-from talkover.dsp.native import Int32, UInt32, entry
-from talkover.dsp.records import Integers, Record, allocate, integers
-from talkover.realtime import libjack
-from talkover.realtime.libjack import port_buffer
+from talkover.dsp.engine.graph import INPUTS, OUT_L, PORTS
+from talkover.dsp.native.fastmath import copy
+from talkover.dsp.native.kernels import Int32, UInt32, entry
+from talkover.dsp.native.machine import samples_at
+from talkover.dsp.native.records import Integers, Record, allocate, integers
+from talkover.realtime.jack import libjack
+from talkover.realtime.jack.libjack import port_buffer
 
 
 class Ends(Record):

@@ -8,13 +8,13 @@ import numpy as np
 import soxr
 from pesq import PesqError, pesq
 
-from talkover.dsp.engine import Engine
+from talkover.dsp.engine.engine import Engine
 from talkover.dsp.errors import TalkoverError
-from talkover.dsp.parameter import Value
-from talkover.dsp.records import Floats
-from talkover.tools.score.measures import RATE_HZ, estoi, loudness_lufs, magnitudes
-from talkover.tools.score.recordings import choose_recordings, excerpt
-from talkover.tools.score.voice_peers import Peer
+from talkover.dsp.native.records import Floats
+from talkover.dsp.parameter_kinds import Value
+from talkover.tools.lab.score.measures import RATE_HZ, estoi, loudness_lufs, magnitudes
+from talkover.tools.lab.score.recordings import choose_recordings, excerpt
+from talkover.tools.lab.score.voice_peers import Peer
 
 LEAD_IN_S, SPEECH_S = 2, 8
 SCORED = slice(LEAD_IN_S * RATE_HZ, None)

@@ -10,8 +10,14 @@ import typer
 
 from talkover.dsp.errors import TalkoverError, suggestion
 from talkover.tools import console
-from talkover.tools.commands.options import PresetArgument, SetOption, chosen_values, show_compiling
-from talkover.tools.commands.split_directions import MethodOption, WeightsOption
+from talkover.tools.arguments import (
+    DirectionMethodOption,
+    DirectionWeightsOption,
+    PresetArgument,
+    SetOption,
+    chosen_values,
+    show_compiling,
+)
 
 app = typer.Typer(no_args_is_help=True, help="Measure the sound beside peers, on your own recordings. Prints JSON.")
 
@@ -43,7 +49,7 @@ def gathered(cases: Iterable[Case], count: int) -> list[Case]:
 
 
 def print_means(cases: Iterable[Mapping[str, float]], count: int) -> None:
-    from talkover.tools.score.recordings import mean_figures
+    from talkover.tools.lab.score.recordings import mean_figures
 
     print(json.dumps(mean_figures(gathered(cases, count)), indent=2))
 
@@ -60,8 +66,8 @@ def mixer(
     """A voice over music, against a ducker that is just as intelligible. Needs ffmpeg."""
     values = chosen_values(preset, assignments)
     with needing_extra():
-        from talkover.tools.score.duckers import DUCKERS
-        from talkover.tools.score.mixer import score_cases
+        from talkover.tools.lab.score.duckers import DUCKERS
+        from talkover.tools.lab.score.mixer import score_cases
     if rival not in DUCKERS:
         raise TalkoverError(f"there is no rival {rival[:100]!r}; {suggestion(rival, DUCKERS)}")
     print_means(score_cases(speech, music, cases, values, DUCKERS[rival]), cases)
@@ -78,7 +84,7 @@ def curves(
     """Draw intelligibility against the music's loudness, for the mixer and its rivals at a range of settings."""
     values = chosen_values("broadcast", assignments)
     with needing_extra():
-        from talkover.tools.score.curves import draw_curves, trace_cases
+        from talkover.tools.lab.score.curves import draw_curves, trace_cases
     draw_curves(picture, gathered(trace_cases(speech, music, cases, values), cases))
 
 
@@ -93,7 +99,7 @@ def words(
     """The words that Whisper gets wrong, for the mixer and its rivals with the music equally loud."""
     values = chosen_values(preset, assignments)
     with needing_extra("words"):
-        from talkover.tools.score.words import score_cases, whisper
+        from talkover.tools.lab.score.words import score_cases, whisper
 
         print_means(score_cases(speech, music, cases, values, whisper()), cases)
 
@@ -114,7 +120,7 @@ def vocals(
     if assignments and method != "live":
         raise TalkoverError("--set acts only with --method live")
     with needing_extra():
-        from talkover.tools.score.vocals import score_cases, score_instrumentals
+        from talkover.tools.lab.score.vocals import score_cases, score_instrumentals
 
         score = score_instrumentals if instrumental else score_cases
         print_means(score(songs, cases, method, chosen_values("karaoke", assignments)), cases)
@@ -137,8 +143,8 @@ def balance(
     """Voice and background taken out of a mix of the two."""
     values = chosen_values(preset, assignments)
     with needing_extra():
-        from talkover.tools.score.balance import mix_cases, score_peer, score_talkover
-        from talkover.tools.score.voice_peers import find_peer
+        from talkover.tools.lab.score.balance import mix_cases, score_peer, score_talkover
+        from talkover.tools.lab.score.voice_peers import find_peer
     rival = None if peer is None else find_peer(peer)
     mixes = mix_cases(speech, {"music": music, "noise": noise}, cases, mono)
     print_means((score_peer(case, rival) if rival else score_talkover(case, values) for case in mixes), 2 * cases)
@@ -147,12 +153,12 @@ def balance(
 @app.command()
 def directions(
     stems: Annotated[Path, typer.Option(metavar="DIR", help="A folder for each song, with 2 to 5 stems in it.")],
-    method: MethodOption = "wiener",
-    weights: WeightsOption = None,
+    method: DirectionMethodOption = "wiener",
+    weights: DirectionWeightsOption = None,
     cases: CasesOption = 12,
 ) -> None:
     """Stems panned into a stereo mix, and split off again by direction."""
     with needing_extra():
-        from talkover.tools.score.directions import score_cases
-        from talkover.tools.split_directions import find_method
+        from talkover.tools.lab.score.directions import score_cases
+        from talkover.tools.offline.split_directions import find_method
     print_means(score_cases(stems, cases, find_method(method, weights)), cases)

@@ -9,10 +9,10 @@ from talkover.dsp.directions.field import CENTRES_DEGREES, SLICES, pan_gains
 from talkover.dsp.directions.hard import framing_at
 from talkover.dsp.directions.segments import Method, split_segment
 from talkover.dsp.errors import TalkoverError
-from talkover.dsp.records import Floats
-from talkover.tools.audio_reader import AudioReader
-from talkover.tools.score.recordings import SUFFIXES
-from talkover.tools.score.vocals import sdr_db
+from talkover.dsp.native.records import Floats
+from talkover.tools.audio.reader import AudioReader
+from talkover.tools.lab.score.recordings import SUFFIXES
+from talkover.tools.lab.score.vocals import sdr_db
 
 RATE_HZ, EXCERPT_S, SHORTEST_S = 16000, 10, 1
 OFF_CENTRE_DEGREES = 6

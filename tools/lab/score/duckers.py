@@ -4,10 +4,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from talkover.dsp.records import Floats
-from talkover.tools.bench import lsp
-from talkover.tools.score.ffmpeg import filter_with_ffmpeg
-from talkover.tools.score.measures import RATE_HZ
+from talkover.dsp.native.records import Floats
+from talkover.tools.lab.peers import lsp
+from talkover.tools.lab.peers.ffmpeg import filter_with_ffmpeg
+from talkover.tools.lab.score.measures import RATE_HZ
 
 Ducker = Callable[[Floats, Floats, float], Floats]
 

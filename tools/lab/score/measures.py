@@ -7,8 +7,8 @@ import soxr
 from pystoi import stoi
 from scipy import signal
 
-from talkover.dsp.bands import erb_spaced_hz
-from talkover.dsp.records import Doubles, Floats
+from talkover.dsp.core.bands import erb_spaced_hz
+from talkover.dsp.native.records import Doubles, Floats
 
 RATE_HZ = 48000
 ESTOI_RATE_HZ = 10000

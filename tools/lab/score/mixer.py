@@ -5,12 +5,12 @@ from pathlib import Path
 
 import numpy as np
 
-from talkover.dsp.engine import Engine
-from talkover.dsp.parameter import Value
-from talkover.dsp.records import Floats
-from talkover.tools.score.duckers import Ducker
-from talkover.tools.score.measures import RATE_HZ, Change, estoi
-from talkover.tools.score.recordings import choose_recordings, excerpt
+from talkover.dsp.engine.engine import Engine
+from talkover.dsp.native.records import Floats
+from talkover.dsp.parameter_kinds import Value
+from talkover.tools.lab.score.duckers import Ducker
+from talkover.tools.lab.score.measures import RATE_HZ, Change, estoi
+from talkover.tools.lab.score.recordings import choose_recordings, excerpt
 
 CASE_S = 10
 MUSIC_LUFS = -28

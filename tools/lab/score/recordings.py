@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 
 from talkover.dsp.errors import TalkoverError
-from talkover.dsp.records import Floats
-from talkover.tools.audio_reader import AudioReader
-from talkover.tools.score.measures import RATE_HZ, loudness_lufs
+from talkover.dsp.native.records import Floats
+from talkover.tools.audio.reader import AudioReader
+from talkover.tools.lab.score.measures import RATE_HZ, loudness_lufs
 
 SUFFIXES = {".aif", ".aiff", ".flac", ".mp3", ".oga", ".ogg", ".opus", ".wav"}
 SILENT_LUFS = -100

@@ -7,13 +7,13 @@ from pathlib import Path
 import numpy as np
 from scipy import linalg, signal
 
-from talkover.dsp.engine import Engine
+from talkover.dsp.engine.engine import Engine
 from talkover.dsp.errors import TalkoverError
-from talkover.dsp.parameter import Choice, Value
-from talkover.dsp.records import Doubles, Floats
+from talkover.dsp.native.records import Doubles, Floats
+from talkover.dsp.parameter_kinds import Choice, Value
 from talkover.dsp.vocals.segments import METHODS, Method, separate_whole
-from talkover.tools.audio_reader import AudioReader, read_audio
-from talkover.tools.score.recordings import choose_recordings
+from talkover.tools.audio.reader import AudioReader, read_audio
+from talkover.tools.lab.score.recordings import choose_recordings
 
 RATE_HZ = 16000
 PART_RMS = 0.05

@@ -5,9 +5,9 @@ from collections.abc import Callable
 import numpy as np
 
 from talkover.dsp.errors import TalkoverError, suggestion
-from talkover.dsp.records import Floats
-from talkover.tools.score.ffmpeg import filter_with_ffmpeg
-from talkover.tools.score.rnnoise import run_rnnoise
+from talkover.dsp.native.records import Floats
+from talkover.tools.lab.peers.ffmpeg import filter_with_ffmpeg
+from talkover.tools.lab.peers.rnnoise import run_rnnoise
 
 Peer = Callable[[Floats], Floats]
 

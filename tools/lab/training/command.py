@@ -62,8 +62,8 @@ def train(
     if missing:
         raise TalkoverError(f"training needs {', '.join(missing)}; in a checkout, run `pip install '.[train]'`")
 
+    from talkover.tools.lab.training.job import train_bases, train_network
     from talkover.tools.training.directions.job import train_tasnet
-    from talkover.tools.training.job import train_bases, train_network
 
     speech, music, noise = speech or [], music or [], noise or []
     if model is ModelName.DIRECTIONS:

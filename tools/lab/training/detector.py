@@ -1,4 +1,4 @@
-"""The speech detector of dsp/speech.py as a torch model, and the microphones that it learns from.
+"""The speech detector of dsp/learned/speech.py as a torch model, and the microphones that it learns from.
 
 Labels come from the level of the clean voice. Where they are in doubt (breaths, tails, a syllable that the noise
 hides) the frame does not count.
@@ -14,12 +14,21 @@ from numpy.typing import NDArray
 from scipy.ndimage import binary_closing, binary_opening, maximum_filter1d
 from torch import Tensor, nn
 
-from talkover.dsp.records import Complexes, Floats, allocate
-from talkover.dsp.speech import CUES, UNITS, SpeechCues, hear_cues, set_up_cues
-from talkover.tools.training import augment, nuisances
-from talkover.tools.training.augment import BIN_HZ, HOP, Shelf, chance, gain_between, log_uniform, power_of, spectra_of
-from talkover.tools.training.corpus import Corpus
-from talkover.tools.training.fitting import Memory, Model, Stream, recur
+from talkover.dsp.learned.speech import CUES, UNITS, SpeechCues, hear_cues, set_up_cues
+from talkover.dsp.native.records import Complexes, Floats, allocate
+from talkover.tools.lab.training.data import augment, nuisances
+from talkover.tools.lab.training.data.augment import (
+    BIN_HZ,
+    HOP,
+    Shelf,
+    chance,
+    gain_between,
+    log_uniform,
+    power_of,
+    spectra_of,
+)
+from talkover.tools.lab.training.data.corpus import Corpus
+from talkover.tools.lab.training.fitting import Memory, Model, Stream, recur
 
 Flags = NDArray[np.bool_]
 

@@ -11,10 +11,10 @@ import torch
 from torch import Tensor, nn
 
 from talkover.dsp.errors import TalkoverError
-from talkover.dsp.network import Weights
-from talkover.dsp.records import Floats
+from talkover.dsp.learned.layers import Weights
+from talkover.dsp.native.records import Floats
 from talkover.presets.files import written_whole
-from talkover.tools.training.muon import Muon
+from talkover.tools.lab.training.muon import Muon
 
 Memory = list[Tensor]  # each is (streams, ...)
 

@@ -9,16 +9,16 @@ import torch
 from torch import nn
 
 from talkover.dsp.errors import TalkoverError
-from talkover.dsp.network import Weights
+from talkover.dsp.learned.layers import Weights
 from talkover.presets.files import written_whole
 from talkover.tools import console
-from talkover.tools.training import synthetic
-from talkover.tools.training.corpus import Corpus
-from talkover.tools.training.detector import DetectorModel, Microphones
-from talkover.tools.training.fitting import fit, load_checkpoint, save_checkpoint
-from talkover.tools.training.mixes import Mixes
-from talkover.tools.training.separator import SeparatorModel
-from talkover.tools.training.voice_bases import train_voice_bases
+from talkover.tools.lab.training.data import synthetic
+from talkover.tools.lab.training.data.corpus import Corpus
+from talkover.tools.lab.training.data.mixes import Mixes
+from talkover.tools.lab.training.detector import DetectorModel, Microphones
+from talkover.tools.lab.training.fitting import fit, load_checkpoint, save_checkpoint
+from talkover.tools.lab.training.separator import SeparatorModel
+from talkover.tools.lab.training.voice_bases import train_voice_bases
 
 REPORT_STEPS = 100  # between lines of the log, and between checkpoints
 

@@ -18,8 +18,8 @@ from talkover.dsp.balance.neural import (
     SUMMARY_UNITS,
     WHOLE_UNITS,
 )
-from talkover.tools.training.fitting import Memory, Model, recur
-from talkover.tools.training.mixes import COMPRESSION, FADER_DOWN
+from talkover.tools.lab.training.data.mixes import COMPRESSION, FADER_DOWN
+from talkover.tools.lab.training.fitting import Memory, Model, recur
 
 BACKGROUND_WEIGHT = 0.15  # more people want the voice than the rest, and they listen harder
 SIDE_WEIGHT = 0.2

@@ -5,10 +5,10 @@ from numpy.random import Generator
 
 from talkover.dsp.balance.dictionary import BASES
 from talkover.dsp.balance.mel import band_weights
-from talkover.dsp.network import Weights
-from talkover.dsp.records import Floats
-from talkover.tools.training.augment import GEOMETRY, colour, normalised, power_of, spectra_of
-from talkover.tools.training.corpus import RATE_HZ, Recordings
+from talkover.dsp.learned.layers import Weights
+from talkover.dsp.native.records import Floats
+from talkover.tools.lab.training.data.augment import GEOMETRY, colour, normalised, power_of, spectra_of
+from talkover.tools.lab.training.data.corpus import RATE_HZ, Recordings
 
 EXCERPTS, EXCERPT_S = 800, 2
 STRIDE_HOPS = 4

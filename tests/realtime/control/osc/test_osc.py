@@ -9,8 +9,8 @@ from live import OscApp, Running
 
 from talkover.dsp.parameters import PARAMETERS
 from talkover.realtime.osc.feedback import MOST_SUBSCRIBERS
-from talkover.tools.bench.malformed import bundle
-from talkover.tools.rig.server import PrivateServer, wait_until
+from talkover.tools.lab.rig.malformed import bundle
+from talkover.tools.live.private_server import PrivateServer, wait_until
 
 
 @pytest.fixture(scope="module")

@@ -20,7 +20,7 @@ from talkover.realtime.osc.patterns import matching
 from talkover.realtime.osc.routes import Routes
 from talkover.realtime.readings import Status
 from talkover.realtime.settings import Settings
-from talkover.tools.bench.malformed import bundle, damaged_packets
+from talkover.tools.lab.rig.malformed import bundle, damaged_packets
 
 LIFT = encode(Message("/mixer/lift", (3.0,)))
 PEER = ("127.0.0.1", 9000)

@@ -2,7 +2,7 @@ import pytest
 from live import OscApp, Running
 from web import Browserless
 
-from talkover.tools.rig.server import PrivateServer
+from talkover.tools.live.private_server import PrivateServer
 
 
 @pytest.fixture(scope="module")

@@ -9,10 +9,10 @@ from live import OscApp, Running
 from playwright.sync_api import expect
 
 from talkover.dsp.parameters import PARAMETERS
-from talkover.tools.bench.mixer import talking
-from talkover.tools.bench.running import free_port
-from talkover.tools.rig.server import wait_until
-from talkover.tools.rig.tape import Tape
+from talkover.tools.lab.bench.mixer import talking
+from talkover.tools.lab.rig.running import free_port
+from talkover.tools.live.private_server import wait_until
+from talkover.tools.live.tape import Tape
 
 FINGER_PX = 44
 COLOURED_PIXELS = """(canvas, name) => {

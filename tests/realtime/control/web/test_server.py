@@ -16,8 +16,8 @@ from talkover.dsp.parameters import PARAMETERS
 from talkover.realtime.osc.packets import LARGEST_PACKET_BYTES, Message, encode
 from talkover.realtime.web.entrance import MOST_CONNECTIONS
 from talkover.realtime.web.server import MOST_WEBSOCKETS, PAGE_LINK
-from talkover.tools.bench.malformed import bundle
-from talkover.tools.rig.server import wait_until
+from talkover.tools.lab.rig.malformed import bundle
+from talkover.tools.live.private_server import wait_until
 
 ESTABLISHED = "01"
 
@@ -37,7 +37,7 @@ def read_to_the_end(link):
 def test_the_first_audio_does_not_wait_for_the_web_libraries():
     script = "import sys, talkover.tools.cli, talkover.tools.live; print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout.split()
-    assert "talkover.realtime.web.jobs" in loaded and not {"aiohttp", "zeroconf", "segno"} & set(loaded)
+    assert "talkover.realtime.control.web.jobs" in loaded and not {"aiohttp", "zeroconf", "segno"} & set(loaded)
 
 
 def test_a_web_port_in_use_is_told_with_its_flag(talkover):

@@ -10,13 +10,13 @@ import soundfile
 from command import refusal
 from live import PORTS_OF_A_TEST, OscApp, Running
 
-from talkover.tools.rig.pipewire import PrivatePipeWire
-from talkover.tools.rig.server import wait_until
+from talkover.tools.lab.rig.pipewire import PrivatePipeWire
+from talkover.tools.live.private_server import wait_until
 
 # In a process of its own, because a process keeps to one libjack.
 LOOP_A_RAMP = """
 import numpy as np
-from talkover.tools.rig.tape import Tape
+from talkover.tools.live.tape import Tape
 audio = np.linspace(0.1, 0.9, 2 * 24000, dtype=np.float32).reshape(-1, 2)
 with Tape(audio, 2, None) as tape:
     tape.insert("talkover")

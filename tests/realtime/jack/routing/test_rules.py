@@ -1,6 +1,6 @@
 import pytest
 
-from talkover.realtime.wishes import parse_wish
+from talkover.realtime.jack.routing.rules import parse_wish
 
 PORTS = ["card:in_10", "card:in_2", "card:in_1", "mpv:out_FC", "mpv:out_FR", "mpv:out_FL", "USB [mono]:capture"]
 

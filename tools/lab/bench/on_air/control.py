@@ -8,14 +8,14 @@ from collections.abc import Iterator
 import numpy as np
 
 from talkover.realtime.osc.packets import Message, encode
-from talkover.tools.bench.ear import Ear
-from talkover.tools.bench.figure import Figure
-from talkover.tools.bench.mixer import talking
-from talkover.tools.bench.open_pages import open_pages
-from talkover.tools.bench.running import Running, running
-from talkover.tools.bench.timing import PERIOD_FRAMES, RATE_HZ
-from talkover.tools.rig.server import PrivateServer, wait_until
-from talkover.tools.rig.tape import Tape
+from talkover.tools.doctor.stopwatch import PERIOD_FRAMES, RATE_HZ
+from talkover.tools.lab.bench.figure import Figure
+from talkover.tools.lab.bench.mixer import talking
+from talkover.tools.lab.rig.ear import Ear
+from talkover.tools.lab.rig.open_pages import open_pages
+from talkover.tools.lab.rig.running import Running, running
+from talkover.tools.live.private_server import PrivateServer, wait_until
+from talkover.tools.live.tape import Tape
 
 MOVES = 300
 STEP_DB = 0.5  # its glide is soon over

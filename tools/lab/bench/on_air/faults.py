@@ -11,11 +11,11 @@ from typing import NamedTuple
 
 from talkover.dsp.errors import TalkoverError
 from talkover.realtime.osc.packets import Message, encode
-from talkover.tools.bench.figure import Figure
-from talkover.tools.bench.kills import kill_during_saves
-from talkover.tools.bench.running import Running, private_home, running
-from talkover.tools.rig.server import wait_until
-from talkover.tools.rig.studio import JackStudio, PipeWireStudio, Studio
+from talkover.tools.lab.bench.figure import Figure
+from talkover.tools.lab.bench.on_air.kills import kill_during_saves
+from talkover.tools.lab.rig.running import Running, private_home, running
+from talkover.tools.lab.rig.studio import JackStudio, PipeWireStudio, Studio
+from talkover.tools.live.private_server import wait_until
 
 SERVER_KILLS, DEVICE_LOSSES, PERIOD_CHANGES, KILLS_DURING_SAVES = 50, 50, 200, 200
 PERIODS_FRAMES = (64, 128, 256, 512, 1024, 2048)

@@ -9,16 +9,16 @@ from pathlib import Path
 from talkover.dsp.errors import TalkoverError
 from talkover.realtime.osc.packets import MalformedError, Message, decode, encode
 from talkover.realtime.readings import Status
-from talkover.tools.bench.figure import Figure
-from talkover.tools.bench.live import PEER, SETTLE_S
-from talkover.tools.bench.malformed import damaged_packets
-from talkover.tools.bench.mixer import talking
-from talkover.tools.bench.open_pages import open_pages
-from talkover.tools.bench.running import LOOPBACK, Running, move_fader, running
-from talkover.tools.bench.timing import PERIOD_FRAMES, RATE_HZ
-from talkover.tools.bench.wire import Wire
-from talkover.tools.rig.server import PrivateServer
-from talkover.tools.rig.tape import Tape
+from talkover.tools.doctor.stopwatch import PERIOD_FRAMES, RATE_HZ
+from talkover.tools.lab.bench.figure import Figure
+from talkover.tools.lab.bench.mixer import talking
+from talkover.tools.lab.bench.on_air.live import PEER, SETTLE_S
+from talkover.tools.lab.rig.malformed import damaged_packets
+from talkover.tools.lab.rig.open_pages import open_pages
+from talkover.tools.lab.rig.running import LOOPBACK, Running, move_fader, running
+from talkover.tools.lab.rig.wire import Wire
+from talkover.tools.live.private_server import PrivateServer
+from talkover.tools.live.tape import Tape
 
 MALFORMED, BATCH = 100_000, 200
 GOOD_PER_S, GOOD_S = 10_000, 10

@@ -14,12 +14,12 @@ from typing import NamedTuple
 
 from talkover.dsp.errors import TalkoverError
 from talkover.realtime.folders import state_folder
-from talkover.realtime.host import compile_host
+from talkover.realtime.jack.host import compile_host
 from talkover.realtime.osc.packets import Message, decode, encode
-from talkover.tools.bench.running import LOOPBACK, free_port, private_home
-from talkover.tools.live import run_live
-from talkover.tools.rig.server import PATIENCE_S, PrivateServer, end_with_parent, wait_until
-from talkover.tools.run_options import RunOptions
+from talkover.tools.lab.rig.running import LOOPBACK, free_port, private_home
+from talkover.tools.live.assembly import run_live
+from talkover.tools.live.options import RunOptions
+from talkover.tools.live.private_server import PATIENCE_S, PrivateServer, end_with_parent, wait_until
 
 NAME = "kill-run"
 ADDRESSES = ("/mixer/clarity", "/mixer/depth", "/in/gain")  # set together, so a mixture of two states would show

@@ -7,17 +7,18 @@ from statistics import median
 
 import numpy as np
 
-from talkover.dsp.parameter import Value
-from talkover.dsp.records import Floats
-from talkover.realtime.callbacks import TIMED_CYCLES
-from talkover.realtime.host import Host
-from talkover.tools.bench.figure import Figure
-from talkover.tools.bench.mixer import talking
-from talkover.tools.bench.running import LOOPBACK, move_fader, running
-from talkover.tools.bench.timing import PERIOD_FRAMES, RATE_HZ, engine_periods_s, quickest_periods_s
-from talkover.tools.bench.wire import Wire
-from talkover.tools.rig.server import PrivateServer, wait_until
-from talkover.tools.rig.tape import Tape
+from talkover.dsp.native.records import Floats
+from talkover.dsp.parameter_kinds import Value
+from talkover.realtime.jack.callbacks import TIMED_CYCLES
+from talkover.realtime.jack.host import Host
+from talkover.tools.doctor.stopwatch import PERIOD_FRAMES, RATE_HZ, engine_periods_s
+from talkover.tools.lab.bench.figure import Figure
+from talkover.tools.lab.bench.mixer import talking
+from talkover.tools.lab.bench.timing import quickest_periods_s
+from talkover.tools.lab.rig.running import LOOPBACK, move_fader, running
+from talkover.tools.lab.rig.wire import Wire
+from talkover.tools.live.private_server import PrivateServer, wait_until
+from talkover.tools.live.tape import Tape
 
 PEER = "native pass-through"
 CALLBACK_S = 15

@@ -5,17 +5,17 @@ import math
 import time
 from collections.abc import Iterator
 
-from talkover.dsp.parameter import Number
+from talkover.dsp.parameter_kinds import Number
 from talkover.dsp.parameters import DEFAULTS, PARAMETERS
 from talkover.realtime.osc.addresses import address_of_parameter
 from talkover.realtime.osc.packets import Message, encode
-from talkover.tools.bench.figure import Figure
-from talkover.tools.bench.live import delay_samples
-from talkover.tools.bench.mixer import talking
-from talkover.tools.bench.running import Running, private_home, running
-from talkover.tools.bench.timing import PERIOD_FRAMES, RATE_HZ
-from talkover.tools.rig.server import PrivateServer
-from talkover.tools.rig.tape import Tape
+from talkover.tools.doctor.stopwatch import PERIOD_FRAMES, RATE_HZ
+from talkover.tools.lab.bench.figure import Figure
+from talkover.tools.lab.bench.mixer import talking
+from talkover.tools.lab.bench.on_air.live import delay_samples
+from talkover.tools.lab.rig.running import Running, private_home, running
+from talkover.tools.live.private_server import PrivateServer
+from talkover.tools.live.tape import Tape
 
 MINUTES = 30
 MOVES_PER_S = 100

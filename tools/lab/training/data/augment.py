@@ -12,10 +12,10 @@ import scipy.fft
 import scipy.signal
 from numpy.random import Generator
 
-from talkover.dsp.analysis import analysis_window
-from talkover.dsp.geometry import Geometry, bin_frequencies_hz, set_up_geometry
-from talkover.dsp.records import Complexes, Floats, allocate
-from talkover.tools.training.corpus import RATE_HZ
+from talkover.dsp.core.geometry import Geometry, bin_frequencies_hz, set_up_geometry
+from talkover.dsp.core.windows import analysis_window
+from talkover.dsp.native.records import Complexes, Floats, allocate
+from talkover.tools.lab.training.data.corpus import RATE_HZ
 
 T = TypeVar("T")
 

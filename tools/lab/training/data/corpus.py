@@ -11,10 +11,10 @@ from numpy.random import Generator
 from numpy.typing import NDArray
 
 from talkover.dsp.errors import TalkoverError
-from talkover.dsp.records import Floats
+from talkover.dsp.native.records import Floats
 from talkover.tools import console
-from talkover.tools.audio_reader import AudioReader
-from talkover.tools.training import synthetic
+from talkover.tools.audio.reader import AudioReader
+from talkover.tools.lab.training.data import synthetic
 
 RATE_HZ = 24000  # the models hear nothing above half of this
 SUFFIXES = {".aif", ".aiff", ".flac", ".mid", ".mp3", ".oga", ".ogg", ".opus", ".wav"}

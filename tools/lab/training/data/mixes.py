@@ -17,15 +17,15 @@ from talkover.dsp.balance.cues import (
     hear_mix,
     set_up_mix_cues,
 )
-from talkover.dsp.bands import pool
-from talkover.dsp.fastmath import exp, log
-from talkover.dsp.hop import MID, SIDE
-from talkover.dsp.native import kernel
-from talkover.dsp.records import Complexes, Floats, allocate
-from talkover.tools.training import augment, nuisances
-from talkover.tools.training.augment import BIN_HZ, HOP, Shelf, chance, gain_between, log_uniform, normalised
-from talkover.tools.training.corpus import Corpus
-from talkover.tools.training.fitting import Stream
+from talkover.dsp.core.bands import pool
+from talkover.dsp.core.hop import MID, SIDE
+from talkover.dsp.native.fastmath import exp, log
+from talkover.dsp.native.kernels import kernel
+from talkover.dsp.native.records import Complexes, Floats, allocate
+from talkover.tools.lab.training.data import augment, nuisances
+from talkover.tools.lab.training.data.augment import BIN_HZ, HOP, Shelf, chance, gain_between, log_uniform, normalised
+from talkover.tools.lab.training.data.corpus import Corpus
+from talkover.tools.lab.training.fitting import Stream
 
 FRAMES = 385  # the last is only looked ahead to
 SAMPLES = FRAMES * STRIDE_HOPS * HOP

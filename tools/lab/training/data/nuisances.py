@@ -5,9 +5,9 @@ import scipy.fft
 import scipy.signal
 from numpy.random import Generator
 
-from talkover.dsp.records import Floats
-from talkover.tools.training.augment import chance, gain_between, log_uniform, normalised, wander
-from talkover.tools.training.corpus import RATE_HZ
+from talkover.dsp.native.records import Floats
+from talkover.tools.lab.training.data.augment import chance, gain_between, log_uniform, normalised, wander
+from talkover.tools.lab.training.data.corpus import RATE_HZ
 
 
 def _noise(random: Generator, samples: int, slope: float, lowest_hz: float, highest_hz: float) -> Floats:

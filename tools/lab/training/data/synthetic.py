@@ -10,7 +10,7 @@ import numpy as np
 from numpy.random import Generator
 
 from talkover.dsp.errors import TalkoverError
-from talkover.dsp.records import Floats
+from talkover.dsp.native.records import Floats
 
 LANGUAGES = ["en-us"] * 4 + ["en-gb"] * 4 + ["de", "es", "fi", "fr", "it", "nl", "pl", "pt", "sv", "tr"]
 VARIANTS = [""] * 6 + ["+f1", "+f2", "+f3", "+f4", "+f5", "+m1", "+m2", "+m3", "+m4", "+m7", "+klatt", "+klatt3"]

@@ -9,10 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from talkover.dsp.errors import TalkoverError
-from talkover.dsp.records import Floats
+from talkover.dsp.native.records import Floats
 from talkover.tools import console
-from talkover.tools.training import synthetic
-from talkover.tools.training.corpus import find_recordings, read_recording
+from talkover.tools.lab.training.data import synthetic
+from talkover.tools.lab.training.data.corpus import find_recordings, read_recording
 
 Song = NDArray[np.float16]  # (stems, samples) at the corpus's rate
 

@@ -8,10 +8,10 @@ import soxr
 from numpy.random import Generator
 
 from talkover.dsp.directions.field import CENTRES_DEGREES, SLICES, pan_gains
-from talkover.dsp.records import Doubles, Floats
-from talkover.tools.training import corpus
-from talkover.tools.training.augment import chance, gain_between, log_uniform, normalised
-from talkover.tools.training.corpus import Recordings
+from talkover.dsp.native.records import Doubles, Floats
+from talkover.tools.lab.training.data import corpus
+from talkover.tools.lab.training.data.augment import chance, gain_between, log_uniform, normalised
+from talkover.tools.lab.training.data.corpus import Recordings
 from talkover.tools.training.directions.multitracks import Song
 
 RATES_HZ = (8000, 8000, 8000, 16000)  # the paper's is the last; most is to be learned in the lower half of its band

@@ -10,6 +10,7 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
+from talkover.dsp.core.spectrogram import Framing
 from talkover.dsp.directions.field import SLICES
 from talkover.dsp.directions.hard import framing_at
 from talkover.dsp.directions.tasnet import (
@@ -21,7 +22,6 @@ from talkover.dsp.directions.tasnet import (
     network_inputs,
     references,
 )
-from talkover.dsp.vocals.spectrogram import Framing
 from talkover.tools.training.directions.scenes import RATES_HZ, Scenes
 
 CHANNELS, HIDDEN, CONDITIONS = 16, 32, 32

@@ -1,0 +1,1 @@
+"""Neural layers, the speech detector, and the shipped weights."""

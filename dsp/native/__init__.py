@@ -1,0 +1,1 @@
+"""How Python becomes native code: all that knows numba, LLVM or FFTW."""

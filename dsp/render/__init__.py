@@ -1,0 +1,1 @@
+"""Renderers, which apply the nodes' masks to the samples."""

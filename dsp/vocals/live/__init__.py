@@ -1,0 +1,1 @@
+"""The live node, which works from past samples only."""

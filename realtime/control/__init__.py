@@ -1,0 +1,1 @@
+"""Remote control: who is admitted, OSC, and the page."""

@@ -1,0 +1,1 @@
+"""What our ports are connected to."""

@@ -1,0 +1,1 @@
+"""Running unattended: saved state, systemd and the log."""

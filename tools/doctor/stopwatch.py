@@ -1,0 +1,52 @@
+"""What each period costs the engine, with no server and no Python between periods."""
+
+import time
+from collections.abc import Mapping
+
+import numpy as np
+
+from talkover.dsp.engine.engine import Engine
+from talkover.dsp.engine.graph import PORTS, Block, process
+from talkover.dsp.native.kernels import entry
+from talkover.dsp.native.machine import call, samples_at
+from talkover.dsp.native.records import Floats, Integers, Record, address_of, allocate, integers
+from talkover.dsp.parameter_kinds import Value
+from talkover.realtime.jack.handover import SAMPLE_BYTES
+from talkover.realtime.jack.libjack import read_clock
+
+RATE_HZ, PERIOD_FRAMES = 48000, 128
+ROUNDS = 3
+CLOCK = time.CLOCK_MONOTONIC
+
+
+class Stopwatch(Record):
+    process: int
+    graph: int
+    block: Block
+    clock: Integers = integers(2, 2)  # two timespecs
+
+
+@entry
+def time_periods(watch: Stopwatch, seconds_address: int, count: int) -> None:
+    seconds = samples_at(seconds_address, count)
+    for period in range(count):
+        read_clock(CLOCK, watch.clock[0].ctypes)
+        call(watch.process, (watch.graph, watch.block))
+        read_clock(CLOCK, watch.clock[1].ctypes)
+        seconds[period] = watch.clock[1, 0] - watch.clock[0, 0] + 1e-9 * (watch.clock[1, 1] - watch.clock[0, 1])
+        for port in range(len(PORTS)):
+            watch.block.buffers[port] += watch.block.frames * SAMPLE_BYTES
+
+
+def engine_periods_s(
+    values: Mapping[str, Value], tracks: Floats, rate_hz: int = RATE_HZ, period_frames: int = PERIOD_FRAMES
+) -> Floats:
+    """How long a new engine takes over each period of (frames, tracks), which go to its inputs in order."""
+    engine, watch = Engine(rate_hz, values), allocate(Stopwatch)
+    ports = np.full((len(PORTS), len(tracks)), 0, np.float32)
+    ports[: tracks.shape[1]] = tracks.T
+    seconds = np.zeros(len(tracks) // period_frames, np.float32)
+    watch.process, watch.graph, watch.block.frames = process.address, address_of(engine.graph), period_frames
+    watch.block.buffers[:] = [port.ctypes.data for port in ports]
+    time_periods(watch, seconds.ctypes.data, len(seconds))
+    return seconds

@@ -1,0 +1,1 @@
+"""Benchmark, scores and training. No part of the product imports them but the table of commands."""

@@ -1,0 +1,1 @@
+"""Other people's processors, as the benchmark and the scores run them."""

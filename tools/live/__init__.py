@@ -1,0 +1,1 @@
+"""One live chain from its options, and a private server with a recorder to try it in."""

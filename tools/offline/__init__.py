@@ -1,0 +1,1 @@
+"""Jobs on files: render, split and meter, and their pictures."""
