@@ -96,7 +96,7 @@ class Number(Parameter):
 
     def clamp(self, value: object) -> float:
         number = self._number(value, self.unit)
-        if number == math.inf:  # a sender's fault, and no wish for full gain; -inf dB is how mixers say "off"
+        if number == math.inf:  # a sender's fault, which must not give full gain; -inf dB is how mixers say "off"
             raise self._refusal(value)
         return float(min(max(number, self.lowest), self.highest))
 

@@ -102,8 +102,8 @@ def _follow_level(cues: MixCues, memory: CueMemory) -> None:
         total += cues.sums[MID_POWER, band] + cues.sums[SIDE_POWER, band]
     now = float(log(total))
     before = memory.level if memory.started else now
-    pace = cues.stride_s / (LEVEL_RISE_S if now > before else LEVEL_FALL_S)
-    memory.level = max(before + pace * max(now - before, -float(RANGE) / 2), now - HEADROOM, _LOWEST_LEVEL)
+    alpha = cues.stride_s / (LEVEL_RISE_S if now > before else LEVEL_FALL_S)
+    memory.level = max(before + alpha * max(now - before, -float(RANGE) / 2), now - HEADROOM, _LOWEST_LEVEL)
 
 
 @kernel
@@ -126,7 +126,7 @@ def _describe_mid(cues: MixCues, memory: CueMemory, unheard: float32) -> None:
 
 @kernel
 def _describe_image(cues: MixCues, memory: CueMemory, unheard: float32) -> None:
-    sums, values, image, pace = cues.sums, cues.values, memory.image, float32(cues.stride_s / IMAGE_S)
+    sums, values, image, alpha = cues.sums, cues.values, memory.image, float32(cues.stride_s / IMAGE_S)
     for band in range(BANDS):
         scale = _ONE / (sums[MID_POWER, band] + sums[SIDE_POWER, band] + unheard)
         side = sums[SIDE_POWER, band] * scale
@@ -137,9 +137,9 @@ def _describe_image(cues: MixCues, memory: CueMemory, unheard: float32) -> None:
         values[WIDTH, band] = float32(0.4) * log((side + NARROWEST) / (mid + NARROWEST)) + float32(1.2)
         values[PAN, band] = float32(3) * real
         values[UNEXPLAINED, band] = log((max(left, float32(0)) + float32(0.02)) / (mid + float32(0.02)))
-        image[0, band] += pace * (side - image[0, band])
-        image[1, band] += pace * (real - image[1, band])
-        image[2, band] += pace * (imag - image[2, band])
+        image[0, band] += alpha * (side - image[0, band])
+        image[1, band] += alpha * (real - image[1, band])
+        image[2, band] += alpha * (imag - image[2, band])
 
 
 @kernel

@@ -7,7 +7,7 @@ import numpy as np
 from numpy import float32
 
 from talkover.dsp.balance.mel import BANDS, CENTRES_HZ, TINY
-from talkover.dsp.core.geometry import Geometry, pace
+from talkover.dsp.core.geometry import Geometry, one_pole_alpha
 from talkover.dsp.native.fastmath import exp, log
 from talkover.dsp.native.kernels import kernel
 from talkover.dsp.native.records import Floats, Record, floats
@@ -42,7 +42,7 @@ class Likelihood(Record):
 @kernel
 def _rise_over_floor(likelihood: Likelihood, geometry: Geometry, spectrum: Floats) -> float:
     """In nepers, where voices live."""
-    level, lowest, step = likelihood.level, likelihood.lowest, float32(pace(geometry, LEVEL_S))
+    level, lowest, step = likelihood.level, likelihood.lowest, float32(one_pole_alpha(geometry, LEVEL_S))
     likelihood.span_age_s += geometry.hop_s
     if likelihood.span_age_s >= SPAN_S:
         likelihood.span, likelihood.span_age_s = (likelihood.span + 1) % FLOOR_SPANS, 0.0
@@ -70,5 +70,5 @@ def weigh_evidence(likelihood: Likelihood, geometry: Geometry, spectrum: Floats,
     odds = ODDS_PER_RISE * _rise_over_floor(likelihood, geometry, spectrum) - ODDS_AGAINST
     odds += float((ODDS_PER_FIT * explained - ODDS_PER_SIDE * shown) / whole)
     now = 1 / (1 + float(exp(float32(-odds))))
-    likelihood.voice = max(now, likelihood.voice + pace(geometry, VOICE_RELEASE_S) * (now - likelihood.voice))
+    likelihood.voice = max(now, likelihood.voice + one_pole_alpha(geometry, VOICE_RELEASE_S) * (now - likelihood.voice))
     likelihood.background = max(1 - likelihood.voice, LEAST_DOUBT) ** CAUTION

@@ -8,7 +8,7 @@ import math
 
 from numpy import float32
 
-from talkover.dsp.core.geometry import MAX_BINS, Geometry, bin_frequencies_hz, pace
+from talkover.dsp.core.geometry import MAX_BINS, Geometry, bin_frequencies_hz, one_pole_alpha
 from talkover.dsp.core.hop import MID, SIDE, Hop
 from talkover.dsp.native.fastmath import clamp, gain_of
 from talkover.dsp.native.kernels import kernel, summing_kernel
@@ -56,8 +56,8 @@ def measure_sources(hold: LoudnessHold, hop: Hop, voice_share: Floats) -> None:
             voice += power * share * share
             shared += power * share * (float32(1) - share)
             background += power * (float32(1) - share) * (float32(1) - share)
-    _follow(hold.slow, pace(hop.geometry, SLOW_S), voice, shared, background)
-    _follow(hold.recent, pace(hop.geometry, RECENT_S), voice, shared, background)
+    _follow(hold.slow, one_pole_alpha(hop.geometry, SLOW_S), voice, shared, background)
+    _follow(hold.recent, one_pole_alpha(hop.geometry, RECENT_S), voice, shared, background)
 
 
 @kernel

@@ -15,7 +15,7 @@ from talkover.dsp.balance.likelihood import VOICE_WEIGHTS, Likelihood, weigh_evi
 from talkover.dsp.balance.mel import BANDS, CENTRES_HZ, TINY, band_magnitudes, band_weights
 from talkover.dsp.balance.side import Side, share_side, show_background
 from talkover.dsp.core.bands import Bands, set_up_bands, spread
-from talkover.dsp.core.geometry import MAX_BINS, Geometry, pace
+from talkover.dsp.core.geometry import MAX_BINS, Geometry, one_pole_alpha
 from talkover.dsp.core.hop import MID, Hop
 from talkover.dsp.learned.layers import shipped_weights
 from talkover.dsp.native.kernels import kernel
@@ -76,7 +76,7 @@ def _spread_magnitudes(estimator: NmfEstimator, magnitudes: Floats, per_bin: Flo
 def estimate_sources(estimator: NmfEstimator, geometry: Geometry) -> None:
     """Correct the two parts of the fit by what else is known, and take them back to bins."""
     voice, background = estimator.dictionary.parts[VOICE], estimator.dictionary.parts[BACKGROUND]
-    kept = float32(1 - pace(geometry, PEAK_FALL_S))
+    kept = float32(1 - one_pole_alpha(geometry, PEAK_FALL_S))
     voice_gain = float32(UNLIKELY_VOICE_GAIN + (LIKELY_VOICE_GAIN - UNLIKELY_VOICE_GAIN) * estimator.likelihood.voice)
     for band in range(BANDS):
         fitted, most = background[band], MOST_OVER_MEAN * estimator.mean_bands[band]
@@ -101,7 +101,7 @@ def blend_estimates(estimator: NmfEstimator, hop: Hop) -> None:
 
 @kernel
 def smooth_share(estimator: NmfEstimator, geometry: Geometry, smoothed: Floats) -> None:
-    rise, fall = float32(pace(geometry, SHARE_RISE_S)), float32(pace(geometry, SHARE_FALL_S))
+    rise, fall = float32(one_pole_alpha(geometry, SHARE_RISE_S)), float32(one_pole_alpha(geometry, SHARE_FALL_S))
     share, last = estimator.share, geometry.bins - 1
     for k in range(geometry.bins):
         change = estimator.per_bin[k] - share[k]
@@ -115,7 +115,7 @@ def smooth_share(estimator: NmfEstimator, geometry: Geometry, smoothed: Floats) 
 def learn_background(estimator: NmfEstimator, hop: Hop) -> None:
     """Means and bases, from the spectrum with the voice's bands turned down [Y]."""
     likelihood, side, weights = estimator.likelihood, estimator.side, estimator.per_band
-    estimator.mean_hops += likelihood.background - estimator.mean_hops * pace(hop.geometry, MEAN_S)
+    estimator.mean_hops += likelihood.background - estimator.mean_hops * one_pole_alpha(hop.geometry, MEAN_S)
     step = float32(likelihood.background / estimator.mean_hops)
     for band in range(BANDS):
         weights[band] = float32(1) - VOICE_SUPPRESSION * float32(likelihood.voice) * VOICE_WEIGHTS[band]

@@ -5,7 +5,7 @@ from numpy import float32
 from talkover.dsp.balance.loudness import LoudnessHold, make_up_db, measure_sources, set_up_loudness_hold
 from talkover.dsp.balance.neural import NeuralEstimator, estimate_neural, reset_neural, set_up_neural
 from talkover.dsp.balance.nmf import NmfEstimator, estimate_nmf, set_up_nmf
-from talkover.dsp.core.geometry import MAX_BINS, Geometry, pace
+from talkover.dsp.core.geometry import MAX_BINS, Geometry, one_pole_alpha
 from talkover.dsp.core.hop import MID, SIDE, Hop, Node
 from talkover.dsp.native.fastmath import clamp, gain_of, peak_of
 from talkover.dsp.native.kernels import entry, kernel
@@ -47,7 +47,7 @@ def _follow(balance: Balance, geometry: Geometry, value: float, target: float, t
     """The first target is taken at once: a preset holds from the start."""
     if not balance.started or abs(target - value) < ARRIVED:
         return target
-    return value + (target - value) * pace(geometry, time_constant_s)
+    return value + (target - value) * one_pole_alpha(geometry, time_constant_s)
 
 
 @entry

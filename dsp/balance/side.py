@@ -4,7 +4,7 @@ from numpy import float32
 
 from talkover.dsp.balance.mel import BANDS, TINY, band_magnitudes
 from talkover.dsp.core.bands import Bands, pool, spread
-from talkover.dsp.core.geometry import MAX_BINS, pace
+from talkover.dsp.core.geometry import MAX_BINS, one_pole_alpha
 from talkover.dsp.core.hop import MID, SIDE, Hop
 from talkover.dsp.native.kernels import kernel
 from talkover.dsp.native.records import Floats, Record, floats
@@ -39,7 +39,7 @@ def show_background(side: Side, bands: Bands, hop: Hop, mid: Floats, mid_backgro
 @kernel
 def share_side(side: Side, bands: Bands, hop: Hop, mid: Floats, voice_share: Floats) -> None:
     """The side is background, except as far as it repeats the mid: that is one panned sound, which must not move."""
-    mids, sides, step = hop.spectrum[MID], hop.spectrum[SIDE], float32(pace(hop.geometry, COHERENCE_S))
+    mids, sides, step = hop.spectrum[MID], hop.spectrum[SIDE], float32(one_pole_alpha(hop.geometry, COHERENCE_S))
     for k in range(bands.bins):
         side.per_bin[k] = mids[k].real * sides[k].real + mids[k].imag * sides[k].imag
     pool(bands, side.per_bin, side.per_band)

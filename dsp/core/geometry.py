@@ -43,6 +43,6 @@ def bin_frequencies_hz(geometry: Geometry) -> Doubles:
 
 
 @kernel
-def pace(geometry: Geometry, time_constant_s: float) -> float:
-    """The share of its way that a one-pole smoother goes in a hop."""
+def one_pole_alpha(geometry: Geometry, time_constant_s: float) -> float:
+    """The coefficient of a one-pole smoother that runs once a hop: y += alpha * (x - y)."""
     return 1.0 - np.exp(-geometry.hop_s / time_constant_s)

@@ -13,7 +13,7 @@ ARRIVED = 1e-6  # this near, it lands exactly, so that neutral is bit-transparen
 class Ramp(Record):
     """Two poles in a row: neither the value nor its slope ever jumps, even when the target moves again midway."""
 
-    pace: float
+    alpha: float
     started: bool
     lead: float
     value: float
@@ -21,7 +21,7 @@ class Ramp(Record):
 
 
 def set_up_ramp(ramp: Ramp, geometry: Geometry) -> None:
-    ramp.pace = 1 - math.exp(-1 / (TIME_CONSTANT_S * geometry.rate_hz))
+    ramp.alpha = 1 - math.exp(-1 / (TIME_CONSTANT_S * geometry.rate_hz))
 
 
 @kernel
@@ -31,8 +31,8 @@ def glide(ramp: Ramp, target: float, count: int) -> None:
         ramp.started, ramp.lead, ramp.value = True, target, target
     lead, value, n = ramp.lead, ramp.value, 0
     while n < count and not (value == target and lead == target):
-        lead += (target - lead) * ramp.pace
-        value += (lead - value) * ramp.pace
+        lead += (target - lead) * ramp.alpha
+        value += (lead - value) * ramp.alpha
         if abs(target - value) + abs(target - lead) < ARRIVED:
             lead = value = target
         ramp.values[n] = value

@@ -7,7 +7,7 @@ Mid and side get the same mask, so nothing changes its place. In place of the an
 import numpy as np
 from numpy import float32
 
-from talkover.dsp.core.geometry import MAX_BINS, Geometry, pace
+from talkover.dsp.core.geometry import MAX_BINS, Geometry, one_pole_alpha
 from talkover.dsp.core.hop import MID, SIDE, Hop, Node, multiply_mask
 from talkover.dsp.directions.field import SLICE_DEGREES, SLICES
 from talkover.dsp.native.fastmath import SILENT_POWER, clamp, gain_of
@@ -55,7 +55,7 @@ def move_faders(faders: Faders, hop: Hop) -> bool:
 @summing_kernel
 def follow_leans(faders: Faders, hop: Hop) -> None:
     mid, side, power, excess = hop.spectrum[MID], hop.spectrum[SIDE], faders.power, faders.right_excess
-    share = float32(pace(hop.geometry, FRAME_MEMORY_S if hop.framed else ZERO_MEMORY_S))
+    share = float32(one_pole_alpha(hop.geometry, FRAME_MEMORY_S if hop.framed else ZERO_MEMORY_S))
     all_power = all_excess = float32(0)
     for k in range(hop.geometry.bins):
         power[k] += share * (hop.power[MID, k] + hop.power[SIDE, k] - power[k])

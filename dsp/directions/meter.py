@@ -8,7 +8,7 @@ import math
 import numpy as np
 from numpy import float32
 
-from talkover.dsp.core.geometry import Geometry, pace
+from talkover.dsp.core.geometry import Geometry, one_pole_alpha
 from talkover.dsp.core.hop import MID, SIDE, Hop, Node
 from talkover.dsp.directions.field import FIELD_DEGREES, PHASE_TOLERANCE
 from talkover.dsp.native.kernels import entry, kernel
@@ -64,7 +64,7 @@ def follow_field(meter: PanMeter, hop: Hop) -> None:
     if meter.lease_s <= 0:  # the next reader must not see what is long past
         _fade(meter, 0.0)
     elif hop.programme_heard:
-        share = pace(hop.geometry, MEMORY_S)
+        share = one_pole_alpha(hop.geometry, MEMORY_S)
         _fade(meter, 1 - share)
         _add_bins(meter, hop, share)
 

@@ -8,7 +8,7 @@ from talkover.dsp.core.controls import set_controls
 from talkover.dsp.core.geometry import set_up_geometry
 from talkover.dsp.core.hop import Node
 from talkover.dsp.engine.analysis import ANALYSIS
-from talkover.dsp.engine.faders import set_up_desk
+from talkover.dsp.engine.faders import set_up_faders
 from talkover.dsp.engine.graph import Block, Graph, process
 from talkover.dsp.engine.limiter import set_up_limiter
 from talkover.dsp.engine.microphone import set_up_microphone
@@ -39,7 +39,7 @@ class Engine:
         geometry = graph.hop.geometry
         set_up_geometry(geometry, rate_hz)
         set_up_microphone(graph.microphone, geometry)
-        set_up_desk(graph.desk, geometry)
+        set_up_faders(graph.faders, geometry)
         set_up_limiter(graph.limiter, geometry)
         for node, state in self.states.items():
             node.set_up(state, geometry)

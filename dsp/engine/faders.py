@@ -8,7 +8,7 @@ from talkover.dsp.native.kernels import kernel
 from talkover.dsp.native.records import Floats, Record, floats
 
 
-class Desk(Record):
+class Faders(Record):
     programme_gain: Ramp
     voice_gain: Ramp
     wet: Ramp
@@ -16,22 +16,22 @@ class Desk(Record):
     voice: Floats = floats(MAX_HOP)  # dry before `mix`, and then the voice's part of the sum
 
 
-def set_up_desk(desk: Desk, geometry: Geometry) -> None:
-    for ramp in (desk.programme_gain, desk.voice_gain, desk.wet):
+def set_up_faders(faders: Faders, geometry: Geometry) -> None:
+    for ramp in (faders.programme_gain, faders.voice_gain, faders.wet):
         set_up_ramp(ramp, geometry)
 
 
 @kernel
-def mix(desk: Desk, controls: Controls, left: Floats, right: Floats) -> None:
+def mix(faders: Faders, controls: Controls, left: Floats, right: Floats) -> None:
     """Turn `left` and `right` from the dry programme into the sum."""
     count, out_gain = len(left), fader_gain(controls.out_gain)
-    glide(desk.programme_gain, out_gain * fader_gain(controls.in_gain), count)
-    glide(desk.voice_gain, 0.0 if controls.mic_mute else out_gain * fader_gain(controls.mic_gain), count)
-    glide(desk.wet, 1.0 - controls.out_bypass, count)
-    wet, gain = desk.wet.values, desk.programme_gain.values
+    glide(faders.programme_gain, out_gain * fader_gain(controls.in_gain), count)
+    glide(faders.voice_gain, 0.0 if controls.mic_mute else out_gain * fader_gain(controls.mic_gain), count)
+    glide(faders.wet, 1.0 - controls.out_bypass, count)
+    wet, gain = faders.wet.values, faders.programme_gain.values
     for n in range(count):
-        desk.voice[n] = desk.voice_gain.values[n] * (desk.voice[n] + wet[n] * desk.change[MIC, n])
+        faders.voice[n] = faders.voice_gain.values[n] * (faders.voice[n] + wet[n] * faders.change[MIC, n])
     for n in range(count):
-        left[n] = gain[n] * (left[n] + wet[n] * (desk.change[MID, n] + desk.change[SIDE, n])) + desk.voice[n]
+        left[n] = gain[n] * (left[n] + wet[n] * (faders.change[MID, n] + faders.change[SIDE, n])) + faders.voice[n]
     for n in range(count):
-        right[n] = gain[n] * (right[n] + wet[n] * (desk.change[MID, n] - desk.change[SIDE, n])) + desk.voice[n]
+        right[n] = gain[n] * (right[n] + wet[n] * (faders.change[MID, n] - faders.change[SIDE, n])) + faders.voice[n]

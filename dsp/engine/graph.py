@@ -1,6 +1,6 @@
 """The signal path, from four inputs to two outputs. Audio thread. `engine.py` builds it.
 
-programme -- inlets -- mid, side --+-- renderer -- desk -- limiter -- output
+programme -- inlets -- mid, side --+-- renderer -- faders -- limiter -- output
 microphone - inlets -- fold -------+      ^
                                    +--> nodes, once a hop
 """
@@ -9,9 +9,9 @@ from collections.abc import Sequence
 
 from numpy import float32
 
-from talkover.dsp.core.geometry import pace
+from talkover.dsp.core.geometry import one_pole_alpha
 from talkover.dsp.core.hop import BUSES, MIC, MID, SIDE, Hop
-from talkover.dsp.engine.faders import Desk, mix
+from talkover.dsp.engine.faders import Faders, mix
 from talkover.dsp.engine.inlet import Inlet, admit
 from talkover.dsp.engine.limiter import Limiter, limit
 from talkover.dsp.engine.microphone import Microphone, fold, review_wiring
@@ -55,7 +55,7 @@ class Graph(Record):
     microphone: Microphone
     schedule: Schedule
     renderers: Renderers
-    desk: Desk
+    faders: Faders
     limiter: Limiter
     meters: Meters
 
@@ -78,9 +78,9 @@ def _give_output(graph: Graph, block: Block, start: int, count: int) -> None:
     hop = graph.hop
     left, right = graph.inlets[IN_L].samples[:count], graph.inlets[IN_R].samples[:count]
     now = hop.geometry.window + graph.position
-    copy(hop.history[MIC, now : now + count], graph.desk.voice)
-    render(graph.renderers, hop, graph.position, left, right, graph.desk.voice[:count], graph.desk.change)
-    mix(graph.desk, hop.controls, left, right)
+    copy(hop.history[MIC, now : now + count], graph.faders.voice)
+    render(graph.renderers, hop, graph.position, left, right, graph.faders.voice[:count], graph.faders.change)
+    mix(graph.faders, hop.controls, left, right)
     limit(graph.limiter, left, right, hop.controls.out_ceiling)
     graph.meters.out_peak = max(graph.meters.out_peak, float(peak_of(left)), float(peak_of(right)))
     copy(left, samples_at(block.buffers[OUT_L], block.frames)[start:])
@@ -88,16 +88,16 @@ def _give_output(graph: Graph, block: Block, start: int, count: int) -> None:
     if block.voice_stem:
         stem = samples_at(block.voice_stem, block.frames)[start:]
         for n in range(count):
-            stem[n] = graph.desk.voice[n] * graph.limiter.gains[n]
+            stem[n] = graph.faders.voice[n] * graph.limiter.gains[n]
 
 
 @kernel
 def _update_meters(graph: Graph) -> None:
-    meters, inlets, kept = graph.meters, graph.inlets, 1 - pace(graph.hop.geometry, METER_FALL_S)
+    meters, inlets, kept = graph.meters, graph.inlets, 1 - one_pole_alpha(graph.hop.geometry, METER_FALL_S)
     meters.programme_peak = max(meters.programme_peak * kept, inlets[IN_L].peak, inlets[IN_R].peak)
     meters.mic_peak = max(meters.mic_peak * kept, inlets[MIC_L].peak, inlets[MIC_R].peak)
     meters.out_peak *= kept
-    wet = graph.desk.wet.value
+    wet = graph.faders.wet.value
     meters.cut_db, meters.lift_db, meters.speech = wet * graph.hop.cut_db, wet * graph.hop.lift_db, graph.hop.speech
     for port in range(INPUTS):
         inlets[port].peak = 0.0

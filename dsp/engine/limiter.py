@@ -18,7 +18,7 @@ NEAR_CEILING = 0.97  # a peak this close keeps the hold alive
 class Limiter(Record):
     ceiling: Ramp
     hold_samples: int
-    release_pace: float
+    release_alpha: float
     holding: int
     gain: float
     gains: Floats = floats(MAX_HOP)  # what the last samples were multiplied by
@@ -27,7 +27,7 @@ class Limiter(Record):
 def set_up_limiter(limiter: Limiter, geometry: Geometry) -> None:
     set_up_ramp(limiter.ceiling, geometry)
     limiter.hold_samples = round(HOLD_S * geometry.rate_hz)
-    limiter.release_pace = 1 - math.exp(-1 / (RELEASE_S * geometry.rate_hz))
+    limiter.release_alpha = 1 - math.exp(-1 / (RELEASE_S * geometry.rate_hz))
     limiter.gain = 1.0
 
 
@@ -46,7 +46,7 @@ def limit(limiter: Limiter, left: Floats, right: Floats, ceiling_db: float) -> N
         if holding > 0:
             holding -= 1
         else:
-            gain = gain + (1 - gain) * limiter.release_pace if gain < 1 - ARRIVED else 1.0
+            gain = gain + (1 - gain) * limiter.release_alpha if gain < 1 - ARRIVED else 1.0
         if peak * gain > ceiling:
             gain = ceiling / peak
         if gain < 1 and peak * gain > NEAR_CEILING * ceiling:

@@ -6,7 +6,7 @@ different presenter on each, or riding on a DC offset.
 
 import math
 
-from talkover.dsp.core.geometry import Geometry, pace
+from talkover.dsp.core.geometry import Geometry, one_pole_alpha
 from talkover.dsp.core.ramp import Ramp, glide, set_up_ramp
 from talkover.dsp.native.fastmath import peak_of
 from talkover.dsp.native.kernels import kernel, summing_kernel
@@ -21,7 +21,7 @@ OFFSET_PROOF_S = 0.3  # a thump or a plosive does not lean one way for this long
 
 
 class Microphone(Record):
-    likeness_pace: float
+    likeness_alpha: float
     left_power: float
     right_power: float
     cross_power: float
@@ -35,7 +35,7 @@ class Microphone(Record):
 
 
 def set_up_microphone(microphone: Microphone, geometry: Geometry) -> None:
-    microphone.likeness_pace = 1 - math.exp(-1 / (LIKENESS_MEMORY_S * geometry.rate_hz))
+    microphone.likeness_alpha = 1 - math.exp(-1 / (LIKENESS_MEMORY_S * geometry.rate_hz))
     set_up_ramp(microphone.polarity, geometry)
     set_up_ramp(microphone.offset, geometry)
 
@@ -55,9 +55,9 @@ def fold(microphone: Microphone, left: Floats, right: Floats, voice: Floats) -> 
         for n in range(count):
             a, b, polarity = float(left[n]), float(right[n]), microphone.polarity.values[n]
             if a != 0 or b != 0:
-                left_power += (a * a - left_power) * microphone.likeness_pace
-                right_power += (b * b - right_power) * microphone.likeness_pace
-                cross += (a * b - cross) * microphone.likeness_pace
+                left_power += (a * a - left_power) * microphone.likeness_alpha
+                right_power += (b * b - right_power) * microphone.likeness_alpha
+                cross += (a * b - cross) * microphone.likeness_alpha
                 louder = max(left_power, right_power) + 1e-100
                 voice[n] = (a + polarity * b) * (louder / (louder + max(polarity * cross, 0.0)))
         microphone.left_power, microphone.right_power, microphone.cross_power = left_power, right_power, cross
@@ -71,7 +71,7 @@ def review_wiring(microphone: Microphone, geometry: Geometry, voice: Floats) -> 
     scale = math.sqrt(microphone.left_power * microphone.right_power)
     microphone.flipped = microphone.cross_power < (ALIGNED if microphone.flipped else OPPOSED) * scale
 
-    step = pace(geometry, OFFSET_MEMORY_S)
+    step = one_pole_alpha(geometry, OFFSET_MEMORY_S)
     microphone.rough_mean += (_mean(voice) + microphone.offset.value - microphone.rough_mean) * step
     microphone.smooth_mean += (microphone.rough_mean - microphone.smooth_mean) * step
     threshold = OFFSET_GONE if microphone.leaning_s >= OFFSET_PROOF_S else OFFSET_FOUND

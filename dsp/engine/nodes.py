@@ -3,21 +3,21 @@
 from talkover.dsp.balance.node import BALANCE
 from talkover.dsp.directions.faders import DIRECTION_FADERS
 from talkover.dsp.directions.meter import PAN_METER
-from talkover.dsp.engine.spectrum_meter import ANALYSER
+from talkover.dsp.engine.spectrum_meter import SPECTRUM_METER
 from talkover.dsp.mixer.adaptive import ADAPTIVE_MIXER
 from talkover.dsp.mixer.formant import FORMANT_MIXER
 from talkover.dsp.mixer.leak import LEAK
-from talkover.dsp.mixer.voice_activity import PRESENCE
+from talkover.dsp.mixer.voice_activity import VOICE_ACTIVITY
 from talkover.dsp.vocals.live.node import VOCALS
 
 NODES = (
-    PRESENCE,
+    VOICE_ACTIVITY,
     BALANCE,
     VOCALS,
     DIRECTION_FADERS,
     ADAPTIVE_MIXER,
     FORMANT_MIXER,
     LEAK,
-    ANALYSER,
+    SPECTRUM_METER,
     PAN_METER,
 )

@@ -4,7 +4,7 @@ from numpy import float32
 
 from talkover.dsp.core.bands import Bands, erb_spaced_hz, pool, set_up_bands
 from talkover.dsp.core.controls import fader_gain
-from talkover.dsp.core.geometry import MAX_BINS, Geometry, pace
+from talkover.dsp.core.geometry import MAX_BINS, Geometry, one_pole_alpha
 from talkover.dsp.core.hop import MIC, MID, SIDE, Hop, Node
 from talkover.dsp.native.kernels import entry, kernel
 from talkover.dsp.native.records import Floats, Record, floats
@@ -16,7 +16,7 @@ CURVES = 3
 MEMORY_S = 0.07
 
 
-class Analyser(Record):
+class SpectrumMeter(Record):
     """Powers are as they enter the sum: after the two faders, mute and bypass."""
 
     watched: bool  # written by Python; nothing is done without it
@@ -26,13 +26,13 @@ class Analyser(Record):
     per_band: Floats = floats(BANDS)
 
 
-def set_up_analyser(analyser: Analyser, geometry: Geometry) -> None:
-    set_up_bands(analyser.bands, CENTRES_HZ, geometry)
+def set_up_spectrum_meter(meter: SpectrumMeter, geometry: Geometry) -> None:
+    set_up_bands(meter.bands, CENTRES_HZ, geometry)
 
 
 @kernel
-def _apply_gains(analyser: Analyser, hop: Hop) -> None:
-    controls, power, per_bin = hop.controls, hop.power, analyser.per_bin
+def _apply_gains(meter: SpectrumMeter, hop: Hop) -> None:
+    controls, power, per_bin = hop.controls, hop.power, meter.per_bin
     music_gain = float32(fader_gain(controls.in_gain) ** 2)
     voice_gain = float32(0.0 if controls.mic_mute else fader_gain(controls.mic_gain) ** 2)
     wet, dry = float32(1 - controls.out_bypass), float32(controls.out_bypass)
@@ -45,17 +45,17 @@ def _apply_gains(analyser: Analyser, hop: Hop) -> None:
 
 
 @entry
-def follow_spectrum(analyser: Analyser, hop: Hop) -> None:
-    if not analyser.watched:
+def follow_spectrum(meter: SpectrumMeter, hop: Hop) -> None:
+    if not meter.watched:
         return
     hop.programme_wanted = True
     if hop.programme_heard:
-        _apply_gains(analyser, hop)
-        share = pace(hop.geometry, MEMORY_S)
+        _apply_gains(meter, hop)
+        share = one_pole_alpha(hop.geometry, MEMORY_S)
         for curve in range(CURVES):
-            pool(analyser.bands, analyser.per_bin[curve], analyser.per_band)
+            pool(meter.bands, meter.per_bin[curve], meter.per_band)
             for band in range(BANDS):
-                analyser.power[curve, band] += share * (analyser.per_band[band] - analyser.power[curve, band])
+                meter.power[curve, band] += share * (meter.per_band[band] - meter.power[curve, band])
 
 
-ANALYSER = Node(Analyser, set_up_analyser, (follow_spectrum,))
+SPECTRUM_METER = Node(SpectrumMeter, set_up_spectrum_meter, (follow_spectrum,))

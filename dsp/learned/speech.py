@@ -45,9 +45,9 @@ class SpeechCues(Record):
     """What the network hears: each band against the recent peak and against its own floor, and two levels."""
 
     bands: Bands
-    peak_pace: float
-    smoothing_pace: float
-    floor_pace: float
+    peak_alpha: float
+    smoothing_alpha: float
+    floor_alpha: float
     hops: int  # since the reset
     peak_power: float
     power: Floats = floats(BANDS)
@@ -70,9 +70,9 @@ class SpeechDetector(Record):
 def set_up_cues(cues: SpeechCues, geometry: Geometry) -> None:
     set_up_bands(cues.bands, erb_spaced_hz(LOWEST_HZ, HIGHEST_HZ, BANDS), geometry)
     cues.bands.bins = min(geometry.bins, round(TOP_HZ / geometry.bin_hz))
-    cues.peak_pace = geometry.hop_s / PEAK_FALL_S
-    cues.smoothing_pace = geometry.hop_s / SMOOTHING_S
-    cues.floor_pace = geometry.hop_s / FLOOR_RISE_S
+    cues.peak_alpha = geometry.hop_s / PEAK_FALL_S
+    cues.smoothing_alpha = geometry.hop_s / SMOOTHING_S
+    cues.floor_alpha = geometry.hop_s / FLOOR_RISE_S
 
 
 def set_up_detector(detector: SpeechDetector, geometry: Geometry) -> None:
@@ -99,9 +99,9 @@ def hear_cues(cues: SpeechCues, mic_power: Floats) -> None:
     if fresh:
         cues.peak_power = cues.smooth_level[:] = cues.floor_level[:] = 0
     cues.hops += 1
-    cues.peak_power = max(float(total), cues.peak_power * (1 - cues.peak_pace))
+    cues.peak_power = max(float(total), cues.peak_power * (1 - cues.peak_alpha))
     peak_level, unheard = log(float32(cues.peak_power)), float32(cues.peak_power) * RANGE
-    smoothing, rise = float32(1 if fresh else cues.smoothing_pace), float32(1 if fresh else cues.floor_pace)
+    smoothing, rise = float32(1 if fresh else cues.smoothing_alpha), float32(1 if fresh else cues.floor_alpha)
     for band in range(BANDS):
         level = log(cues.power[band] + unheard)
         smooth = cues.smooth_level[band] + smoothing * (level - cues.smooth_level[band])

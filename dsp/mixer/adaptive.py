@@ -6,7 +6,7 @@ that needs it. Nothing follows the voice from moment to moment: that would make 
 """
 
 from talkover.dsp.core.bands import Bands, pool, set_up_bands, spread
-from talkover.dsp.core.geometry import MAX_BINS, Geometry, pace
+from talkover.dsp.core.geometry import MAX_BINS, Geometry, one_pole_alpha
 from talkover.dsp.core.hop import MIC, MID, SIDE, Hop, Node, multiply_mask
 from talkover.dsp.mixer.levels import BANDS, CENTRES_HZ, LOUDNESS_WEIGHTS, WHOLE, Levels, add_loudness, follow
 from talkover.dsp.mixer.programme import programme_power
@@ -42,7 +42,7 @@ class AdaptiveMixer(Record):
     lifted: float  # the same for the planned lift
     since_speech_s: float
     lift_db: float
-    evening_db: float
+    compressor_gain_db: float
     consonant_cut_db: float
 
     cover_db: Floats = floats(BANDS)
@@ -62,7 +62,7 @@ def set_up_adaptive_mixer(mixer: AdaptiveMixer, geometry: Geometry) -> None:
 
 @kernel
 def _approach(value: float, target: float, geometry: Geometry, rise_s: float, fall_s: float) -> float:
-    value += (target - value) * pace(geometry, rise_s if target > value else fall_s)
+    value += (target - value) * one_pole_alpha(geometry, rise_s if target > value else fall_s)
     return value if target > 0 or value > ARRIVED_DB / 40 else 0.0
 
 
@@ -102,18 +102,18 @@ def plan_lift(mixer: AdaptiveMixer, hop: Hop) -> None:
     need_db = controls.mixer_clarity + mixer.music.slow_db[WHOLE] - voice_db
     loudest_db = max(voice_db, power_db(mixer.voice.recent_power[WHOLE])) + max(controls.mic_gain, 0.0)
     room_db = controls.out_ceiling - VOICE_HEADROOM_DB - loudest_db
-    wanted_db = clamp(min(need_db - voicing.need_left_to_cut_db, room_db), 0.0, controls.mixer_lift)
+    wanted_db = clamp(min(need_db - voicing.lift_threshold_db, room_db), 0.0, controls.mixer_lift)
     mixer.lift_db = _approach(mixer.lift_db, wanted_db, hop.geometry, voicing.lift_rise_s, voicing.lift_fall_s)
 
 
 @kernel
-def even_out_syllables(mixer: AdaptiveMixer, hop: Hop) -> None:
+def compress_syllables(mixer: AdaptiveMixer, hop: Hop) -> None:
     """A gentle compressor: weak syllables are the ones that music hides."""
     voicing = mixer.voicing
     under_db = mixer.voice.slow_db[WHOLE] + STRONG_SYLLABLE_DB - power_db(mixer.voice.power[WHOLE])
-    wanted_db = clamp(voicing.evening_share * under_db, -voicing.most_evening_db, voicing.most_evening_db)
-    time_s = voicing.evening_rise_s if wanted_db > mixer.evening_db else voicing.evening_fall_s
-    mixer.evening_db += (wanted_db - mixer.evening_db) * pace(hop.geometry, time_s)
+    wanted_db = clamp(voicing.compressor_slope * under_db, -voicing.compressor_range_db, voicing.compressor_range_db)
+    time_s = voicing.compressor_release_s if wanted_db > mixer.compressor_gain_db else voicing.compressor_attack_s
+    mixer.compressor_gain_db += (wanted_db - mixer.compressor_gain_db) * one_pole_alpha(hop.geometry, time_s)
 
 
 @kernel
@@ -180,7 +180,7 @@ def choose_gains(mixer: AdaptiveMixer, hop: Hop) -> None:
     open_gates(mixer, hop, speech)
     if speech > 0:
         plan_lift(mixer, hop)
-        even_out_syllables(mixer, hop)
+        compress_syllables(mixer, hop)
         measure_cover(mixer)
         plan_presence(mixer)
         plan_cut(mixer, hop)
@@ -189,7 +189,7 @@ def choose_gains(mixer: AdaptiveMixer, hop: Hop) -> None:
     presence = min(peak_of(mixer.planned_cut_db) / voicing.cut_db, controls.mixer_lift / FULL_NEED_DB, 1.0)
     for band in range(BANDS):
         cut_db = max(mixer.duck * mixer.planned_cut_db[band], mixer.consonant_cut_db * voicing.consonant_curve[band])
-        shape_db = mixer.presence_db[band] + mixer.evening_db
+        shape_db = mixer.presence_db[band] + mixer.compressor_gain_db
         lift_db = min(mixer.lift_db + presence * shape_db, controls.mixer_lift)
         mixer.music_db[band] = -cut_db
         mixer.voice_db[band] = mixer.lifted * lift_db

@@ -8,7 +8,7 @@ import numpy as np
 from numpy import float32
 
 from talkover.dsp.core.controls import fader_gain
-from talkover.dsp.core.geometry import MAX_BINS, Geometry, bin_frequencies_hz, pace
+from talkover.dsp.core.geometry import MAX_BINS, Geometry, bin_frequencies_hz, one_pole_alpha
 from talkover.dsp.core.hop import MIC, MID, SIDE, Hop, Node, multiply_mask
 from talkover.dsp.mixer.lpc import Predictor, fit_envelope, set_up_predictor
 from talkover.dsp.mixer.programme import programme_power
@@ -59,7 +59,7 @@ def set_up_formant_mixer(mixer: FormantMixer, geometry: Geometry) -> None:
 def smooth_powers(mixer: FormantMixer, hop: Hop) -> None:
     programme_power(hop, mixer.music_now)
     gain = float32(fader_gain(hop.controls.mic_gain) ** 2)
-    step = float32(pace(hop.geometry, POWER_MEMORY_S) if mixer.working else 1.0)
+    step = float32(one_pole_alpha(hop.geometry, POWER_MEMORY_S) if mixer.working else 1.0)
     for k in range(hop.geometry.bins):
         mixer.voice_power[k] += step * (gain * hop.power[MIC, k] - mixer.voice_power[k])
         mixer.music_power[k] += step * (mixer.music_now[k] - mixer.music_power[k])
@@ -100,9 +100,9 @@ def cut_masking_bins(mixer: FormantMixer, bins: int, floor: float) -> None:
 
 @kernel
 def smooth_gains(gains: Floats, targets: Floats, hop: Hop) -> bool:
-    """Away from unity at the attack's pace, back at the release's. True until all of them are back."""
-    attack = float32(pace(hop.geometry, hop.controls.mixer_attack / 1000))
-    release = float32(pace(hop.geometry, hop.controls.mixer_release / 1000))
+    """Away from unity in the attack time, and back in the release time. True until all of them are back."""
+    attack = float32(one_pole_alpha(hop.geometry, hop.controls.mixer_attack / 1000))
+    release = float32(one_pole_alpha(hop.geometry, hop.controls.mixer_release / 1000))
     away, one = 0, float32(1)
     for k in range(hop.geometry.bins):
         step = attack if abs(targets[k] - one) > abs(gains[k] - one) else release

@@ -7,7 +7,7 @@ output. While the microphone does, we learn how much of each band leaks; a prese
 import math
 
 from talkover.dsp.core.bands import Bands, erb_spaced_hz, pool, set_up_bands
-from talkover.dsp.core.geometry import MAX_BINS, Geometry, pace
+from talkover.dsp.core.geometry import MAX_BINS, Geometry, one_pole_alpha
 from talkover.dsp.core.hop import MIC, Hop, Node
 from talkover.dsp.mixer.programme import programme_power
 from talkover.dsp.native.fastmath import SILENT_POWER, gain_of, peak_of, power_db
@@ -58,7 +58,7 @@ def set_up_leak(leak: Leak, geometry: Geometry) -> None:
 
 @kernel
 def _follow(sound: Swing, geometry: Geometry) -> None:
-    quick_step, slow_step = pace(geometry, QUICK_S), pace(geometry, SLOW_S)
+    quick_step, slow_step = one_pole_alpha(geometry, QUICK_S), one_pole_alpha(geometry, SLOW_S)
     for band in range(BANDS):
         sound.quick[band] += quick_step * (sound.power[band] - sound.quick[band])
         sound.slow[band] += slow_step * (sound.power[band] - sound.slow[band])
@@ -72,7 +72,7 @@ def _listen(leak: Leak, hop: Hop) -> None:
     pool(leak.bands, hop.power[MIC], mic.power)
     programme_power(hop, leak.per_bin)
     pool(leak.bands, leak.per_bin, programme.power)
-    kept = 1 - pace(hop.geometry, ECHO_S)
+    kept = 1 - one_pole_alpha(hop.geometry, ECHO_S)
     for band in range(BANDS):
         leak.echo_power[band] = max(programme.power[band], kept * leak.echo_power[band])
     _follow(mic, hop.geometry)
@@ -88,9 +88,9 @@ def _learn(leak: Leak, hop: Hop) -> None:
         of_programme += leak.programme.swing[band] ** 2
     # Two sounds that have both stopped die away alike, and are no more related for that.
     likeness = together / math.sqrt(of_mic * of_programme) if peak_of(leak.programme.power) > PLAYING_POWER else 0.0
-    leak.likeness += (likeness - leak.likeness) * pace(hop.geometry, LIKENESS_S)
+    leak.likeness += (likeness - leak.likeness) * one_pole_alpha(hop.geometry, LIKENESS_S)
 
-    step = pace(hop.geometry, LEARNING_S)
+    step = one_pole_alpha(hop.geometry, LEARNING_S)
     for band in range(BANDS):
         error_db = power_db(leak.mic.slow[band]) - power_db(leak.programme.slow[band]) - leak.coupling_db[band]
         believed = leak.likeness > LEAKING or error_db < 0

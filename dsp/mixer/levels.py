@@ -4,7 +4,7 @@ import numpy as np
 from numpy import float32
 
 from talkover.dsp.core.bands import erb_spaced_hz
-from talkover.dsp.core.geometry import Geometry, pace
+from talkover.dsp.core.geometry import Geometry, one_pole_alpha
 from talkover.dsp.native.fastmath import power_db
 from talkover.dsp.native.kernels import kernel
 from talkover.dsp.native.records import Floats, Record, floats
@@ -39,8 +39,8 @@ def add_loudness(levels: Levels) -> None:
 @kernel
 def follow(levels: Levels, geometry: Geometry, recent_s: float, slow_s: float, most_lag_down_db: float) -> None:
     levels.hops += 1
-    recent_step = float32(max(pace(geometry, recent_s), 1 / levels.hops))
-    slow_step = float32(max(pace(geometry, slow_s), min(4 / levels.hops, 1.0)))
+    recent_step = float32(max(one_pole_alpha(geometry, recent_s), 1 / levels.hops))
+    slow_step = float32(max(one_pole_alpha(geometry, slow_s), min(4 / levels.hops, 1.0)))
     for column in range(BANDS + 1):
         levels.recent_power[column] += recent_step * (levels.power[column] - levels.recent_power[column])
         recent_db = power_db(levels.recent_power[column])

@@ -22,15 +22,15 @@ ASLEEP_AFTER_S = 1.0  # of digital silence
 FADER_OPEN_DB, FADER_SHUT_DB = -24.0, -48.0  # the music returns as the microphone is faded out
 
 
-class Presence(Record):
+class VoiceActivity(Record):
     detector: SpeechDetector
     speaking: bool
     silent_s: float
 
 
-def set_up_presence(presence: Presence, geometry: Geometry) -> None:
-    set_up_detector(presence.detector, geometry)
-    presence.silent_s = ASLEEP_AFTER_S
+def set_up_voice_activity(activity: VoiceActivity, geometry: Geometry) -> None:
+    set_up_detector(activity.detector, geometry)
+    activity.silent_s = ASLEEP_AFTER_S
 
 
 @kernel
@@ -41,14 +41,14 @@ def _on_air(hop: Hop) -> float:
 
 
 @entry
-def detect_speech(presence: Presence, hop: Hop) -> None:
-    if hop.mic_heard and presence.silent_s >= ASLEEP_AFTER_S:
-        reset_detector(presence.detector)
-    presence.silent_s = 0.0 if hop.mic_heard else presence.silent_s + hop.geometry.hop_s
-    probability = speech_probability(presence.detector, hop.power[MIC]) if presence.silent_s < ASLEEP_AFTER_S else 0.0
+def detect_speech(activity: VoiceActivity, hop: Hop) -> None:
+    if hop.mic_heard and activity.silent_s >= ASLEEP_AFTER_S:
+        reset_detector(activity.detector)
+    activity.silent_s = 0.0 if hop.mic_heard else activity.silent_s + hop.geometry.hop_s
+    probability = speech_probability(activity.detector, hop.power[MIC]) if activity.silent_s < ASLEEP_AFTER_S else 0.0
     possible = hop.mic_heard and not hop.only_leak
-    presence.speaking = possible and probability > (SPEECH_GOES_ON if presence.speaking else SPEECH_STARTS)
-    hop.speech = max(_on_air(hop) if presence.speaking else 0.0, hop.speech - hop.geometry.hop_s / FADE_S)
+    activity.speaking = possible and probability > (SPEECH_GOES_ON if activity.speaking else SPEECH_STARTS)
+    hop.speech = max(_on_air(hop) if activity.speaking else 0.0, hop.speech - hop.geometry.hop_s / FADE_S)
 
 
-PRESENCE = Node(Presence, set_up_presence, (detect_speech,))
+VOICE_ACTIVITY = Node(VoiceActivity, set_up_voice_activity, (detect_speech,))

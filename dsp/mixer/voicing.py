@@ -22,14 +22,14 @@ class Voicing(Record):
     syllable_knee_db: float
     hold_s: float
 
-    need_left_to_cut_db: float  # the lift meets the rest
+    lift_threshold_db: float  # the cut makes up this much of the need, and the lift all that is over it
     lift_rise_s: float
     lift_fall_s: float
 
-    evening_share: float  # of a syllable's distance from a strong one
-    most_evening_db: float
-    evening_rise_s: float
-    evening_fall_s: float
+    compressor_slope: float  # of a syllable's distance from a strong one
+    compressor_range_db: float
+    compressor_release_s: float
+    compressor_attack_s: float
 
     presence_per_cover: float
 
@@ -54,13 +54,13 @@ TUNED = {
     "weakest_syllable_db": 30.0,
     "syllable_knee_db": 6.0,
     "hold_s": 0.3,
-    "need_left_to_cut_db": 14.0,
+    "lift_threshold_db": 14.0,
     "lift_rise_s": 0.26,
     "lift_fall_s": 0.4,
-    "evening_share": 0.37,
-    "most_evening_db": 2.1,
-    "evening_rise_s": 0.29,
-    "evening_fall_s": 0.024,
+    "compressor_slope": 0.37,
+    "compressor_range_db": 2.1,
+    "compressor_release_s": 0.29,
+    "compressor_attack_s": 0.024,
     "presence_per_cover": 0.2,
     "cut_db": 11.2,
     "cut_per_need": 0.6,

@@ -9,7 +9,7 @@ from talkover.realtime.control.network import is_loopback
 from talkover.realtime.control.pairing import Pairing
 
 
-class Door:
+class AccessList:
     """Loopback is always admitted. Nothing else can reach us without `lan`."""
 
     def __init__(self, name: str, lan: bool = False, allowed: Iterable[str] = ()) -> None:

@@ -6,7 +6,7 @@ import time
 TURN = 64  # messages, after which everything else gets its turn
 
 
-class Pace:
+class RateLimit:
     """It drops nothing: while it waits, the kernel queues what comes, and refuses what does not fit."""
 
     def __init__(self, per_s: float) -> None:

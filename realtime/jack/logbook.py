@@ -22,7 +22,7 @@ class Logbook:
         self._sounded_s = np.full(3, self._started_s)  # in, mic and out
         self._xruns = self._earlier_xruns = self._reported_xruns = self._cycles = 0
         self._load_percent = self._busy_s = 0.0
-        self._pace = (0, 0)
+        self._timing = (0, 0)
 
     @property
     def stalled(self) -> bool:
@@ -40,7 +40,7 @@ class Logbook:
 
     def begin(self) -> None:
         self.joins += 1
-        self._cycles, self._busy_s, self._pace = 0, 0.0, (0, 0)
+        self._cycles, self._busy_s, self._timing = 0, 0.0, (0, 0)
         self._cycled_s = self._measured_s = time.monotonic()
 
     def review(self, host: Host) -> bool:
@@ -61,10 +61,10 @@ class Logbook:
         self._xruns = self._earlier_xruns = self._earlier_xruns + int(host.shared.xruns)
         self._sounded_s = np.maximum(self._sounded_s, host.shared.sounded_s)
 
-    def _tell_news(self, pace: tuple[int, int], now_s: float) -> None:
-        if self._pace not in (pace, (0, 0)):
-            log.info("now at %d Hz and %d frames", *pace)
-        self._pace = pace
+    def _tell_news(self, timing: tuple[int, int], now_s: float) -> None:
+        if self._timing not in (timing, (0, 0)):
+            log.info("now at %d Hz and %d frames", *timing)
+        self._timing = timing
         if self._xruns > self._reported_xruns and now_s - self._reported_s >= XRUN_REPORT_S:
             log.warning("xruns: %d more; talkover doctor says what may help", self._xruns - self._reported_xruns)
             self._reported_xruns, self._reported_s = self._xruns, now_s

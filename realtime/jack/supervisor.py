@@ -18,7 +18,7 @@ from talkover.realtime.jack.libjack import NameTakenError, NoServerError, jack_m
 from talkover.realtime.jack.logbook import Logbook
 from talkover.realtime.jack.routing.desktop import DesktopDevices
 from talkover.realtime.jack.routing.patchbay import Patchbay
-from talkover.realtime.jack.routing.rules import Wish
+from talkover.realtime.jack.routing.rules import ConnectRule
 from talkover.realtime.readings import Levels, Status, levels_of
 from talkover.realtime.settings import Settings
 
@@ -32,8 +32,8 @@ LEAVING_S = 2.0
 
 
 class Supervisor:
-    def __init__(self, name: str, settings: Settings, wishes: Sequence[Wish] = (), desktop: bool = False) -> None:
-        self.name, self.settings, self.patchbay = name, settings, Patchbay(wishes)
+    def __init__(self, name: str, settings: Settings, rules: Sequence[ConnectRule] = (), desktop: bool = False) -> None:
+        self.name, self.settings, self.patchbay = name, settings, Patchbay(rules)
         self.host: Host | None = None
         self.complaint = ""
         self.pulse = 0  # grows while audio flows, or while we are able to look for a server

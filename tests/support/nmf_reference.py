@@ -36,7 +36,7 @@ class Reference:
         self.mean, self.share = np.zeros((2, geometry.bins))
         self.moments, self.voiced, self.mean_hops = np.zeros((3, mel.BANDS)), 0.0, 0.0
 
-    def pace(self, seconds):
+    def one_pole_alpha(self, seconds):
         return 1 - np.exp(-self.hop_s / seconds)
 
     def to_bins(self, bands):
@@ -54,24 +54,24 @@ class Reference:
         self.weigh_evidence(x_mel, v_mel, shown)
         b_mel = np.maximum(np.minimum(fitted, nmf.MOST_OVER_MEAN * self.mean_mid), shown)
         gain = np.interp(self.voiced, [0, 1], [nmf.UNLIKELY_VOICE_GAIN, nmf.LIKELY_VOICE_GAIN])
-        self.peak = np.maximum(b_mel, self.peak * (1 - self.pace(nmf.PEAK_FALL_S)))
+        self.peak = np.maximum(b_mel, self.peak * (1 - self.one_pole_alpha(nmf.PEAK_FALL_S)))
 
         v1 = self.to_bins(gain * (v_mel + np.maximum(fitted - b_mel, 0)))
         b2 = np.maximum(self.to_bins(b_mel), nmf.MEAN_MARGIN * self.mean)
         v, b = 0.8 * v1 + 0.2 * np.maximum(x - b2, 0), 0.8 * self.to_bins(self.peak) + 0.2 * b2 + TINY
         change = v**2 / (v**2 + b**2) - self.share
-        self.share += change * self.pace(np.where(change > 0, nmf.SHARE_RISE_S, nmf.SHARE_FALL_S))
+        self.share += change * self.one_pole_alpha(np.where(change > 0, nmf.SHARE_RISE_S, nmf.SHARE_FALL_S))
         share = np.r_[self.share[0], np.convolve(self.share, [1, 4, 1], "valid") / 6, self.share[-1]]
 
         moments = [x_mel**2, s_mel**2, self.mel @ (mid_spectrum * side_spectrum.conj()).real]
-        self.moments += self.pace(side.COHERENCE_S) * (moments - self.moments)
+        self.moments += self.one_pole_alpha(side.COHERENCE_S) * (moments - self.moments)
         coherence = self.moments[2] ** 2 / np.prod(self.moments[:2] + TINY**2, axis=0)
         self.learn(x, x_mel, s_mel)
         self.hops += 1
         return share, share * (coherence @ self.mel)
 
     def weigh_evidence(self, x_mel, v_mel, shown):
-        self.level = self.level + self.pace(likelihood.LEVEL_S) * (x_mel - self.level)
+        self.level = self.level + self.one_pole_alpha(likelihood.LEVEL_S) * (x_mel - self.level)
         if (self.hops + 1) % np.ceil(likelihood.SPAN_S / self.hop_s) == 0:
             self.lowest.append(self.level)
         self.lowest[-1] = np.minimum(self.lowest[-1], self.level)
@@ -80,12 +80,12 @@ class Reference:
         explained, from_side = np.minimum([v_mel, shown], x_mel) @ weights / (x_mel @ weights)
         odds = likelihood.ODDS_PER_RISE * np.average(rises, weights=weights[heard]) - likelihood.ODDS_AGAINST
         now = 1 / (1 + np.exp(-odds - likelihood.ODDS_PER_FIT * explained + likelihood.ODDS_PER_SIDE * from_side))
-        self.voiced = max(now, self.voiced + self.pace(likelihood.VOICE_RELEASE_S) * (now - self.voiced))
+        self.voiced = max(now, self.voiced + self.one_pole_alpha(likelihood.VOICE_RELEASE_S) * (now - self.voiced))
 
     def learn(self, x, x_mel, s_mel):
         unvoiced = max(1 - self.voiced, likelihood.LEAST_DOUBT) ** likelihood.CAUTION
         weights = 1 - nmf.VOICE_SUPPRESSION * self.voiced * likelihood.VOICE_WEIGHTS.astype(float)
-        self.mean_hops = self.mean_hops * (1 - self.pace(nmf.MEAN_S)) + unvoiced
+        self.mean_hops = self.mean_hops * (1 - self.one_pole_alpha(nmf.MEAN_S)) + unvoiced
         for mean, now in (
             (self.mean, weights @ self.mel * x),
             (self.mean_mid, weights * x_mel),

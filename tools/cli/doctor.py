@@ -43,7 +43,7 @@ def _examine(options: RunOptions) -> Iterator[Finding]:
         yield Finding("library", "fail", found, advice)
     else:
         yield Finding("library", "ok", found)
-        visit = server.visit_server(plan.wishes)
+        visit = server.visit_server(plan.rules)
         yield from visit.findings
     yield from machine.check_network_ports(options)
     yield from (machine.check_memory_lock(), machine.check_governor(), machine.check_transforms())

@@ -27,7 +27,7 @@ def service(
     import platformdirs
 
     from talkover.presets.files import written_whole
-    from talkover.realtime.control.access import Door
+    from talkover.realtime.control.access import AccessList
     from talkover.tools.live.plan import Plan
     from talkover.tools.live.unit import HEADING, unit_name, unit_text, written_folders
 
@@ -35,7 +35,7 @@ def service(
         raise TalkoverError("run this without sudo, as the user who runs the audio server; it says what needs sudo")
     if options.flags.get("remember") is False:
         raise TalkoverError("a service always saves its settings; leave out --no-remember")
-    Door(options.name, options.lan, options.allow or [])  # a wrong option is told now, not at the next boot
+    AccessList(options.name, options.lan, options.allow or [])  # a wrong option is told now, not at the next boot
     text, name = unit_text(Plan(options), system), unit_name(options.name)
     if options.name != RunOptions.name and (options.osc_port, options.web_port) == (
         RunOptions.osc_port,

@@ -16,7 +16,7 @@ from talkover.realtime.jack import libjack
 from talkover.realtime.jack.routing.desktop import is_desktop_port
 from talkover.realtime.jack.routing.patchbay import links_for, system_aliases
 from talkover.realtime.jack.routing.ports import foreign_ports
-from talkover.realtime.jack.routing.rules import Wish
+from talkover.realtime.jack.routing.rules import ConnectRule
 from talkover.tools.doctor.finding import Finding
 from talkover.tools.doctor.machine import limits_advice
 
@@ -42,14 +42,14 @@ def count_cycle(_frames: UInt32, cycles: Cycles) -> Int32:
     return 0
 
 
-def visit_server(wishes: Sequence[Wish]) -> Visit:
+def visit_server(rules: Sequence[ConnectRule]) -> Visit:
     """On a thread that can be left behind, because a server that hangs is one of the things to find."""
     visit: Future[Visit] = Future()
     _ = count_cycle.address, libjack.ignore_message.address  # compiling is not the server's delay
 
     def go() -> None:
         try:
-            visit.set_result(_visit(wishes))
+            visit.set_result(_visit(rules))
         except Exception as error:
             visit.set_exception(error)
 
@@ -63,7 +63,7 @@ def visit_server(wishes: Sequence[Wish]) -> Visit:
         return Visit([Finding("server", "fail", "it does not answer", "restart it")])
 
 
-def _visit(wishes: Sequence[Wish]) -> Visit:
+def _visit(rules: Sequence[ConnectRule]) -> Visit:
     cycles = allocate(Cycles)
     with contextlib.closing(libjack.open_client(f"talkover-doctor-{os.getpid()}")) as client:
         library = libjack.joined_library()
@@ -77,7 +77,7 @@ def _visit(wishes: Sequence[Wish]) -> Visit:
             else Finding("server", "fail", "it answers, but no audio moves", "check its sound card, and restart it"),
             _check_rate(client.samplerate),
             _check_priority(priority, library.is_pipewire),
-            *_check_ports(client, wishes),
+            *_check_ports(client, rules),
         ]
         return Visit(findings, client.samplerate, client.blocksize, priority, library.is_pipewire)
 
@@ -96,7 +96,7 @@ def _check_priority(priority: int, is_pipewire: bool) -> Finding:
     return Finding("real time", "warn", "the audio thread waits its turn with every other program", advice)
 
 
-def _check_ports(client: Any, wishes: Sequence[Wish]) -> Iterator[Finding]:
+def _check_ports(client: Any, rules: Sequence[ConnectRule]) -> Iterator[Finding]:
     ports, aliases = foreign_ports(client), system_aliases(client, {})
     for topic, outputs in (("sources", True), ("destinations", False)):
         names = [name for name, port in ports.items() if port.is_output == outputs]
@@ -104,12 +104,12 @@ def _check_ports(client: Any, wishes: Sequence[Wish]) -> Iterator[Finding]:
             yield Finding(topic, "ok", ", ".join(names))
         else:
             yield Finding(topic, "warn", "there are none", "plug in a sound card, or start the program that has them")
-    for wish in wishes:
-        topic, links = f"{wish.end}={wish.pattern}", sorted(links_for(wish, ports, aliases))
+    for rule in rules:
+        topic, links = f"{rule.end}={rule.pattern}", sorted(links_for(rule, ports, aliases))
         if links:
             yield Finding(
                 "connection", "ok", f"{topic} means {', '.join(dict.fromkeys(link.theirs for link in links))}"
             )
-        elif not is_desktop_port(wish.pattern):
-            among = "sources" if wish.feeds_us else "destinations"
+        elif not is_desktop_port(rule.pattern):
+            among = "sources" if rule.feeds_us else "destinations"
             yield Finding("connection", "warn", f"{topic} matches no port now", f"start it, or name one of the {among}")

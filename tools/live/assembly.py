@@ -8,7 +8,7 @@ from collections.abc import Callable
 from functools import partial
 
 from talkover.dsp.errors import TalkoverError
-from talkover.realtime.control.access import Door
+from talkover.realtime.control.access import AccessList
 from talkover.realtime.control.network import open_osc_socket, open_web_socket
 from talkover.realtime.jack.host import compile_host
 from talkover.realtime.loop import RESTART_S, Job, persist, serve
@@ -27,7 +27,7 @@ log = logging.getLogger(__name__)
 
 def run_live(options: RunOptions) -> None:
     start_logging(console.note)
-    door = Door(options.name, options.lan, options.allow or [])
+    access = AccessList(options.name, options.lan, options.allow or [])
     chain = Chain(options)
     settings, supervisor = chain.settings, chain.supervisor
     osc_port = options.osc_port
@@ -36,17 +36,17 @@ def run_live(options: RunOptions) -> None:
         nonlocal osc_port
         osc_port = udp.getsockname()[1]
         readings = (supervisor.status, supervisor.levels, supervisor.field)
-        return [OscServer(udp, door, settings, *readings, options.reply_port).serve]
+        return [OscServer(udp, access, settings, *readings, options.reply_port).serve]
 
     def web(tcp: socket.socket) -> list[Job]:
-        return web_jobs(tcp, osc_port, door, supervisor, show_links)
+        return web_jobs(tcp, osc_port, access, supervisor, show_links)
 
     with contextlib.ExitStack() as held:
         # Sockets first, so that a port in use is told at once.
         jobs: list[Job] = [
             partial(report_to_systemd, supervisor),
-            *_on_port(partial(open_osc_socket, door.listen_host, options.osc_port), osc, held),
-            *_on_port(partial(open_web_socket, door.listen_host, options.web_port), web, held),
+            *_on_port(partial(open_osc_socket, access.listen_host, options.osc_port), osc, held),
+            *_on_port(partial(open_web_socket, access.listen_host, options.web_port), web, held),
         ]
         compile_host()
         if chain.saver:

@@ -46,7 +46,7 @@ class Chain:
         self._options, self._plan = options, plan
         self.settings = Settings(*start)
         self.settings.listeners.append(self._notice_saved_preset)
-        self.supervisor = Supervisor(plan.options.name, self.settings, plan.wishes, plan.options.desktop)
+        self.supervisor = Supervisor(plan.options.name, self.settings, plan.rules, plan.options.desktop)
         self.supervisor.patchbay.patched.update(saved.links if saved else {})
 
     def reload(self) -> None:
@@ -57,7 +57,7 @@ class Chain:
             log.warning("not reloaded, and nothing has changed: %s", error)
             return
         values, self.settings.preset = plan.over(self.settings.values, self.settings.preset, self._asked)
-        self._plan, self._asked, self.supervisor.patchbay.wishes = plan, plan.asked, plan.wishes
+        self._plan, self._asked, self.supervisor.patchbay.rules = plan, plan.asked, plan.rules
         self.settings.change(values)
         running = asdict(plan.options)
         waiting = ", ".join(spelled(key) for key, value in asdict(options).items() if value != running[key])

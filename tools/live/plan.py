@@ -6,8 +6,8 @@ from pathlib import Path
 from talkover.dsp.parameter_kinds import Value
 from talkover.presets.library import BUILT_IN_FOLDER, load_preset, preset_paths
 from talkover.presets.preset import DESK_NODES, node_of
-from talkover.realtime.jack.routing.desktop import desktop_wishes
-from talkover.realtime.jack.routing.rules import parse_wish
+from talkover.realtime.jack.routing.desktop import desktop_rules
+from talkover.realtime.jack.routing.rules import parse_rule
 from talkover.realtime.service.state import Asked
 from talkover.tools.arguments import assigned_values
 from talkover.tools.live.options import RunOptions
@@ -16,8 +16,8 @@ from talkover.tools.live.options import RunOptions
 class Plan:
     def __init__(self, options: RunOptions) -> None:
         self.options = options
-        self.wishes = [parse_wish(text) for text in options.connect or []]
-        self.wishes += desktop_wishes(options.name) if options.desktop else []
+        self.rules = [parse_rule(text) for text in options.connect or []]
+        self.rules += desktop_rules(options.name) if options.desktop else []
         self._preset, self._assigned = load_preset(options.preset), assigned_values(options.set)
         self.values = self._preset.over() | self._assigned
         self.preset_name = Path(options.preset).stem

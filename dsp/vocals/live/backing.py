@@ -6,7 +6,7 @@ Each hop takes one multiplicative step on the levels. A shape is the running mea
 import numpy as np
 from numpy import float32
 
-from talkover.dsp.core.geometry import Geometry, pace
+from talkover.dsp.core.geometry import Geometry, one_pole_alpha
 from talkover.dsp.native.kernels import kernel, summing_kernel
 from talkover.dsp.native.records import Floats, Record, floats
 from talkover.dsp.vocals.live.fine_spectrum import FINE_BINS, TINY
@@ -83,6 +83,6 @@ def track_backing(backing: RunningBacking, heard: Floats, geometry: Geometry) ->
     _compare(backing, heard)
     _fit_levels(backing)
     _compare(backing, heard)
-    kept = float32(1 - pace(geometry, MEMORY_S))
+    kept = float32(1 - one_pole_alpha(geometry, MEMORY_S))
     for part in range(RANK):
         _learn_shape(backing, part, kept)

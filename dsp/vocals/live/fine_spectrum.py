@@ -3,7 +3,7 @@
 import numpy as np
 from numpy import float32
 
-from talkover.dsp.core.geometry import HOPS_PER_WINDOW, MAX_BINS, MAX_HOP, Geometry, pace
+from talkover.dsp.core.geometry import HOPS_PER_WINDOW, MAX_BINS, MAX_HOP, Geometry, one_pole_alpha
 from talkover.dsp.core.hop import MID, SIDE, Hop
 from talkover.dsp.core.windows import asymmetric_window
 from talkover.dsp.native.fastmath import copy
@@ -74,7 +74,7 @@ def take_in_hop(fine: FineSpectrum, hop: Hop) -> None:
     fine.oldest = (fine.oldest + 1) % HOPS
 
     # A steady partial turns its phase equally far in every hop, so its turns add up without loss.
-    kept = float32(1 - pace(hop.geometry, WAVER_S))
+    kept = float32(1 - one_pole_alpha(hop.geometry, WAVER_S))
     for k in range(FINE_BINS):
         now = fine.spectrum[k]
         magnitude = np.sqrt(_power(now))

@@ -4,7 +4,7 @@ import numpy as np
 from numpy import float32
 from numpy.typing import NDArray
 
-from talkover.dsp.core.geometry import Geometry, pace
+from talkover.dsp.core.geometry import Geometry, one_pole_alpha
 from talkover.dsp.native.kernels import kernel, summing_kernel
 from talkover.dsp.native.records import Floats, Record, floats
 from talkover.dsp.vocals.live.fine_spectrum import FINE_BINS, HOPS, TINY
@@ -107,7 +107,7 @@ def follow_pitch(pitch: RunningPitch, foreground: Floats, song: Floats, geometry
         pitch.f0_hz, pitch.singing = LOWEST_PITCH_HZ, 0.0
         return
     best, power = np.float64(_sum_harmonics(pitch, foreground)), np.float64(_weighted_power(pitch, song))
-    slow = max(1 / (pitch.hops - HOPS), pace(geometry, MEMORY_S))
+    slow = max(1 / (pitch.hops - HOPS), one_pole_alpha(geometry, MEMORY_S))
     pitch.mean_best += slow * (best - pitch.mean_best)
     pitch.mean_power += slow * (power - pitch.mean_power)
     winner = _extend_paths(pitch, float32(1 / (best + QUIET_HOP_SHARE * (pitch.mean_best - best) + TINY)))
@@ -118,6 +118,8 @@ def follow_pitch(pitch: RunningPitch, foreground: Floats, song: Floats, geometry
     strength = max(pitch.salience[low] + (place - low) * (pitch.salience[low + 1] - pitch.salience[low]), 0.0) ** 2
     pitch.mean_strength += slow * (strength - pitch.mean_strength)
     pitch.mean_strong_candidate += slow * (strength * place - pitch.mean_strong_candidate)
-    pitch.recent_strength += pace(geometry, SINGING_S) * (strength / (pitch.mean_power + TINY) - pitch.recent_strength)
+    pitch.recent_strength += one_pole_alpha(geometry, SINGING_S) * (
+        strength / (pitch.mean_power + TINY) - pitch.recent_strength
+    )
     odds = (pitch.recent_strength / 10 ** (SINGING_DB / 10)) ** 2
     pitch.singing = odds / (1 + odds)

@@ -4,7 +4,7 @@ import logging
 from collections.abc import AsyncIterator
 
 from talkover.dsp.errors import TalkoverError
-from talkover.realtime.control.rate_limit import Pace
+from talkover.realtime.control.rate_limit import RateLimit
 from talkover.realtime.osc.addresses import ERROR_ADDRESS, Peer
 from talkover.realtime.osc.packets import MalformedError, Message, decode
 from talkover.realtime.osc.patterns import is_pattern
@@ -20,7 +20,7 @@ BYTES_PER_MESSAGE = 32  # what a malformed packet counts as: its fault may have 
 
 class Dispatcher:
     def __init__(self, routes: Routes) -> None:
-        self._routes, self._pace = routes, Pace(MESSAGES_PER_S)
+        self._routes, self._rate_limit = routes, RateLimit(MESSAGES_PER_S)
         self._error_replies, self._log_lines = Throttle(per_s=10, burst=30), Throttle(per_s=0.1, burst=10)
 
     async def obey(self, packet: bytes, sender: Peer, listener: Peer) -> AsyncIterator[Message]:
@@ -32,12 +32,12 @@ class Dispatcher:
             if self._log_lines.allows():
                 log.warning("ignored a packet from %s: %s", sender[0], error)
         if not messages:
-            await self._pace.spend(1 + len(packet) // BYTES_PER_MESSAGE)
+            await self._rate_limit.spend(1 + len(packet) // BYTES_PER_MESSAGE)
         for address, arguments in messages:
             for reply in self._replies(address, Request(arguments[0] if arguments else None, sender, listener)):
                 if reply:
                     yield reply
-            await self._pace.spend(PATTERN_MESSAGES if is_pattern(address) else 1)
+            await self._rate_limit.spend(PATTERN_MESSAGES if is_pattern(address) else 1)
 
     def _replies(self, address: str, request: Request) -> list[Message | None]:
         try:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 from talkover.dsp.parameter_kinds import Value
 from talkover.dsp.parameters import PARAMETERS
-from talkover.realtime.control.access import Door
+from talkover.realtime.control.access import AccessList
 from talkover.realtime.osc.addresses import PRESET_ADDRESS, Peer, fader_message, value_message
 from talkover.realtime.osc.echo import Untold, same_controller
 from talkover.realtime.osc.packets import Message
@@ -26,8 +26,8 @@ class Subscriber:
 
 
 class Feedback:
-    def __init__(self, door: Door, settings: Settings, meters: Callable[[], list[Message]], send: Send) -> None:
-        self._door, self._settings, self._meters, self._send = door, settings, meters, send
+    def __init__(self, access: AccessList, settings: Settings, meters: Callable[[], list[Message]], send: Send) -> None:
+        self._access, self._settings, self._meters, self._send = access, settings, meters, send
         self._subscribers: dict[Peer, Subscriber] = {}
         self._wanted = asyncio.Event()
         settings.listeners.append(self._note_change)
@@ -51,7 +51,7 @@ class Feedback:
         while await self._wanted.wait():
             meters = self._meters()
             for listener, subscriber in list(self._subscribers.items()):
-                if not self._door.admits(listener[0]):
+                if not self._access.admits(listener[0]):
                     self.unsubscribe(listener)
                     continue
                 for message in (*self._news(subscriber), *meters):

@@ -7,9 +7,9 @@ import socket
 from collections.abc import Callable
 
 from talkover.dsp.parameter_kinds import Number
-from talkover.realtime.control.access import Door
+from talkover.realtime.control.access import AccessList
 from talkover.realtime.control.network import is_this_machine
-from talkover.realtime.control.rate_limit import Pace
+from talkover.realtime.control.rate_limit import RateLimit
 from talkover.realtime.field import Field
 from talkover.realtime.osc.addresses import SUBSCRIBE_ADDRESS, Peer, field_messages, meter_messages
 from talkover.realtime.osc.backlog import without_overtaken_moves
@@ -31,23 +31,23 @@ class OscServer:
     def __init__(
         self,
         udp: socket.socket,
-        door: Door,
+        access: AccessList,
         settings: Settings,
         status: Callable[[], Status],
         levels: Callable[[], Levels],
         field: Callable[[], Field],
         reply_port: int | None = None,
     ) -> None:
-        self._udp, self._port, self._door, self._reply_port = udp, udp.getsockname()[1], door, reply_port
+        self._udp, self._port, self._access, self._reply_port = udp, udp.getsockname()[1], access, reply_port
         self._feedback = feedback = Feedback(
-            door, settings, lambda: meter_messages(levels()) + field_messages(field()), self._send
+            access, settings, lambda: meter_messages(levels()) + field_messages(field()), self._send
         )
         subscriptions: dict[str, Route] = {
             SUBSCRIBE_ADDRESS: lambda request: feedback.subscribe(_subscriber(request), request.sender),
             "/unsubscribe": lambda request: feedback.unsubscribe(_subscriber(request)),
         }
         self._dispatcher = Dispatcher(Routes(settings, status, subscriptions))
-        self._reading = Pace(PACKETS_PER_S)
+        self._reading = RateLimit(PACKETS_PER_S)
 
     async def serve(self) -> None:
         log.info("OSC on UDP %s:%d", *self._udp.getsockname())
@@ -72,7 +72,7 @@ class OscServer:
 
     def _is_heard(self, host: str, port: int) -> bool:
         """Not from our own port: feedback aimed there would go round for ever."""
-        return self._door.hears(host) and not (port == self._port and is_this_machine(host))
+        return self._access.hears(host) and not (port == self._port and is_this_machine(host))
 
     def _send(self, message: Message, peer: Peer) -> None:
         with contextlib.suppress(OSError):  # a full buffer or a lost route costs only this message

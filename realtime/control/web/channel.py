@@ -9,9 +9,9 @@ from typing import Any
 
 from aiohttp import WSMsgType, web
 
-from talkover.realtime.control.access import Door
+from talkover.realtime.control.access import AccessList
 from talkover.realtime.control.pairing import POLL_S
-from talkover.realtime.control.rate_limit import Pace
+from talkover.realtime.control.rate_limit import RateLimit
 from talkover.realtime.osc.packets import LARGEST_PACKET_BYTES
 
 STALL_S = 3.0
@@ -21,10 +21,10 @@ MESSAGES_PER_S = 2000
 
 
 class Channel:
-    def __init__(self, request: web.BaseRequest, door: Door) -> None:
+    def __init__(self, request: web.BaseRequest, access: AccessList) -> None:
         if request.transport is None:
             raise web.HTTPRequestTimeout
-        self._request, self._transport, self._door = request, request.transport, door
+        self._request, self._transport, self._access = request, request.transport, access
         self.peer: tuple[str, int] = self._transport.get_extra_info("peername")
         self._socket = web.WebSocketResponse(
             heartbeat=HEARTBEAT_S, compress=False, max_msg_size=LARGEST_PACKET_BYTES + 1, writer_limit=SEND_BUFFER_BYTES
@@ -47,14 +47,14 @@ class Channel:
 
     async def messages(self, silence_s: float | None = None) -> AsyncIterator[dict[str, Any] | bytes]:
         """JSON objects and binary messages; other text is skipped. They end if none comes for `silence_s`."""
-        pace = Pace(MESSAGES_PER_S)
+        rate_limit = RateLimit(MESSAGES_PER_S)
         while True:
             message = await self._socket.receive(silence_s)
-            if message.type not in (WSMsgType.TEXT, WSMsgType.BINARY) or not self._door.hears(self.peer[0]):
+            if message.type not in (WSMsgType.TEXT, WSMsgType.BINARY) or not self._access.hears(self.peer[0]):
                 return
             if isinstance(content := _parsed(message.data), dict | bytes):
                 yield content
-            await pace.spend()
+            await rate_limit.spend()
 
     async def send(self, message: dict[str, Any] | bytes) -> None:
         async with asyncio.timeout(STALL_S):
@@ -65,7 +65,7 @@ class Channel:
 
     async def _until_revoked(self) -> None:
         """Or a revoked device could stay quiet, and keep its place from the others."""
-        while self._door.admits(self.peer[0]):
+        while self._access.admits(self.peer[0]):
             await asyncio.sleep(POLL_S)
 
 

@@ -9,7 +9,7 @@ from collections import Counter
 from collections.abc import Callable
 from typing import cast
 
-from talkover.realtime.control.access import Door
+from talkover.realtime.control.access import AccessList
 from talkover.realtime.control.pairing import KEY
 from talkover.realtime.control.pairing_files import SECRET
 
@@ -25,8 +25,8 @@ _SHOWN_SECRET = re.compile(rf"{KEY}=({SECRET.pattern})")
 class Entrance:
     """A protocol factory."""
 
-    def __init__(self, door: Door, http: Callable[[], asyncio.Protocol]) -> None:
-        self.door, self.http = door, http
+    def __init__(self, access: AccessList, http: Callable[[], asyncio.Protocol]) -> None:
+        self.access, self.http = access, http
         self.admitted: set[Connection] = set()
         self.strangers: list[Connection] = []  # oldest first
 
@@ -53,7 +53,7 @@ class Connection(asyncio.Protocol):
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
         self.transport = cast(asyncio.Transport, transport)
         self.host = (transport.get_extra_info("peername") or ("0.0.0.0",))[0]
-        if self._entrance.door.hears(self.host):
+        if self._entrance.access.hears(self.host):
             self._admit()
         else:
             self._deadline = asyncio.get_running_loop().call_later(STRANGERS_PATIENCE_S, self.turn_away)
@@ -68,7 +68,7 @@ class Connection(asyncio.Protocol):
         head, complete, _ = self._head[:LONGEST_HEAD_BYTES].decode("latin-1").partition("\r\n\r\n")
         if not complete and len(self._head) < LONGEST_HEAD_BYTES:
             return
-        pairing = self._entrance.door.pairing
+        pairing = self._entrance.access.pairing
         if complete and pairing and any(pairing.pair(self.host, shown) for shown in _SHOWN_SECRET.findall(head)):
             self._stop_waiting()
             self._admit()

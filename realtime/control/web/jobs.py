@@ -8,7 +8,7 @@ from functools import partial
 from importlib import import_module
 from types import ModuleType
 
-from talkover.realtime.control.access import Door
+from talkover.realtime.control.access import AccessList
 from talkover.realtime.jack.supervisor import Supervisor
 from talkover.realtime.loop import Job
 
@@ -17,7 +17,11 @@ POLL_S = 0.02
 
 
 def web_jobs(
-    tcp: socket.socket, osc_port: int, door: Door, supervisor: Supervisor, show_links: Callable[[list[str]], None]
+    tcp: socket.socket,
+    osc_port: int,
+    access: AccessList,
+    supervisor: Supervisor,
+    show_links: Callable[[list[str]], None],
 ) -> list[Job]:
     web_port, loading = tcp.getsockname()[1], asyncio.Lock()
 
@@ -30,9 +34,9 @@ def web_jobs(
             return await asyncio.to_thread(import_module, module)  # so that OSC is answered meanwhile
 
     async def serve() -> None:
-        await (await load("talkover.realtime.control.web.server")).WebServer(door, supervisor, osc_port).serve(tcp)
+        await (await load("talkover.realtime.control.web.server")).WebServer(access, supervisor, osc_port).serve(tcp)
 
     async def announce() -> None:
         await (await load("talkover.realtime.control.mdns")).keep_announcing(supervisor.name, osc_port, web_port)
 
-    return [serve, announce, partial(door.pairing.keep, web_port, show_links)] if door.pairing else [serve]
+    return [serve, announce, partial(access.pairing.keep, web_port, show_links)] if access.pairing else [serve]

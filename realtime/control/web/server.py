@@ -10,10 +10,10 @@ from pathlib import PurePath
 from aiohttp import hdrs, web
 from aiohttp.http import HttpProcessingError
 
-from talkover.realtime.control.access import Door
+from talkover.realtime.control.access import AccessList
 from talkover.realtime.control.network import WAITING_CONNECTIONS, is_loopback
 from talkover.realtime.control.pairing import KEY
-from talkover.realtime.control.rate_limit import Pace
+from talkover.realtime.control.rate_limit import RateLimit
 from talkover.realtime.jack.supervisor import Supervisor
 from talkover.realtime.osc.dispatch import Dispatcher
 from talkover.realtime.osc.routes import Routes
@@ -48,11 +48,15 @@ logging.getLogger("aiohttp.server").addFilter(_OurFaultsOnly())
 
 
 class WebServer:
-    def __init__(self, door: Door, supervisor: Supervisor, osc_port: int) -> None:
-        self._door, self._supervisor, self._osc_port = door, supervisor, osc_port
+    def __init__(self, access: AccessList, supervisor: Supervisor, osc_port: int) -> None:
+        self._access, self._supervisor, self._osc_port = access, supervisor, osc_port
         self._spectrum, self._presets = Spectrum(supervisor), PresetNames(supervisor.settings)
         self._dispatcher = Dispatcher(Routes(supervisor.settings, supervisor.status, {}))
-        self._host_names, self._pace, self._websockets = own_host_names(supervisor.name), Pace(REQUESTS_PER_S), 0
+        self._host_names, self._rate_limit, self._websockets = (
+            own_host_names(supervisor.name),
+            RateLimit(REQUESTS_PER_S),
+            0,
+        )
         self._cookie = _cookie_name(supervisor.name)
         # Read once: no request names a path, and an upgrade on disk cannot mix two editions.
         files = resources.files(__package__).joinpath("page").iterdir()
@@ -62,7 +66,7 @@ class WebServer:
         self._edition = hashlib.sha256(repr((sorted(self._files.items()), table())).encode()).hexdigest()[:16]
 
     async def serve(self, tcp: socket.socket) -> None:
-        entrance = Entrance(self._door, web.Server(self._handle, access_log=None, keepalive_timeout=IDLE_S))
+        entrance = Entrance(self._access, web.Server(self._handle, access_log=None, keepalive_timeout=IDLE_S))
         server = await asyncio.get_running_loop().create_server(entrance, sock=tcp.dup(), backlog=WAITING_CONNECTIONS)
         log.info("the control page is at http://localhost:%d", tcp.getsockname()[1])
         try:
@@ -72,9 +76,9 @@ class WebServer:
             entrance.close()
 
     async def _handle(self, request: web.BaseRequest) -> web.StreamResponse:
-        await self._pace.spend()
+        await self._rate_limit.spend()
         shown_secret = self._shown_secret(request)
-        if not self._door.hears(request.remote or "0.0.0.0"):  # revoked since it connected
+        if not self._access.hears(request.remote or "0.0.0.0"):  # revoked since it connected
             if request.transport:
                 request.transport.abort()
             raise web.HTTPForbidden
@@ -91,7 +95,7 @@ class WebServer:
 
     def _shown_secret(self, request: web.BaseRequest) -> str | None:
         """The cookie pairs a device again when the router gives it another address."""
-        pairing, host = self._door.pairing, request.remote
+        pairing, host = self._access.pairing, request.remote
         if not pairing or not host or is_loopback(host):
             return None
         offers = (request.query.get(KEY), request.cookies.get(self._cookie))
@@ -112,7 +116,7 @@ class WebServer:
     async def _link(self, request: web.BaseRequest) -> web.StreamResponse:
         if self._websockets >= MOST_WEBSOCKETS:
             raise web.HTTPServiceUnavailable(text=f"{MOST_WEBSOCKETS} pages and OSCQuery clients are open already")
-        channel = Channel(request, self._door)
+        channel = Channel(request, self._access)
         self._websockets += 1
         try:
             if request.path == PAGE_LINK:

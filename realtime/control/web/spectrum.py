@@ -6,7 +6,7 @@ from typing import cast
 
 import numpy as np
 
-from talkover.dsp.engine.spectrum_meter import ANALYSER, BANDS, CURVES, Analyser
+from talkover.dsp.engine.spectrum_meter import BANDS, CURVES, SPECTRUM_METER, SpectrumMeter
 from talkover.realtime.jack.supervisor import Supervisor
 
 SILENT_POWER = 1e-12
@@ -33,6 +33,6 @@ class Spectrum:
             analyser.watched, power = True, analyser.power  # every time, since a new rate or server has a new engine
         return (100 * np.log10(np.fmax(power, SILENT_POWER))).astype(int).tolist()
 
-    def _analyser(self) -> Analyser | None:
+    def _analyser(self) -> SpectrumMeter | None:
         host = self._supervisor.host
-        return cast(Analyser, host.engine.states[ANALYSER]) if host else None
+        return cast(SpectrumMeter, host.engine.states[SPECTRUM_METER]) if host else None

@@ -11,14 +11,17 @@ import subprocess
 from collections.abc import Mapping
 
 from talkover.dsp.errors import TalkoverError
-from talkover.realtime.jack.routing.rules import Wish
+from talkover.realtime.jack.routing.rules import ConnectRule
 
 SINK, SOURCE = "(music in)", "(mix out)"  # these follow the client's name
 PATIENCE_S = 1.0
 
 
-def desktop_wishes(name: str) -> list[Wish]:
-    return [Wish("in", f"{glob.escape(name)} {SINK}*:monitor_*"), Wish("out", f"{glob.escape(name)} {SOURCE}*")]
+def desktop_rules(name: str) -> list[ConnectRule]:
+    return [
+        ConnectRule("in", f"{glob.escape(name)} {SINK}*:monitor_*"),
+        ConnectRule("out", f"{glob.escape(name)} {SOURCE}*"),
+    ]
 
 
 def is_desktop_port(port: str) -> bool:

@@ -17,7 +17,7 @@ class Link(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Wish:
+class ConnectRule:
     end: str  # a port of ours, or a pair of them
     pattern: str  # a port, a client, or a shell pattern for either
 
@@ -43,13 +43,13 @@ class Wish:
         return any(name == self.pattern or fnmatchcase(name, self.pattern) for name in (port, _client_of(port)))
 
 
-def parse_wish(text: str) -> Wish:
+def parse_rule(text: str) -> ConnectRule:
     end, _, pattern = (part.strip() for part in text.partition("="))
     if not pattern:
         raise TalkoverError(f"a connection is OURS=THEIRS, such as mic=system:capture_1, not {text[:100]!r}")
     for known in ENDS:
         if end.lower() == known.lower():
-            return Wish(known, pattern)
+            return ConnectRule(known, pattern)
     raise TalkoverError(f"we have no port {end[:100]!r} to connect; {suggestion(end, ENDS)}")
 
 

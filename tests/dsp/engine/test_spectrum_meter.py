@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from talkover.dsp.engine.engine import Engine
-from talkover.dsp.engine.spectrum_meter import ANALYSER, CENTRES_HZ, MUSIC, MUSIC_LEFT, VOICE
+from talkover.dsp.engine.spectrum_meter import CENTRES_HZ, MUSIC, MUSIC_LEFT, SPECTRUM_METER, VOICE
 from talkover.tools.demo.scene import scene
 
 RATE_HZ = 48000
@@ -16,9 +16,9 @@ def talking():
 
 def play(tracks, values=None, watched=True, rate_hz=RATE_HZ):
     engine = Engine(rate_hz, values or {})
-    engine.states[ANALYSER].watched = watched
+    engine.states[SPECTRUM_METER].watched = watched
     output, _ = engine.process(tracks[:, :2], tracks[:, 2:])
-    return output, engine.states[ANALYSER].power.copy()
+    return output, engine.states[SPECTRUM_METER].power.copy()
 
 
 def test_watching_changes_no_sample_and_unwatched_it_does_nothing(talking):

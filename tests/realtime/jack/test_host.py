@@ -17,7 +17,7 @@ from talkover.realtime.jack import libjack
 from talkover.realtime.jack.host import Host
 from talkover.realtime.jack.routing.patchbay import Patchbay
 from talkover.realtime.jack.routing.ports import METADATA, peers_of
-from talkover.realtime.jack.routing.rules import Wish
+from talkover.realtime.jack.routing.rules import ConnectRule
 from talkover.tools.demo.scene import scene
 from talkover.tools.live.private_server import PrivateServer, wait_until
 from talkover.tools.live.tape import Tape
@@ -89,8 +89,8 @@ def test_the_audio_thread_needs_nothing_from_python(server):
 
 
 def test_ports_are_connected_by_name_or_pattern_even_if_they_come_later(server):
-    wishes = ("--connect", "in=play*", "--connect", "mic_R=system:capture_2", "--connect", "out=system")
-    with Running(server.environment, *wishes) as talkover, Tape(noise(10), 0, server.name):
+    rules = ("--connect", "in=play*", "--connect", "mic_R=system:capture_2", "--connect", "out=system")
+    with Running(server.environment, *rules) as talkover, Tape(noise(10), 0, server.name):
         talkover.wait_for_log("no port matches in=play")
         wanted = {"in_L": ["player:1"], "in_R": ["player:2"], "mic_L": [], "mic_R": ["system:capture_2"]}
         wanted |= {"out_L": ["system:playback_1"], "out_R": ["system:playback_2"]}
@@ -136,7 +136,7 @@ def test_a_port_whose_name_is_not_utf8_hides_no_other(server):
         jack = libjack.jack_module()
         assert jack._lib.jack_port_register(tape.player._ptr, b"caf\xe9", jack._AUDIO, jack._lib.JackPortIsOutput, 0)
         with Host("talkover", {}, server.name) as host:
-            Patchbay([Wish("in", "player")]).keep(host, 0.0)
+            Patchbay([ConnectRule("in", "player")]).keep(host, 0.0)
             wait_until(lambda: peers_of(host.ports["in_R"]) == ["player:2"], "the link")
 
 

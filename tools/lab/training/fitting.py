@@ -106,9 +106,9 @@ def descend(model: nn.Module, losses: Iterator[Tensor], rate: float, steps: int,
         model.zero_grad()
         loss.backward()
         nn.utils.clip_grad_norm_(model.parameters(), 1.0, error_if_nonfinite=True)
-        pace = min((step - taken) / WARM_UP_STEPS, 1, (1 - (step - 1) / steps) / COOLING_SHARE)
+        schedule = min((step - taken) / WARM_UP_STEPS, 1, (1 - (step - 1) / steps) / COOLING_SHARE)
         for optimiser in optimisers:
-            optimiser.param_groups[0]["lr"] = rate * pace
+            optimiser.param_groups[0]["lr"] = rate * schedule
             optimiser.step()
         yield loss.item()
 

@@ -30,7 +30,7 @@ export class Scope {
     new ResizeObserver(() => this.#resize()).observe(canvas);
   }
 
-  // Three curves in tenths of a dB, as the analyser orders them.
+  // Three curves in tenths of a dB, as the spectrum meter orders them.
   show(curves) {
     const target = curves.map((curve) => curve.map((tenths) => tenths / 10));
     if (String(target) === String(this.#target)) return; // silence costs no battery

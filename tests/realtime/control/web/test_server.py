@@ -95,7 +95,7 @@ def test_the_stereo_field_is_sent_only_to_a_page_that_shows_it(web):
 
 
 @pytest.mark.parametrize(
-    ("wish", "words"),
+    ("message", "words"),
     [
         ({"set": "mixer.clarity", "value": float("nan")}, "0 to 20 dB"),
         ({"set": "mixer.clarity", "value": 10**400}, "0 to 20 dB"),
@@ -109,11 +109,11 @@ def test_the_stereo_field_is_sent_only_to_a_page_that_shows_it(web):
         ({"save": "\ud800"}, "cannot name a preset"),
     ],
 )
-def test_a_wrong_request_is_answered_with_its_cause_and_changes_nothing(web, app, wish, words):
+def test_a_wrong_request_is_answered_with_its_cause_and_changes_nothing(web, app, message, words):
     with web.websocket(PAGE_LINK) as link:
         for nonsense in ("", "[" * 5000, "[]", '{"set": 1}', b"\0"):
             link.send(nonsense)
-        link.send(json.dumps(wish))
+        link.send(json.dumps(message))
         assert words in frame_with(link, "error")["error"]
     assert app.ask("/mixer/clarity") == [10]
 

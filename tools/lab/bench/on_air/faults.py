@@ -41,8 +41,8 @@ def measure() -> Iterator[Figure]:
 
 
 def fault_run(studio: Studio, server_kills: int, device_losses: int, period_changes: int) -> dict[str, list[Outcome]]:
-    wishes = ("--name", "fault-run", "--connect", "in=player", "--connect", "out=recorder")
-    with private_home(), studio.server, running(studio.server, *wishes) as talkover, contextlib.closing(studio):
+    rules = ("--name", "fault-run", "--connect", "in=player", "--connect", "out=recorder")
+    with private_home(), studio.server, running(studio.server, *rules) as talkover, contextlib.closing(studio):
         trial = _Trial(studio, talkover)
         studio.plug_in()
         return {
