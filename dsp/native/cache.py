@@ -18,8 +18,9 @@ from typing import Any
 
 import numba
 import platformdirs
+from numba.core import caching
 
-KEPT_VERSIONS = 8  # of each entry: several installs may share one cache
+KEPT_VERSIONS = 32  # of each entry: several installs may share one cache
 
 _IMPORT = re.compile(r"^from (talkover[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
 
@@ -50,11 +51,20 @@ def _root() -> Path:
 
 
 def _build_in(folder: Path, build: Callable[[bool], Any]) -> Any:
-    previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
+    class Locator(caching.InTreeCacheLocator):
+        """numba's own are keyed on a file's path and time, so two copies of the same code would share nothing."""
+
+        def get_cache_path(self) -> str:
+            return str(folder / "numba")
+
+        def get_source_stamp(self) -> str:
+            return folder.name
+
+    previous, caching.CacheImpl._locator_classes = caching.CacheImpl._locator_classes, [Locator]
     try:
         return build(True)
     finally:
-        numba.config.CACHE_DIR = previous
+        caching.CacheImpl._locator_classes = previous
 
 
 def _forget_old_versions(versions: Path) -> None:
@@ -63,7 +73,7 @@ def _forget_old_versions(versions: Path) -> None:
 
 
 def _fingerprint(module: str) -> str:
-    """Changes with the module's text, with all that it imports from Talkover, and with numba, Python and the place."""
+    """Changes with the module's text, with all that it imports from Talkover, and with numba and Python."""
     reached, waiting = set(), [module]
     while waiting:
         name = waiting.pop()
@@ -71,9 +81,7 @@ def _fingerprint(module: str) -> str:
             reached.add(name)
             for package, names in _IMPORT.findall(_source(name)):
                 waiting += [package, *(f"{package}.{word}" for word in re.findall(r"\w+", names))]
-    path = Path(inspect.getfile(sys.modules[module]))
-    # numba's own index is keyed on the path and the time, so a change of either must also count as a first start.
-    surroundings = f"{numba.__version__} {sys.version} {path} {path.stat().st_mtime}"
+    surroundings = f"{numba.__version__} {sys.version}"
     return hashlib.sha256("".join([surroundings, *map(_source, sorted(reached))]).encode()).hexdigest()[:16]
 
 
