@@ -1,25 +1,36 @@
 """Rules about the source as a whole."""
 
 import ast
-import tomllib
 from graphlib import TopologicalSorter
 from pathlib import Path
 
 import pytest
 
 TOP = Path(__file__).parent.parent
-MAY_IMPORT = {
-    "dsp": {"dsp"},
-    "presets": {"dsp", "presets"},
-    "realtime": {"dsp", "presets", "realtime"},
-    "tools": {"dsp", "presets", "realtime", "tools"},
-    "api": {"dsp", "presets", "api"},
-}
+FOLDERS = ("dsp", "presets", "realtime", "tools")
 NOT_IN_DSP = {"aiohttp", "jack", "pythonosc", "rich", "socket", "torch", "typer"}
+MOST_ENTRIES = 14
+
+# A part imports from the layers before its own, and not from its neighbours. "" is the folder's own files.
+LAYERS = {
+    "talkover": [{"dsp"}, {"presets"}, {"realtime", ""}, {"tools"}],
+    "talkover.dsp": [
+        {""},
+        {"native"},
+        {"core"},
+        {"learned"},
+        {"mixer", "balance", "vocals", "directions"},
+        {"render"},
+        {"engine"},
+    ],
+    "talkover.realtime": [{""}, {"jack"}, {"control"}, {"service"}],
+    "talkover.tools": [{""}, {"audio"}, {"offline"}, {"live"}, {"demo"}, {"doctor", "layout"}, {"lab"}, {"cli"}],
+}
 
 
 def name_of(path):
-    return ".".join(("talkover", *path.relative_to(TOP).with_suffix("").parts)).removesuffix(".__init__")
+    parts = path.relative_to(TOP).with_suffix("").parts
+    return ".".join(parts if parts[0] == "talkover" else ("talkover", *parts)).removesuffix(".__init__")
 
 
 def imported_by(path):
@@ -30,24 +41,51 @@ def imported_by(path):
             yield from (node.module, *(f"{node.module}.{alias.name}" for alias in node.names))
 
 
-IMPORTS = {name_of(path): set(imported_by(path)) for folder in MAY_IMPORT for path in (TOP / folder).rglob("*.py")}
+FILES = [*TOP.glob("talkover/*.py"), *(path for folder in FOLDERS for path in (TOP / folder).rglob("*.py"))]
+IMPORTS = {name_of(path): set(imported_by(path)) for path in FILES if path.stem != "__main__"}
+PACKAGES = {name_of(path) for path in FILES if path.stem == "__init__"}
 
 
-@pytest.mark.parametrize("folder", MAY_IMPORT)
-def test_imports_go_one_way(folder):
+def is_in(module, package):
+    return f"{module}.".startswith(f"{package}.")
+
+
+def part_of(module, package):
+    part = module.removeprefix(package).lstrip(".").partition(".")[0]
+    return part if f"{package}.{part}" in PACKAGES else ""
+
+
+@pytest.mark.parametrize("package", LAYERS)
+def test_imports_go_one_way(package):
+    rank = {part: index for index, layer in enumerate(LAYERS[package]) for part in layer}
+    inside = {module: part_of(module, package) for module in IMPORTS if is_in(module, package)}
+    assert set(inside.values()) == rank.keys()
+    for module, part in inside.items():
+        for other in IMPORTS[module] & inside.keys():
+            assert inside[other] == part or rank[inside[other]] < rank[part], f"{module} imports {other}"
+
+
+def test_only_the_table_of_commands_imports_the_lab():
+    lab = {module for module in IMPORTS if is_in(module, "talkover.tools.lab")}
+    assert {module for module in IMPORTS.keys() - lab if IMPORTS[module] & lab} == {"talkover.tools.cli"}
+
+
+def test_the_dsp_knows_no_server_socket_or_terminal():
     for module, imported in IMPORTS.items():
-        if module.split(".")[1] == folder:
-            assert {name.split(".")[1] for name in imported if name in IMPORTS} <= MAY_IMPORT[folder], module
-            assert folder != "dsp" or not NOT_IN_DSP & {name.split(".")[0] for name in imported}, module
+        assert not is_in(module, "talkover.dsp") or not NOT_IN_DSP & {name.split(".")[0] for name in imported}, module
 
 
 def test_no_module_imports_itself_through_others():
-    order = TopologicalSorter({module: imported & IMPORTS.keys() for module, imported in IMPORTS.items()})
-    assert set(order.static_order()) == IMPORTS.keys()
+    graph = {module: imported & IMPORTS.keys() - {module} for module, imported in IMPORTS.items()}
+    assert set(TopologicalSorter(graph).static_order()) == IMPORTS.keys()
 
 
-def test_the_wheel_gets_every_package():
-    listed = tomllib.loads((TOP / "pyproject.toml").read_text())["tool"]["setuptools"]["packages"]
-    assert set(listed) == {
-        name_of(path.parent / "__init__") for top in MAY_IMPORT for path in (TOP / top).rglob("*.py")
-    }
+def test_the_wheel_finds_every_file():
+    assert {name_of(path.parent / "__init__") for path in FILES} == PACKAGES
+    assert all((TOP / "talkover" / folder).resolve() == (TOP / folder).resolve() for folder in FOLDERS)
+    assert (TOP / "talkover" / "py.typed").exists()
+
+
+def test_a_folder_can_be_taken_in_at_a_glance():
+    for folder in {path.parent for path in FILES}:
+        assert len([entry for entry in folder.iterdir() if not entry.name.startswith("__")]) <= MOST_ENTRIES, folder
