@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from talkover.dsp.engine.graph import Meters
+from talkover.dsp.core.meters import Meters
 
 SILENCE_DB = -100.0
 

@@ -104,7 +104,6 @@ def _excitation(power: Floats) -> Floats:
 
 @numba.njit
 def _play(mixer, hop, heard, gains_db):  # type: ignore[no-untyped-def]
-    hop.programme_heard = True
     for now in range(len(heard)):
         for band in range(BANDS):
             mixer.voice.power[band], mixer.music.power[band] = heard[now, band], heard[now, BANDS + 1 + band]

@@ -60,9 +60,7 @@ def follow_controls(balance: Balance, hop: Hop) -> None:
 
     stride = geometry.hop_s / METHOD_FADE_S if balance.separating else 1.0
     balance.nmf_weight = clamp(balance.nmf_weight + (stride if controls.balance_method == NMF else -stride), 0.0, 1.0)
-    apart = balance.voice_db != balance.background_db
-    hop.programme_wanted |= apart
-    balance.separating = apart and hop.programme_heard
+    balance.separating = balance.voice_db != balance.background_db and hop.programme_heard
 
 
 @entry
@@ -109,4 +107,14 @@ def apply_faders(balance: Balance, hop: Hop) -> None:
             hop.mask[bus, k] *= background + (voice - background) * balance.voice_share[bus, k]
 
 
-BALANCE = Node(Balance, set_up_balance, (follow_controls, separate_neurally, separate_by_nmf, apply_faders))
+@entry
+def faders_differ(balance: Balance, _hop: Hop) -> int:
+    return balance.voice_db != balance.background_db
+
+
+BALANCE = Node(
+    Balance,
+    set_up_balance,
+    (follow_controls, separate_neurally, separate_by_nmf, apply_faders),
+    needs_programme=faders_differ,
+)

@@ -10,13 +10,19 @@ from talkover.dsp.parameters import FADER_OFF_DB, PARAMETERS
 
 
 class Controls(Record):
-    """Every parameter as a kernel reads it: `controls.mixer_depth`. One aligned store sets a value, so no lock."""
+    """All that goes into the audio thread besides audio. A kernel reads `mixer.depth` as `controls.mixer_depth`."""
 
-    __annotations__ = {name.replace(".", "_"): float for name in PARAMETERS}
+    __annotations__ = {
+        **{name.replace(".", "_"): float for name in PARAMETERS},
+        "spectrum_watched": bool,
+        "field_requests": int,  # each new count keeps the pan meter at work for a while
+    }
 
     if TYPE_CHECKING:
 
         def __getattr__(self, name: str) -> Any: ...
+
+        def __setattr__(self, name: str, value: Any) -> None: ...
 
 
 def set_controls(controls: Controls, values: Mapping[str, Value]) -> None:

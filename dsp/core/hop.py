@@ -5,7 +5,8 @@ from typing import Any, Protocol
 
 from talkover.dsp.core.controls import Controls
 from talkover.dsp.core.geometry import MAX_BINS, MAX_HOP, MAX_WINDOW, Geometry
-from talkover.dsp.native.kernels import Entry, kernel
+from talkover.dsp.core.meters import Meters
+from talkover.dsp.native.kernels import Entry, entry, kernel
 from talkover.dsp.native.lanes import LANES
 from talkover.dsp.native.records import Complexes, Floats, Record, complexes, floats
 
@@ -17,7 +18,8 @@ class Hop(Record):
     """All audio here is taken before the faders."""
 
     geometry: Geometry
-    controls: Controls
+    controls: Controls  # one snapshot, taken as the hop starts
+    meters: Meters
     framed: bool  # the frame renderer is chosen, so masks may have detail as fine as a bin
 
     # The first `geometry.window` samples are the past, and stand still while steps run. The running hop follows.
@@ -26,12 +28,13 @@ class Hop(Record):
     power: Floats = floats(BUSES, MAX_BINS)  # adds up to the mean square
 
     mic_heard: bool  # false in digital silence, when the microphone's power is zero
-    programme_heard: bool  # the spectra of mid and side are this hop's; always so when the microphone is heard
-    programme_wanted: bool  # a node sets this in every hop to have the programme heard in the next
+    programme_heard: bool  # the spectra of mid and side are this hop's, because some node needs them
 
+    # Signals: one node gives each, and others declare that they need it.
     only_leak: bool  # the microphone hears nothing but the output, from loudspeakers
     speech: float  # 1 while somebody speaks on air, falling to 0 soon after
-    cut_db: float  # for meters: how far the mixer has the music down where speech lives
+
+    cut_db: float  # for meters, added up over the nodes: how far the mixer has the music down where speech lives
     lift_db: float
 
     mask: Floats = floats(BUSES, MAX_BINS)  # amplitude gains; 1 at the start of each hop
@@ -43,11 +46,25 @@ class SetUp(Protocol):
 
 @dataclass(frozen=True)
 class Node:
-    """Work done once a hop. Each step is an entry `(state, hop)`; steps run in order, spread over half a hop."""
+    """Work done once a hop. Each step is an entry `(state, hop)`; steps run in order, spread over half a hop.
+
+    `needs_programme` is asked before any node runs. Unless one says yes, the programme is not analysed in that hop.
+    Signals are named by their fields in `Hop`, and the engine refuses an order of nodes that would get one wrong.
+    """
 
     state: type[Record]
     set_up: SetUp
     steps: tuple[Entry, ...]
+    needs_programme: Entry | None = None  # `(state, hop) -> int`
+    gives: tuple[str, ...] = ()
+    needs: tuple[str, ...] = ()  # as an earlier node gave them in this hop
+    needs_from_last_hop: tuple[str, ...] = ()  # as a later node left them
+
+
+@entry
+def while_mic_is_heard(_state: int, hop: Hop) -> int:
+    """A `needs_programme` for nodes that compare the microphone with the programme."""
+    return hop.mic_heard
 
 
 @kernel

@@ -24,6 +24,7 @@ _BLEND_STARTS, _BLEND_ENDS = (-np.cos(np.radians(2 * (_BORDERS_DEGREES + way * B
 
 
 class Faders(Record):
+    moved: bool  # some fader is away from 0 dB
     level_db: Doubles = doubles(SLICES)
     power: Floats = floats(MAX_BINS)
     right_excess: Floats = floats(MAX_BINS)
@@ -79,9 +80,9 @@ def choose_gains(faders: Faders, bins: int) -> None:
 
 @entry
 def fade_directions(faders: Faders, hop: Hop) -> None:
-    if not move_faders(faders, hop):
+    faders.moved = move_faders(faders, hop)
+    if not faders.moved:
         return
-    hop.programme_wanted = True
     if hop.programme_heard:
         follow_leans(faders, hop)
     choose_gains(faders, hop.geometry.bins)
@@ -89,4 +90,9 @@ def fade_directions(faders: Faders, hop: Hop) -> None:
     multiply_mask(hop, SIDE, faders.gains)
 
 
-DIRECTION_FADERS = Node(Faders, set_up_faders, (fade_directions,))
+@entry
+def any_is_moved(faders: Faders, _hop: Hop) -> int:
+    return faders.moved
+
+
+DIRECTION_FADERS = Node(Faders, set_up_faders, (fade_directions,), needs_programme=any_is_moved)

@@ -3,6 +3,7 @@
 from talkover.dsp.core.geometry import MAX_WINDOW, Geometry
 from talkover.dsp.core.hop import BUSES, MIC, MID, SIDE, Hop, Node
 from talkover.dsp.core.windows import analysis_window
+from talkover.dsp.engine.schedule import Calls, any_says_yes
 from talkover.dsp.native.fastmath import peak_of
 from talkover.dsp.native.fft import Transform, forward, set_up_transform
 from talkover.dsp.native.kernels import entry, kernel
@@ -13,6 +14,7 @@ class Analysis(Record):
     transform: Transform
     window: Floats = floats(MAX_WINDOW)
     windowed: Floats = floats(MAX_WINDOW)
+    programme_needs: Calls  # each node's `needs_programme`
 
 
 def set_up_analysis(analysis: Analysis, geometry: Geometry) -> None:
@@ -43,8 +45,7 @@ def hear_microphone(analysis: Analysis, hop: Hop) -> None:
 
 @entry
 def hear_programme(analysis: Analysis, hop: Hop) -> None:
-    hop.programme_heard = hop.programme_wanted or hop.mic_heard
-    hop.programme_wanted = False
+    hop.programme_heard = any_says_yes(analysis.programme_needs, hop)
     if hop.programme_heard:
         analyse(analysis, hop, MID)
         analyse(analysis, hop, SIDE)

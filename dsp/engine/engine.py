@@ -1,59 +1,91 @@
 """Builds the graph for one sample rate, and owns its memory. Python side."""
 
+import threading
 from collections.abc import Mapping, Sequence
+from typing import cast
 
 import numpy as np
 
-from talkover.dsp.core.controls import set_controls
+from talkover.dsp.core.controls import Controls, set_controls
 from talkover.dsp.core.geometry import set_up_geometry
 from talkover.dsp.core.hop import Node
-from talkover.dsp.engine.analysis import ANALYSIS
+from talkover.dsp.core.mailbox import set_up_mailbox
+from talkover.dsp.core.meters import Meters
+from talkover.dsp.engine.analysis import ANALYSIS, Analysis
 from talkover.dsp.engine.faders import set_up_faders
-from talkover.dsp.engine.graph import Block, Graph, process
+from talkover.dsp.engine.graph import Block, Graph, fetch_meters, post_controls, process
 from talkover.dsp.engine.limiter import set_up_limiter
 from talkover.dsp.engine.microphone import set_up_microphone
-from talkover.dsp.engine.nodes import NODES
-from talkover.dsp.engine.schedule import add_node
+from talkover.dsp.engine.nodes import NODES, check_order
+from talkover.dsp.engine.schedule import add_call
 from talkover.dsp.native.kernels import Entry
-from talkover.dsp.native.records import Floats, Record, allocate
+from talkover.dsp.native.records import Floats, Record, allocate, copy_of
 from talkover.dsp.parameter_kinds import Value
 from talkover.dsp.parameters import DEFAULTS
-from talkover.dsp.render.renderers import FRAME, RENDERERS
+from talkover.dsp.render.renderers import FRAME_CHOSEN, RENDERERS
 
 
 def entries() -> list[Entry]:
     """Everything an engine needs compiled."""
-    return [process, *dict.fromkeys(step for node in (ANALYSIS, *NODES, RENDERERS) for step in node.steps)]
+    nodes = (ANALYSIS, *NODES, RENDERERS)
+    calls = (call for node in nodes for call in (*node.steps, node.needs_programme) if call)
+    return [process, post_controls, fetch_meters, *dict.fromkeys(calls)]
 
 
 class Engine:
     """Values are checked before they get here; those not given are the defaults."""
 
     def __init__(self, rate_hz: int, values: Mapping[str, Value] = DEFAULTS, nodes: Sequence[Node] = NODES) -> None:
+        check_order(nodes)
         self.rate_hz = rate_hz
         self.graph = graph = allocate(Graph)
         self.states: dict[Node, Record] = {node: allocate(node.state) for node in (ANALYSIS, *nodes)}
         self.states[RENDERERS] = graph.renderers
-        self._block = allocate(Block)
+        self._block, self._controls, self._meters = allocate(Block), allocate(Controls), allocate(Meters)
+        self._mailboxes = threading.Lock()  # among Python's threads; the audio thread never takes it
 
         geometry = graph.hop.geometry
         set_up_geometry(geometry, rate_hz)
         set_up_microphone(graph.microphone, geometry)
         set_up_faders(graph.faders, geometry)
         set_up_limiter(graph.limiter, geometry)
+        set_up_mailbox(graph.controls_in, Controls)
+        set_up_mailbox(graph.meters_out, Meters)
         for node, state in self.states.items():
             node.set_up(state, geometry)
-            add_node(graph.schedule, node, state)
-        self.set({**DEFAULTS, **values})
+            for step in node.steps:
+                add_call(graph.schedule.steps, step, state)
+            if node.needs_programme:
+                add_call(cast(Analysis, self.states[ANALYSIS]).programme_needs, node.needs_programme, state)
+        for controls in (self._controls, graph.hop.controls):
+            set_controls(controls, {**DEFAULTS, **values})
 
     @property
     def latency_samples(self) -> int:
         """How late the output is, with the controls as they are now."""
-        return int(self.graph.renderers.frame.latency) if self.graph.hop.controls.engine_latency == FRAME else 0
+        return int(self.graph.renderers.frame.latency) if self._controls.engine_latency == FRAME_CHOSEN else 0
 
     def set(self, values: Mapping[str, Value]) -> None:
-        """Safe while the audio thread runs."""
-        set_controls(self.graph.hop.controls, values)
+        """The next hop takes them together. This and the next three are for any thread, also while audio runs."""
+        with self._mailboxes:
+            set_controls(self._controls, values)
+            post_controls(self.graph, self._controls)
+
+    def watch_spectrum(self, watched: bool) -> None:
+        if self._controls.spectrum_watched != watched:
+            self._controls.spectrum_watched = watched
+            self.set({})
+
+    def request_field(self) -> None:
+        """Keeps the pan meter at work for a while."""
+        self._controls.field_requests += 1
+        self.set({})
+
+    def meters(self) -> Meters:
+        """A copy, from the last hop that could be read whole."""
+        with self._mailboxes:
+            fetch_meters(self.graph, self._meters)
+            return copy_of(self._meters)
 
     def process(self, programme: Floats, mic: Floats | None = None, block: int | None = None) -> tuple[Floats, Floats]:
         """The stereo output and the voice's part of it. Audio is (frames, channels), with one channel or two.

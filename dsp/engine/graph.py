@@ -9,8 +9,11 @@ from collections.abc import Sequence
 
 from numpy import float32
 
+from talkover.dsp.core.controls import Controls
 from talkover.dsp.core.geometry import one_pole_alpha
 from talkover.dsp.core.hop import BUSES, MIC, MID, SIDE, Hop
+from talkover.dsp.core.mailbox import Mailbox, fetch, post
+from talkover.dsp.core.meters import Meters
 from talkover.dsp.engine.faders import Faders, mix
 from talkover.dsp.engine.inlet import Inlet, admit
 from talkover.dsp.engine.limiter import Limiter, limit
@@ -37,17 +40,6 @@ class Block(Record):
     voice_stem: int  # also gets the voice's part of the output, unless 0
 
 
-class Meters(Record):
-    """Peaks that fall by themselves, so that any number of readers need never write."""
-
-    programme_peak: float
-    mic_peak: float
-    out_peak: float
-    cut_db: float
-    lift_db: float
-    speech: float
-
-
 class Graph(Record):
     hop: Hop
     position: int  # samples into the running hop
@@ -57,7 +49,8 @@ class Graph(Record):
     renderers: Renderers
     faders: Faders
     limiter: Limiter
-    meters: Meters
+    controls_in: Mailbox
+    meters_out: Mailbox
 
 
 @kernel
@@ -82,7 +75,7 @@ def _give_output(graph: Graph, block: Block, start: int, count: int) -> None:
     render(graph.renderers, hop, graph.position, left, right, graph.faders.voice[:count], graph.faders.change)
     mix(graph.faders, hop.controls, left, right)
     limit(graph.limiter, left, right, hop.controls.out_ceiling)
-    graph.meters.out_peak = max(graph.meters.out_peak, float(peak_of(left)), float(peak_of(right)))
+    hop.meters.out_peak = max(hop.meters.out_peak, float(peak_of(left)), float(peak_of(right)))
     copy(left, samples_at(block.buffers[OUT_L], block.frames)[start:])
     copy(right, samples_at(block.buffers[OUT_R], block.frames)[start:])
     if block.voice_stem:
@@ -93,7 +86,7 @@ def _give_output(graph: Graph, block: Block, start: int, count: int) -> None:
 
 @kernel
 def _update_meters(graph: Graph) -> None:
-    meters, inlets, kept = graph.meters, graph.inlets, 1 - one_pole_alpha(graph.hop.geometry, METER_FALL_S)
+    meters, inlets, kept = graph.hop.meters, graph.inlets, 1 - one_pole_alpha(graph.hop.geometry, METER_FALL_S)
     meters.programme_peak = max(meters.programme_peak * kept, inlets[IN_L].peak, inlets[IN_R].peak)
     meters.mic_peak = max(meters.mic_peak * kept, inlets[MIC_L].peak, inlets[MIC_R].peak)
     meters.out_peak *= kept
@@ -101,6 +94,7 @@ def _update_meters(graph: Graph) -> None:
     meters.cut_db, meters.lift_db, meters.speech = wet * graph.hop.cut_db, wet * graph.hop.lift_db, graph.hop.speech
     for port in range(INPUTS):
         inlets[port].peak = 0.0
+    post(graph.meters_out, meters)
 
 
 @kernel
@@ -122,6 +116,7 @@ def process(graph: Graph, block: Block) -> None:
     while start < block.frames:
         count = min(block.frames - start, half_hop - graph.position % half_hop)
         if graph.position == 0:
+            fetch(graph.controls_in, graph.hop.controls)
             choose_renderer(graph.renderers, graph.hop)
         _take_input(graph, block, start, count)
         _give_output(graph, block, start, count)
@@ -133,3 +128,15 @@ def process(graph: Graph, block: Block) -> None:
         elif graph.position == 2 * half_hop:
             _finish_hop(graph)
     set_float_mode(mode)
+
+
+@entry
+def post_controls(graph: Graph, controls: Controls) -> None:
+    """For the one thread that steers. The next hop takes them all at once."""
+    post(graph.controls_in, controls)
+
+
+@entry
+def fetch_meters(graph: Graph, meters: Meters) -> None:
+    """For the one thread that reads. They are those of one whole hop."""
+    fetch(graph.meters_out, meters)

@@ -1,6 +1,9 @@
 """The nodes, in the order they run. The mixers hear the programme as the others leave it; the last two only look."""
 
+from collections.abc import Sequence
+
 from talkover.dsp.balance.node import BALANCE
+from talkover.dsp.core.hop import Node
 from talkover.dsp.directions.faders import DIRECTION_FADERS
 from talkover.dsp.directions.meter import PAN_METER
 from talkover.dsp.engine.spectrum_meter import SPECTRUM_METER
@@ -21,3 +24,13 @@ NODES = (
     SPECTRUM_METER,
     PAN_METER,
 )
+
+
+def check_order(nodes: Sequence[Node]) -> None:
+    """A signal that none of the nodes gives stays at zero, which is allowed."""
+    for index, node in enumerate(nodes):
+        earlier, later = (
+            {signal for other in part for signal in other.gives} for part in (nodes[:index], nodes[index:])
+        )
+        if wrong := later.intersection(node.needs) | earlier.intersection(node.needs_from_last_hop):
+            raise ValueError(f"{node.state.__name__} is on the wrong side of the node that gives {', '.join(wrong)}")

@@ -3,31 +3,44 @@
 Steps read only the finished past, so when one runs has no effect on what it computes.
 """
 
-from talkover.dsp.core.hop import Hop, Node
-from talkover.dsp.native.kernels import kernel
-from talkover.dsp.native.machine import call
+from talkover.dsp.core.hop import Hop
+from talkover.dsp.native.kernels import Entry, kernel
+from talkover.dsp.native.machine import ask, call
 from talkover.dsp.native.records import Integers, Record, address_of, integers
 
-MAX_STEPS = 64
+MAX_CALLS = 64
+
+
+class Calls(Record):
+    """A list of entries `(state, hop)`, each with its state."""
+
+    count: int
+    functions: Integers = integers(MAX_CALLS)
+    states: Integers = integers(MAX_CALLS)
 
 
 class Schedule(Record):
-    count: int
+    steps: Calls
     done: int
-    functions: Integers = integers(MAX_STEPS)
-    states: Integers = integers(MAX_STEPS)
 
 
-def add_node(schedule: Schedule, node: Node, state: Record) -> None:
-    for step in node.steps:
-        schedule.functions[schedule.count] = step.address
-        schedule.states[schedule.count] = address_of(state)
-        schedule.count += 1
+def add_call(calls: Calls, function: Entry, state: Record) -> None:
+    calls.functions[calls.count], calls.states[calls.count] = function.address, address_of(state)
+    calls.count += 1
+
+
+@kernel
+def any_says_yes(calls: Calls, hop: Hop) -> bool:
+    answers = 0
+    for index in range(calls.count):
+        answers |= ask(calls.functions[index], (calls.states[index], hop))
+    return answers != 0
 
 
 @kernel
 def run_due_steps(schedule: Schedule, hop: Hop, position: int) -> None:
-    due = min(schedule.count, position * schedule.count // (hop.geometry.hop // 2))
+    steps = schedule.steps
+    due = min(steps.count, position * steps.count // (hop.geometry.hop // 2))
     while schedule.done < due:
-        call(schedule.functions[schedule.done], (schedule.states[schedule.done], hop))
+        call(steps.functions[schedule.done], (steps.states[schedule.done], hop))
         schedule.done += 1

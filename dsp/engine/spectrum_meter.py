@@ -1,4 +1,4 @@
-"""The last node of a hop: levels and masks in bands, for the page's spectrum. It changes no sound. Audio thread."""
+"""Levels and masks in bands, for the page's spectrum. It changes no sound. Audio thread."""
 
 from numpy import float32
 
@@ -6,24 +6,18 @@ from talkover.dsp.core.bands import Bands, erb_spaced_hz, pool, set_up_bands
 from talkover.dsp.core.controls import fader_gain
 from talkover.dsp.core.geometry import MAX_BINS, Geometry, one_pole_alpha
 from talkover.dsp.core.hop import MIC, MID, SIDE, Hop, Node
+from talkover.dsp.core.meters import MUSIC, MUSIC_LEFT, SPECTRUM_BANDS, SPECTRUM_CURVES, VOICE
 from talkover.dsp.native.kernels import entry, kernel
 from talkover.dsp.native.records import Floats, Record, floats
 
-BANDS = 48
-CENTRES_HZ = erb_spaced_hz(40, 18000, BANDS)
-MUSIC, MUSIC_LEFT, VOICE = range(3)  # the programme before and after the masks, and the microphone after them
-CURVES = 3
+CENTRES_HZ = erb_spaced_hz(40, 18000, SPECTRUM_BANDS)
 MEMORY_S = 0.07
 
 
 class SpectrumMeter(Record):
-    """Powers are as they enter the sum: after the two faders, mute and bypass."""
-
-    watched: bool  # written by Python; nothing is done without it
-    power: Floats = floats(CURVES, BANDS)
     bands: Bands
-    per_bin: Floats = floats(CURVES, MAX_BINS)
-    per_band: Floats = floats(BANDS)
+    per_bin: Floats = floats(SPECTRUM_CURVES, MAX_BINS)
+    per_band: Floats = floats(SPECTRUM_BANDS)
 
 
 def set_up_spectrum_meter(meter: SpectrumMeter, geometry: Geometry) -> None:
@@ -46,16 +40,19 @@ def _apply_gains(meter: SpectrumMeter, hop: Hop) -> None:
 
 @entry
 def follow_spectrum(meter: SpectrumMeter, hop: Hop) -> None:
-    if not meter.watched:
+    if not hop.controls.spectrum_watched:
         return
-    hop.programme_wanted = True
-    if hop.programme_heard:
-        _apply_gains(meter, hop)
-        share = one_pole_alpha(hop.geometry, MEMORY_S)
-        for curve in range(CURVES):
-            pool(meter.bands, meter.per_bin[curve], meter.per_band)
-            for band in range(BANDS):
-                meter.power[curve, band] += share * (meter.per_band[band] - meter.power[curve, band])
+    _apply_gains(meter, hop)
+    alpha, power = one_pole_alpha(hop.geometry, MEMORY_S), hop.meters.spectrum
+    for curve in range(SPECTRUM_CURVES):
+        pool(meter.bands, meter.per_bin[curve], meter.per_band)
+        for band in range(SPECTRUM_BANDS):
+            power[curve, band] += alpha * (meter.per_band[band] - power[curve, band])
 
 
-SPECTRUM_METER = Node(SpectrumMeter, set_up_spectrum_meter, (follow_spectrum,))
+@entry
+def is_watched(_meter: SpectrumMeter, hop: Hop) -> int:
+    return hop.controls.spectrum_watched
+
+
+SPECTRUM_METER = Node(SpectrumMeter, set_up_spectrum_meter, (follow_spectrum,), needs_programme=is_watched)

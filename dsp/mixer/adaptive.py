@@ -175,8 +175,7 @@ def choose_gains(mixer: AdaptiveMixer, hop: Hop) -> None:
     """Both sets of band gains, from the band powers in `mixer.voice` and `mixer.music`."""
     controls, voicing = hop.controls, mixer.voicing
     speech = hop.speech if controls.mixer_method == SELECTED else 0.0
-    if hop.programme_heard:
-        follow_levels(mixer, hop, speech)
+    follow_levels(mixer, hop, speech)
     open_gates(mixer, hop, speech)
     if speech > 0:
         plan_lift(mixer, hop)
@@ -202,14 +201,17 @@ def _spread_gains(mixer: AdaptiveMixer, gains_db: Floats) -> None:
         mixer.per_bin[k] = gain_of(mixer.per_bin[k])
 
 
+@kernel
+def _is_active(mixer: AdaptiveMixer, hop: Hop) -> bool:
+    releasing = mixer.duck > 0 or mixer.lifted > 0 or mixer.consonant_cut_db > 0
+    return releasing or (hop.mic_heard and hop.controls.mixer_method == SELECTED)
+
+
 @entry
 def mix_adaptively(mixer: AdaptiveMixer, hop: Hop) -> None:
-    controls = hop.controls
-    working = mixer.duck > 0 or mixer.lifted > 0 or mixer.consonant_cut_db > 0
-    if not (working or (hop.mic_heard and controls.mixer_method == SELECTED)):
+    if not _is_active(mixer, hop):
         mixer.music.hops = 0  # the song will have moved on by the time we hear it again
         return
-    hop.programme_wanted = True
     pool(mixer.bands, hop.power[MIC], mixer.voice.power)
     programme_power(hop, mixer.per_bin)
     pool(mixer.bands, mixer.per_bin, mixer.music.power)
@@ -224,4 +226,11 @@ def mix_adaptively(mixer: AdaptiveMixer, hop: Hop) -> None:
     hop.lift_db += mixer.lifted * mixer.lift_db
 
 
-ADAPTIVE_MIXER = Node(AdaptiveMixer, set_up_adaptive_mixer, (mix_adaptively,))
+@entry
+def is_active(mixer: AdaptiveMixer, hop: Hop) -> int:
+    return _is_active(mixer, hop)
+
+
+ADAPTIVE_MIXER = Node(
+    AdaptiveMixer, set_up_adaptive_mixer, (mix_adaptively,), needs_programme=is_active, needs=("speech",)
+)

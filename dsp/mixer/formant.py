@@ -9,7 +9,7 @@ from numpy import float32
 
 from talkover.dsp.core.controls import fader_gain
 from talkover.dsp.core.geometry import MAX_BINS, Geometry, bin_frequencies_hz, one_pole_alpha
-from talkover.dsp.core.hop import MIC, MID, SIDE, Hop, Node, multiply_mask
+from talkover.dsp.core.hop import MIC, MID, SIDE, Hop, Node, multiply_mask, while_mic_is_heard
 from talkover.dsp.mixer.lpc import Predictor, fit_envelope, set_up_predictor
 from talkover.dsp.mixer.programme import programme_power
 from talkover.dsp.native.kernels import entry, kernel, summing_kernel
@@ -144,4 +144,6 @@ def mix_by_formants(mixer: FormantMixer, hop: Hop) -> None:
     _report(mixer, hop)
 
 
-FORMANT_MIXER = Node(FormantMixer, set_up_formant_mixer, (mix_by_formants,))
+FORMANT_MIXER = Node(
+    FormantMixer, set_up_formant_mixer, (mix_by_formants,), needs_programme=while_mic_is_heard, needs=("speech",)
+)

@@ -8,7 +8,7 @@ import math
 
 from talkover.dsp.core.bands import Bands, erb_spaced_hz, pool, set_up_bands
 from talkover.dsp.core.geometry import MAX_BINS, Geometry, one_pole_alpha
-from talkover.dsp.core.hop import MIC, Hop, Node
+from talkover.dsp.core.hop import MIC, Hop, Node, while_mic_is_heard
 from talkover.dsp.mixer.programme import programme_power
 from talkover.dsp.native.fastmath import SILENT_POWER, gain_of, peak_of, power_db
 from talkover.dsp.native.kernels import entry, kernel
@@ -114,4 +114,4 @@ def listen_for_leak(leak: Leak, hop: Hop) -> None:
     hop.only_leak = leak.since_own_s > OWN_HOLD_S
 
 
-LEAK = Node(Leak, set_up_leak, (listen_for_leak,))
+LEAK = Node(Leak, set_up_leak, (listen_for_leak,), needs_programme=while_mic_is_heard, gives=("only_leak",))

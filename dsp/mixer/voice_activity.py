@@ -51,4 +51,6 @@ def detect_speech(activity: VoiceActivity, hop: Hop) -> None:
     hop.speech = max(_on_air(hop) if activity.speaking else 0.0, hop.speech - hop.geometry.hop_s / FADE_S)
 
 
-VOICE_ACTIVITY = Node(VoiceActivity, set_up_voice_activity, (detect_speech,))
+VOICE_ACTIVITY = Node(
+    VoiceActivity, set_up_voice_activity, (detect_speech,), gives=("speech",), needs_from_last_hop=("only_leak",)
+)

@@ -30,16 +30,56 @@ def link(name: str, library: ctypes.CDLL) -> None:
     llvmlite.binding.add_symbol(f"talkover_{name}", ctypes.cast(library[name], ctypes.c_void_p).value)
 
 
+def _call_address(builder: Any, returns: Any, address: Any, arguments: Any) -> Any:
+    passed = cgutils.unpack_tuple(builder, arguments)
+    function = ir.FunctionType(returns, [value.type for value in passed])
+    return builder.call(builder.inttoptr(address, function.as_pointer()), passed)
+
+
 @intrinsic
 def call(_typing: Any, address: Any, arguments: Any) -> Any:
     """Call the entry at `address` with a tuple of records and integers. It returns nothing."""
 
     def emit(_context: Any, builder: Any, _signature: Any, values: Any) -> None:
-        passed = cgutils.unpack_tuple(builder, values[1])
-        function = ir.FunctionType(ir.VoidType(), [value.type for value in passed])
-        builder.call(builder.inttoptr(values[0], function.as_pointer()), passed)
+        _call_address(builder, ir.VoidType(), *values)
 
     return types.void(types.int64, arguments), emit
+
+
+@intrinsic
+def ask(_typing: Any, address: Any, arguments: Any) -> Any:
+    """The same for an entry that returns an `int`."""
+
+    def emit(_context: Any, builder: Any, _signature: Any, values: Any) -> Any:
+        return _call_address(builder, _DOUBLE_WORD, *values)
+
+    return types.int64(types.int64, arguments), emit
+
+
+@intrinsic
+def address_in(_typing: Any, record: Any) -> Any:
+    """Where a record's first field lies."""
+    return types.int64(record), lambda _c, builder, _s, values: builder.ptrtoint(values[0], _DOUBLE_WORD)
+
+
+@intrinsic
+def load_acquire(_typing: Any, address: Any) -> Any:
+    """Read 64 bits that another thread writes. No later read or write moves before it."""
+
+    def emit(_context: Any, builder: Any, _signature: Any, values: Any) -> Any:
+        return builder.load_atomic(builder.inttoptr(values[0], _DOUBLE_WORD.as_pointer()), "acquire", 8)
+
+    return types.int64(types.int64), emit
+
+
+@intrinsic
+def store_release(_typing: Any, address: Any, value: Any) -> Any:
+    """Write 64 bits that another thread reads. No earlier read or write moves after it."""
+
+    def emit(_context: Any, builder: Any, _signature: Any, values: Any) -> None:
+        builder.store_atomic(values[1], builder.inttoptr(values[0], _DOUBLE_WORD.as_pointer()), "release", 8)
+
+    return types.void(types.int64, types.int64), emit
 
 
 @intrinsic

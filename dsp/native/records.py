@@ -68,6 +68,11 @@ def allocate(kind: type[R]) -> R:
     return memory.view(kind.dtype).view(np.recarray)[0]
 
 
+def copy_of(record: R) -> R:
+    """For Python to read: it is not aligned as kernels need."""
+    return np.frombuffer(bytes(record), record.dtype).view(np.recarray)[0]  # type: ignore[call-overload]
+
+
 def address_of(record: Record) -> int:
     """Where a record lives. Whoever hands this to compiled code keeps the record alive."""
     return int(np.frombuffer(record, np.uint8).ctypes.data)  # type: ignore[call-overload]

@@ -1,6 +1,8 @@
 """`engine.latency`: which renderer is heard, and the hand-over between them. Audio thread.
 
-Only the chosen one runs. A newly chosen one first runs unheard until it is full, and then fades in.
+Only the chosen one runs. A newly chosen one first runs unheard until it is full, and then fades in:
+
+    ZERO -> FILLING_FRAME -> FADING_TO_FRAME -> FRAME -> FILLING_ZERO -> FADING_TO_ZERO -> ZERO
 """
 
 from numpy import float32
@@ -20,18 +22,17 @@ from talkover.dsp.render.frame import (
 )
 from talkover.dsp.render.zero import ZeroRenderer, prepare_filter, render_change, set_up_zero_renderer, start_crossfade
 
-FRAME = option_code("engine.latency", "frame")
+FRAME_CHOSEN = option_code("engine.latency", "frame")
+STARTING, ZERO, FILLING_FRAME, FADING_TO_FRAME, FRAME, FILLING_ZERO, FADING_TO_ZERO = range(7)
 FILLING_HOPS = HOPS_PER_FRAME + 1
 
 
 class Renderers(Record):
     zero: ZeroRenderer
     frame: FrameRenderer
-    zero_runs: bool
-    frame_runs: bool
     next_bus: int
 
-    frame_heard: bool
+    state: int
     filled_hops: int  # of the one that is chosen and not yet heard
     frame_share: Ramp
     delay_cursor: int
@@ -45,34 +46,47 @@ def set_up_renderers(renderers: Renderers, geometry: Geometry) -> None:
 
 
 @kernel
+def _frame_target(state: int) -> float:
+    """The frame renderer's share of the output, once any fade has ended."""
+    return 1.0 if FADING_TO_FRAME <= state <= FILLING_ZERO else 0.0
+
+
+@kernel
+def _next_state(renderers: Renderers, framed: bool) -> int:
+    if renderers.state == STARTING:
+        return FRAME if framed else ZERO
+    if framed != bool(_frame_target(renderers.state)) and renderers.filled_hops < FILLING_HOPS:
+        return FILLING_FRAME if framed else FILLING_ZERO
+    if framed:
+        return FRAME if renderers.frame_share.value == 1 else FADING_TO_FRAME
+    return ZERO if renderers.frame_share.value == 0 else FADING_TO_ZERO
+
+
+@kernel
 def choose_renderer(renderers: Renderers, hop: Hop) -> None:
     """At the start of each hop."""
-    share = renderers.frame_share
-    hop.framed = hop.controls.engine_latency == FRAME
-    if not share.started or renderers.filled_hops == FILLING_HOPS:
-        renderers.frame_heard = hop.framed
-        glide(share, 1.0 if renderers.frame_heard else 0.0, 0)
-    renderers.filled_hops = 0 if renderers.frame_heard == hop.framed else renderers.filled_hops + 1
-    renderers.frame_runs = hop.framed or renderers.frame_heard or share.value > 0
-    renderers.zero_runs = not (hop.framed and renderers.frame_heard and share.value == 1)
+    hop.framed = hop.controls.engine_latency == FRAME_CHOSEN
+    renderers.state = state = _next_state(renderers, hop.framed)
+    renderers.filled_hops = renderers.filled_hops + 1 if state in (FILLING_FRAME, FILLING_ZERO) else 0
+    glide(renderers.frame_share, _frame_target(state), 0)  # a ramp starts at its first target
 
 
 @entry
 def prepare_next_bus(renderers: Renderers, hop: Hop) -> None:
     bus = renderers.next_bus
     renderers.next_bus = (bus + 1) % BUSES
-    if renderers.zero_runs:
+    if renderers.state != FRAME:
         prepare_filter(renderers.zero, hop, bus)
-    if renderers.frame_runs:
+    if renderers.state != ZERO:
         add_frame(renderers.frame, hop, bus)
 
 
 @kernel
 def take_prepared(renderers: Renderers, geometry: Geometry) -> None:
     """At the middle of each hop, when its steps have all run."""
-    if renderers.zero_runs:
+    if renderers.state != FRAME:
         start_crossfade(renderers.zero)
-    if renderers.frame_runs:
+    if renderers.state != ZERO:
         release_oldest_hop(renderers.frame, geometry)
 
 
@@ -88,12 +102,12 @@ def render(
 ) -> None:
     """Fill `changes`, a row for each bus, and delay the dry signal in `left`, `right` and `voice` to match it."""
     count, share = len(left), renderers.frame_share.values
-    if renderers.zero_runs:
+    if renderers.state != FRAME:
         for bus in range(BUSES):
             render_change(renderers.zero, hop, bus, position, changes[bus, :count])
-    if not renderers.frame_runs:
+    if renderers.state == ZERO:
         return
-    glide(renderers.frame_share, 1.0 if renderers.frame_heard else 0.0, count)
+    glide(renderers.frame_share, _frame_target(renderers.state), count)
     played = (position + hop.geometry.hop // 2) % hop.geometry.hop
     for bus in range(BUSES):
         change, framed = changes[bus], renderers.frame.finished[bus, played:]

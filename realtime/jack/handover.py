@@ -1,11 +1,11 @@
-"""Runs the engine, and passes the air to a new one without a click when the sample rate changes. Audio thread."""
+"""Runs the engine, and crossfades to a new one without a click when the sample rate changes. Audio thread."""
 
 from numpy import float32
 
-from talkover.dsp.engine.graph import INPUTS, OUT_L, PORTS, Block
+from talkover.dsp.engine.graph import INPUTS, OUT_L, PORTS, Block, Graph
 from talkover.dsp.native.fastmath import clamp
-from talkover.dsp.native.kernels import kernel
-from talkover.dsp.native.machine import call, samples_at
+from talkover.dsp.native.kernels import entry, kernel
+from talkover.dsp.native.machine import address_in, call, load_acquire, samples_at, store_release
 from talkover.dsp.native.records import Floats, Record, floats
 
 LISTENING_FRAMES = 16384  # the new engine hears this much first, so that it knows who is speaking and how loudly
@@ -15,11 +15,11 @@ SAMPLE_BYTES = 4
 
 
 class Handover(Record):
-    """Python sets `arriving` only while it is 0, and keeps both graphs alive until it is 0 again."""
+    """Python calls `offer_graph` only while `arriving_graph` is 0, and keeps both graphs alive until it is 0 again."""
 
-    process: int  # the addresses of `graph.process` and of graphs
+    arriving: int  # the address of a graph; first, so that its own address is the record's
     playing: int
-    arriving: int
+    process: int  # the address of `graph.process`
     heard_frames: int
     piece: Block
     arriving_output: Floats = floats(2, PIECE_FRAMES)
@@ -48,7 +48,7 @@ def _play_both(handover: Handover, arriving: int, block: Block, start: int) -> N
 
 @kernel
 def play(handover: Handover, block: Block) -> None:
-    arriving = handover.arriving
+    arriving = load_acquire(address_in(handover))
     if not arriving:
         call(handover.process, (handover.playing, block))
         return
@@ -56,4 +56,16 @@ def play(handover: Handover, block: Block) -> None:
         _play_both(handover, arriving, block, start)
     if handover.heard_frames >= LISTENING_FRAMES + FADING_FRAMES:
         handover.playing, handover.heard_frames = arriving, 0
-        handover.arriving = 0
+        store_release(address_in(handover), 0)
+
+
+@entry
+def offer_graph(handover: Handover, graph: Graph) -> None:
+    """The audio thread will see all that was written to the graph before this call."""
+    store_release(address_in(handover), address_in(graph))
+
+
+@entry
+def arriving_graph(handover: Handover) -> int:
+    """Once it is 0, the audio thread has finished with the old graph."""
+    return load_acquire(address_in(handover))

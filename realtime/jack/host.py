@@ -17,6 +17,7 @@ from talkover.dsp.parameter_kinds import Value
 from talkover.dsp.parameters import FADER_OFF_DB
 from talkover.realtime.jack import libjack
 from talkover.realtime.jack.callbacks import CALLBACKS, REMEMBERED_ARRIVALS, Shared
+from talkover.realtime.jack.handover import arriving_graph, offer_graph
 from talkover.realtime.jack.libraries import libraries_to_try
 from talkover.realtime.jack.memory import lock_memory
 from talkover.realtime.jack.routing.ports import label_pairs, port_name
@@ -29,7 +30,10 @@ _rehearsed_hz: set[int] = set()  # once is enough, and a return to a server must
 
 def compile_host(server: str | None = None) -> None:
     """Compile or load all that can be before there is a server. The callbacks need to know which libjack is ours."""
-    natives, (library, *others) = [*entries(), libjack.ignore_message], libraries_to_try(server)
+    natives, (library, *others) = (
+        [*entries(), offer_graph, arriving_graph, libjack.ignore_message],
+        libraries_to_try(server),
+    )
     if not others:
         libjack.adopt(library)
         natives += CALLBACKS.values()
@@ -96,14 +100,14 @@ class Host:
     def follow_server(self) -> None:
         """Call it often. It follows a change of rate, and reports a change of latency."""
         handover = self.shared.handover
-        if not handover.arriving:
+        if not arriving_graph(handover):
             self._leaving = None
             if libjack.rate_hz(self.client) not in (None, self.engine.rate_hz):
                 engine = self._new_engine()
                 with self._setting:
                     engine.set(self._values)
                     self._leaving, self.engine = self.engine, engine
-                handover.arriving = address_of(self.engine.graph)
+                offer_graph(handover, self.engine.graph)
         if self.shared.latency_samples != self.engine.latency_samples:
             self.shared.latency_samples = self.engine.latency_samples
             libjack.recompute_latencies(self.client)

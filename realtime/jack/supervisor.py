@@ -8,10 +8,11 @@ import asyncio
 import logging
 import threading
 import time
-from collections.abc import Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from concurrent.futures import Future
 
 from talkover.dsp.errors import TalkoverError
+from talkover.dsp.parameter_kinds import Value
 from talkover.realtime.field import Field, field_of
 from talkover.realtime.jack.host import Host
 from talkover.realtime.jack.libjack import NameTakenError, NoServerError, jack_module, joined_library
@@ -39,14 +40,18 @@ class Supervisor:
         self.pulse = 0  # grows while audio flows, or while we are able to look for a server
         self._desktop, self._devices = desktop, DesktopDevices(name)
         self._logbook, self._stopping = Logbook(), threading.Event()
-        settings.listeners.append(lambda values, _source: host.set(values) if (host := self.host) else None)
+        settings.listeners.append(self._send_to_engine)
+
+    def _send_to_engine(self, values: Mapping[str, Value], _source: Hashable) -> None:
+        if host := self.host:
+            host.set(values)
 
     def status(self) -> Status:
         return self._logbook.status(self.host)
 
     def levels(self) -> Levels:
         host = self.host
-        return levels_of(host.engine.graph.meters) if host and not self._logbook.stalled else Levels()
+        return levels_of(host.engine.meters()) if host and not self._logbook.stalled else Levels()
 
     def field(self) -> Field:
         host = self.host

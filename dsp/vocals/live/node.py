@@ -142,4 +142,4 @@ def mask_singer(vocals: Vocals, hop: Hop) -> None:
     write_mask(vocals, hop, gain_of(vocals.fader_db - vocals.duck * hop.controls.mixer_depth) - _ONE)
 
 
-VOCALS = Node(Vocals, set_up_vocals, (hear_song, mask_singer))
+VOCALS = Node(Vocals, set_up_vocals, (hear_song, mask_singer), needs=("speech",))

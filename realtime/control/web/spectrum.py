@@ -1,12 +1,11 @@
-"""Reads the engine's analyser, and keeps it at work only while a page is open."""
+"""Reads the engine's spectrum meter, and keeps it at work only while a page is open."""
 
 import contextlib
 from collections.abc import Iterator
-from typing import cast
 
 import numpy as np
 
-from talkover.dsp.engine.spectrum_meter import BANDS, CURVES, SPECTRUM_METER, SpectrumMeter
+from talkover.dsp.core.meters import SPECTRUM_BANDS, SPECTRUM_CURVES
 from talkover.realtime.jack.supervisor import Supervisor
 
 SILENT_POWER = 1e-12
@@ -23,16 +22,13 @@ class Spectrum:
             yield
         finally:
             self._watchers -= 1
-            if not self._watchers and (analyser := self._analyser()) is not None:
-                analyser.watched = False
+            if not self._watchers and (host := self._supervisor.host):
+                host.engine.watch_spectrum(False)
 
     def curves(self) -> list[list[int]]:
         """In tenths of a dB."""
-        power = np.zeros((CURVES, BANDS), np.float32)
-        if (analyser := self._analyser()) is not None:
-            analyser.watched, power = True, analyser.power  # every time, since a new rate or server has a new engine
+        power = np.zeros((SPECTRUM_CURVES, SPECTRUM_BANDS), np.float32)
+        if host := self._supervisor.host:
+            host.engine.watch_spectrum(True)  # every time, since a new rate or server has a new engine
+            power = host.engine.meters().spectrum
         return (100 * np.log10(np.fmax(power, SILENT_POWER))).astype(int).tolist()
-
-    def _analyser(self) -> SpectrumMeter | None:
-        host = self._supervisor.host
-        return cast(SpectrumMeter, host.engine.states[SPECTRUM_METER]) if host else None

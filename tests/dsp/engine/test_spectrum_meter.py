@@ -1,8 +1,9 @@
 import numpy as np
 import pytest
 
+from talkover.dsp.core.meters import MUSIC, MUSIC_LEFT, VOICE
 from talkover.dsp.engine.engine import Engine
-from talkover.dsp.engine.spectrum_meter import CENTRES_HZ, MUSIC, MUSIC_LEFT, SPECTRUM_METER, VOICE
+from talkover.dsp.engine.spectrum_meter import CENTRES_HZ
 from talkover.tools.demo.scene import scene
 
 RATE_HZ = 48000
@@ -16,9 +17,9 @@ def talking():
 
 def play(tracks, values=None, watched=True, rate_hz=RATE_HZ):
     engine = Engine(rate_hz, values or {})
-    engine.states[SPECTRUM_METER].watched = watched
+    engine.watch_spectrum(watched)
     output, _ = engine.process(tracks[:, :2], tracks[:, 2:])
-    return output, engine.states[SPECTRUM_METER].power.copy()
+    return output, engine.meters().spectrum
 
 
 def test_watching_changes_no_sample_and_unwatched_it_does_nothing(talking):

@@ -6,6 +6,7 @@ from talkover.dsp.core.hop import BUSES, MIC, MID, SIDE, Hop, Node, multiply_mas
 from talkover.dsp.engine.engine import Engine
 from talkover.dsp.native.kernels import entry
 from talkover.dsp.native.records import Floats, Record, floats
+from talkover.dsp.render.renderers import ZERO
 
 RATE = 48000
 FRAME = {"engine.latency": "frame"}
@@ -106,4 +107,4 @@ def test_back_at_zero_latency_the_output_is_the_input_again():
     engine.set({"engine.latency": "zero"})
     engine.process(noise(RATE // 4))
     np.testing.assert_array_equal(engine.process(noise(5000))[0], noise(5000))
-    assert not engine.graph.renderers.frame_runs
+    assert engine.graph.renderers.state == ZERO

@@ -2,7 +2,7 @@
 
 export class Store {
   #truth = {};
-  #wishes = new Map(); // name -> { value, serial }
+  #pending = new Map(); // name -> { value, serial }
   #held = new Set();
   #watchers = [];
   #serial = 0;
@@ -13,19 +13,19 @@ export class Store {
   }
 
   get(name) {
-    return this.#wishes.get(name)?.value ?? this.#truth[name];
+    return this.#pending.get(name)?.value ?? this.#truth[name];
   }
 
   set(name, value) {
     if (value === this.get(name)) return;
     const serial = ++this.#serial;
-    if (this.link.send({ set: name, value, serial })) this.#wishes.set(name, { value, serial });
+    if (this.link.send({ set: name, value, serial })) this.#pending.set(name, { value, serial });
     this.#settle();
   }
 
   hold(name) {
     this.#held.add(name);
-    this.#wishes.set(name, { value: this.get(name), serial: this.#wishes.get(name)?.serial ?? 0 });
+    this.#pending.set(name, { value: this.get(name), serial: this.#pending.get(name)?.serial ?? 0 });
   }
 
   release(name) {
@@ -44,7 +44,7 @@ export class Store {
   }
 
   startOver() {
-    this.#wishes.clear();
+    this.#pending.clear();
     this.#held.clear();
     this.#serial = this.#heard = 0;
     this.#settle();
@@ -55,8 +55,8 @@ export class Store {
   }
 
   #settle() {
-    for (const [name, { serial }] of this.#wishes) {
-      if (serial <= this.#heard && !this.#held.has(name)) this.#wishes.delete(name);
+    for (const [name, { serial }] of this.#pending) {
+      if (serial <= this.#heard && !this.#held.has(name)) this.#pending.delete(name);
     }
     for (const watcher of this.#watchers) {
       const value = this.get(watcher.name);
