@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from talkover.dsp.parameter_kinds import Number, Parameter
-from talkover.realtime.osc.addresses import SUBSCRIBE_ADDRESS, address_of_parameter
+from talkover.realtime.control.osc.addresses import SUBSCRIBE_ADDRESS, address_of_parameter
 from talkover.tools.layout import pages
 from talkover.tools.layout.pages import Button, Control, Fader, Frame, Meter, Pages, Text, Toggle, colour_of
 

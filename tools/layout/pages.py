@@ -6,8 +6,8 @@ from typing import NamedTuple
 from talkover.dsp.parameter_kinds import Choice, Number, Parameter, Switch
 from talkover.dsp.parameters import PARAMETERS
 from talkover.presets.preset import node_of
+from talkover.realtime.control.osc.addresses import LOAD_ADDRESS, PRESET_ADDRESS, address_of_parameter
 from talkover.realtime.control.surface import groups, title_of
-from talkover.realtime.osc.addresses import LOAD_ADDRESS, PRESET_ADDRESS, address_of_parameter
 
 WIDTH, HEIGHT, TABS_HEIGHT = 1024, 768, 56  # fits the smallest tablets
 MARGIN, LINE, KEY_HEIGHT = 6, 40, 84

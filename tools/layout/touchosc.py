@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 from string import Template
 from xml.etree.ElementTree import Element, tostring
 
-from talkover.realtime.osc.addresses import SUBSCRIBE_ADDRESS, address_of_fader, address_of_parameter
+from talkover.realtime.control.osc.addresses import SUBSCRIBE_ADDRESS, address_of_fader, address_of_parameter
 from talkover.tools.layout import pages
 from talkover.tools.layout.pages import Button, Control, Fader, Frame, Meter, Pages, Text, Toggle, colour_of
 

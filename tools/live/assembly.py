@@ -10,12 +10,12 @@ from functools import partial
 from talkover.dsp.errors import TalkoverError
 from talkover.realtime.control.access import AccessList
 from talkover.realtime.control.network import open_osc_socket, open_web_socket
+from talkover.realtime.control.osc.server import OscServer
+from talkover.realtime.control.web.jobs import web_jobs
 from talkover.realtime.jack.host import compile_host
 from talkover.realtime.loop import RESTART_S, Job, persist, serve
-from talkover.realtime.osc.server import OscServer
 from talkover.realtime.service.log import start_logging
 from talkover.realtime.service.systemd import is_service, report_to_systemd
-from talkover.realtime.web.jobs import web_jobs
 from talkover.tools import console
 from talkover.tools.live.chain import Chain
 from talkover.tools.live.options import RunOptions

@@ -2,8 +2,8 @@
 
 from talkover.dsp.parameter_kinds import Value
 from talkover.dsp.parameters import PARAMETERS
+from talkover.realtime.control.osc.packets import Message
 from talkover.realtime.field import Field
-from talkover.realtime.osc.packets import Message
 from talkover.realtime.readings import Levels
 
 METER_ADDRESSES = tuple(f"/meter/{name}" for name in ("in", "mic", "out", "cut", "lift", "speech"))

@@ -10,8 +10,8 @@ from collections.abc import Sequence
 
 from talkover.dsp.parameter_kinds import Number
 from talkover.dsp.parameters import PARAMETERS
-from talkover.realtime.osc.addresses import Peer, address_of_fader, address_of_parameter
-from talkover.realtime.osc.packets import Message, encode
+from talkover.realtime.control.osc.addresses import Peer, address_of_fader, address_of_parameter
+from talkover.realtime.control.osc.packets import Message, encode
 
 Arrival = tuple[bytes, Peer]
 

@@ -4,11 +4,11 @@ import logging
 from collections.abc import AsyncIterator
 
 from talkover.dsp.errors import TalkoverError
+from talkover.realtime.control.osc.addresses import ERROR_ADDRESS, Peer
+from talkover.realtime.control.osc.packets import MalformedError, Message, decode
+from talkover.realtime.control.osc.patterns import is_pattern
+from talkover.realtime.control.osc.routes import Request, Routes
 from talkover.realtime.control.rate_limit import RateLimit
-from talkover.realtime.osc.addresses import ERROR_ADDRESS, Peer
-from talkover.realtime.osc.packets import MalformedError, Message, decode
-from talkover.realtime.osc.patterns import is_pattern
-from talkover.realtime.osc.routes import Request, Routes
 from talkover.realtime.throttle import Throttle
 
 log = logging.getLogger(__name__)

@@ -4,7 +4,7 @@ import time
 from collections.abc import Hashable, Iterable
 
 from talkover.realtime.control.network import is_loopback
-from talkover.realtime.osc.addresses import Peer
+from talkover.realtime.control.osc.addresses import Peer
 
 ECHO_DELAY_S = 0.25  # a controller hears of its own move only once the finger rests
 

@@ -7,9 +7,9 @@ from dataclasses import dataclass, field
 from talkover.dsp.parameter_kinds import Value
 from talkover.dsp.parameters import PARAMETERS
 from talkover.realtime.control.access import AccessList
-from talkover.realtime.osc.addresses import PRESET_ADDRESS, Peer, fader_message, value_message
-from talkover.realtime.osc.echo import Untold, same_controller
-from talkover.realtime.osc.packets import Message
+from talkover.realtime.control.osc.addresses import PRESET_ADDRESS, Peer, fader_message, value_message
+from talkover.realtime.control.osc.echo import Untold, same_controller
+from talkover.realtime.control.osc.packets import Message
 from talkover.realtime.settings import Settings
 
 MOST_SUBSCRIBERS = 16  # UDP cannot tell who has left, so the oldest makes room

@@ -7,10 +7,16 @@ from typing import NamedTuple
 from talkover.dsp.errors import TalkoverError, suggestion
 from talkover.dsp.parameter_kinds import Number, Parameter, Switch
 from talkover.dsp.parameters import PARAMETERS
-from talkover.realtime.osc import addresses
-from talkover.realtime.osc.addresses import Peer, address_of_fader, address_of_parameter, fader_message, value_message
-from talkover.realtime.osc.packets import Argument, Message
-from talkover.realtime.osc.patterns import is_pattern, matching
+from talkover.realtime.control.osc import addresses
+from talkover.realtime.control.osc.addresses import (
+    Peer,
+    address_of_fader,
+    address_of_parameter,
+    fader_message,
+    value_message,
+)
+from talkover.realtime.control.osc.packets import Argument, Message
+from talkover.realtime.control.osc.patterns import is_pattern, matching
 from talkover.realtime.readings import Status
 from talkover.realtime.settings import Settings
 

@@ -9,14 +9,14 @@ from collections.abc import Callable
 from talkover.dsp.parameter_kinds import Number
 from talkover.realtime.control.access import AccessList
 from talkover.realtime.control.network import is_this_machine
+from talkover.realtime.control.osc.addresses import SUBSCRIBE_ADDRESS, Peer, field_messages, meter_messages
+from talkover.realtime.control.osc.backlog import without_overtaken_moves
+from talkover.realtime.control.osc.dispatch import Dispatcher
+from talkover.realtime.control.osc.feedback import Feedback
+from talkover.realtime.control.osc.packets import LARGEST_PACKET_BYTES, Message, encode
+from talkover.realtime.control.osc.routes import Request, Route, Routes
 from talkover.realtime.control.rate_limit import RateLimit
 from talkover.realtime.field import Field
-from talkover.realtime.osc.addresses import SUBSCRIBE_ADDRESS, Peer, field_messages, meter_messages
-from talkover.realtime.osc.backlog import without_overtaken_moves
-from talkover.realtime.osc.dispatch import Dispatcher
-from talkover.realtime.osc.feedback import Feedback
-from talkover.realtime.osc.packets import LARGEST_PACKET_BYTES, Message, encode
-from talkover.realtime.osc.routes import Request, Route, Routes
 from talkover.realtime.readings import Levels, Status
 from talkover.realtime.settings import Settings
 

@@ -10,9 +10,9 @@ from typing import Any
 from aiohttp import WSMsgType, web
 
 from talkover.realtime.control.access import AccessList
+from talkover.realtime.control.osc.packets import LARGEST_PACKET_BYTES
 from talkover.realtime.control.pairing import POLL_S
 from talkover.realtime.control.rate_limit import RateLimit
-from talkover.realtime.osc.packets import LARGEST_PACKET_BYTES
 
 STALL_S = 3.0
 HEARTBEAT_S = 20.0

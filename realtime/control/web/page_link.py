@@ -15,10 +15,10 @@ from talkover.dsp.engine.spectrum_meter import CENTRES_HZ
 from talkover.dsp.errors import TalkoverError
 from talkover.dsp.parameters import FADER_OFF_DB, find_parameter
 from talkover.realtime.control.surface import groups, title_of
+from talkover.realtime.control.web.channel import STALL_S, Channel
+from talkover.realtime.control.web.preset_names import PresetNames
+from talkover.realtime.control.web.spectrum import Spectrum
 from talkover.realtime.jack.supervisor import Supervisor
-from talkover.realtime.web.channel import STALL_S, Channel
-from talkover.realtime.web.preset_names import PresetNames
-from talkover.realtime.web.spectrum import Spectrum
 
 FRAME_S = 0.05
 FRAMES_PER_STATUS = 5

@@ -7,9 +7,9 @@ from aiohttp import web
 
 from talkover.dsp.parameter_kinds import Choice, Number, Parameter, Value
 from talkover.dsp.parameters import PARAMETERS
+from talkover.realtime.control.osc import addresses
+from talkover.realtime.control.osc.packets import Argument
 from talkover.realtime.jack.supervisor import Supervisor
-from talkover.realtime.osc import addresses
-from talkover.realtime.osc.packets import Argument
 from talkover.realtime.readings import SILENCE_DB
 
 Node = dict[str, Any]

@@ -7,15 +7,15 @@ from aiohttp import web
 
 from talkover.dsp.parameter_kinds import Value
 from talkover.dsp.parameters import PARAMETERS
+from talkover.realtime.control.osc import addresses
+from talkover.realtime.control.osc.addresses import address_of_parameter
+from talkover.realtime.control.osc.dispatch import Dispatcher
+from talkover.realtime.control.osc.echo import Untold, same_controller
+from talkover.realtime.control.osc.feedback import FEEDBACK_S
+from talkover.realtime.control.osc.packets import Message, encode
+from talkover.realtime.control.web.channel import Channel
+from talkover.realtime.control.web.preset_names import PresetNames
 from talkover.realtime.jack.supervisor import Supervisor
-from talkover.realtime.osc import addresses
-from talkover.realtime.osc.addresses import address_of_parameter
-from talkover.realtime.osc.dispatch import Dispatcher
-from talkover.realtime.osc.echo import Untold, same_controller
-from talkover.realtime.osc.feedback import FEEDBACK_S
-from talkover.realtime.osc.packets import Message, encode
-from talkover.realtime.web.channel import Channel
-from talkover.realtime.web.preset_names import PresetNames
 
 _NAMES = {address_of_parameter(name): name for name in PARAMETERS}
 _METERS = (*addresses.METER_ADDRESSES, *addresses.FIELD_ADDRESSES)

@@ -12,19 +12,19 @@ from aiohttp.http import HttpProcessingError
 
 from talkover.realtime.control.access import AccessList
 from talkover.realtime.control.network import WAITING_CONNECTIONS, is_loopback
+from talkover.realtime.control.osc.dispatch import Dispatcher
+from talkover.realtime.control.osc.routes import Routes
 from talkover.realtime.control.pairing import KEY
 from talkover.realtime.control.rate_limit import RateLimit
+from talkover.realtime.control.web import query
+from talkover.realtime.control.web.channel import Channel
+from talkover.realtime.control.web.entrance import Entrance
+from talkover.realtime.control.web.guard import SAFETY_HEADERS, check_origin, own_host_names
+from talkover.realtime.control.web.page_link import PageLink, table
+from talkover.realtime.control.web.preset_names import PresetNames
+from talkover.realtime.control.web.query_link import QueryLink
+from talkover.realtime.control.web.spectrum import Spectrum
 from talkover.realtime.jack.supervisor import Supervisor
-from talkover.realtime.osc.dispatch import Dispatcher
-from talkover.realtime.osc.routes import Routes
-from talkover.realtime.web import query
-from talkover.realtime.web.channel import Channel
-from talkover.realtime.web.entrance import Entrance
-from talkover.realtime.web.guard import SAFETY_HEADERS, check_origin, own_host_names
-from talkover.realtime.web.page_link import PageLink, table
-from talkover.realtime.web.preset_names import PresetNames
-from talkover.realtime.web.query_link import QueryLink
-from talkover.realtime.web.spectrum import Spectrum
 
 log = logging.getLogger(__name__)
 

@@ -28,7 +28,7 @@ from websockets.exceptions import ConnectionClosed
 
 from talkover.dsp.parameters import PARAMETERS
 from talkover.realtime.control.pairing import LEASE_S, MOST_DEVICES, Pairing
-from talkover.realtime.web.entrance import MOST_CONNECTIONS
+from talkover.realtime.control.web.entrance import MOST_CONNECTIONS
 
 OSC_PORT, WEB_PORT = 8000, 8080  # the namespace is ours alone
 

@@ -11,8 +11,8 @@ from lupa.lua51 import LuaRuntime
 
 from talkover.dsp.parameters import DEFAULTS, PARAMETERS
 from talkover.presets.library import save_named
-from talkover.realtime.osc import addresses
-from talkover.realtime.osc.routes import Request, Routes
+from talkover.realtime.control.osc import addresses
+from talkover.realtime.control.osc.routes import Request, Routes
 from talkover.realtime.settings import Settings
 from talkover.tools.layout.open_stage_control import open_stage_control_session
 from talkover.tools.layout.pages import MOST_PRESETS, PAGE, Fader, pages

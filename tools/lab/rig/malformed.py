@@ -4,7 +4,7 @@ import random
 import struct
 from collections.abc import Iterator
 
-from talkover.realtime.osc.packets import Message, encode
+from talkover.realtime.control.osc.packets import Message, encode
 
 _AWKWARD = (
     *(struct.pack(">i", size) for size in (-4, -1, 0, 1, 3, 2**31 - 1)),

@@ -10,7 +10,7 @@ from concurrent.futures import ThreadPoolExecutor
 import aiohttp
 
 from talkover.dsp.errors import TalkoverError
-from talkover.realtime.web.server import PAGE_LINK
+from talkover.realtime.control.web.server import PAGE_LINK
 from talkover.tools.lab.rig.running import LOOPBACK
 from talkover.tools.live.private_server import PATIENCE_S
 

@@ -16,7 +16,7 @@ from pathlib import Path
 from unittest import mock
 
 from talkover.dsp.errors import TalkoverError
-from talkover.realtime.osc.packets import Message, decode, encode
+from talkover.realtime.control.osc.packets import Message, decode, encode
 from talkover.realtime.readings import Status
 from talkover.tools.lab.rig.pipewire import PrivatePipeWire
 from talkover.tools.live.private_server import PATIENCE_S, PrivateServer, end_with_parent

@@ -4,8 +4,8 @@ from types import SimpleNamespace
 
 import pytest
 
-from talkover.realtime.osc import echo
-from talkover.realtime.osc.echo import ECHO_DELAY_S, Untold, same_controller
+from talkover.realtime.control.osc import echo
+from talkover.realtime.control.osc.echo import ECHO_DELAY_S, Untold, same_controller
 
 
 @pytest.fixture

@@ -8,7 +8,7 @@ import pytest
 from live import OscApp, Running
 
 from talkover.dsp.parameters import PARAMETERS
-from talkover.realtime.osc.feedback import MOST_SUBSCRIBERS
+from talkover.realtime.control.osc.feedback import MOST_SUBSCRIBERS
 from talkover.tools.lab.rig.malformed import bundle
 from talkover.tools.live.private_server import PrivateServer, wait_until
 

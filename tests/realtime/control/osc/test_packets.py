@@ -13,11 +13,18 @@ from pythonosc.osc_packet import OscPacket
 
 from talkover.dsp.errors import TalkoverError
 from talkover.dsp.parameters import DEFAULTS, PARAMETERS
-from talkover.realtime.osc.backlog import without_overtaken_moves
-from talkover.realtime.osc.dispatch import Dispatcher
-from talkover.realtime.osc.packets import DEEPEST_BUNDLE, MOST_ARGUMENTS, MalformedError, Message, decode, encode
-from talkover.realtime.osc.patterns import matching
-from talkover.realtime.osc.routes import Routes
+from talkover.realtime.control.osc.backlog import without_overtaken_moves
+from talkover.realtime.control.osc.dispatch import Dispatcher
+from talkover.realtime.control.osc.packets import (
+    DEEPEST_BUNDLE,
+    MOST_ARGUMENTS,
+    MalformedError,
+    Message,
+    decode,
+    encode,
+)
+from talkover.realtime.control.osc.patterns import matching
+from talkover.realtime.control.osc.routes import Routes
 from talkover.realtime.readings import Status
 from talkover.realtime.settings import Settings
 from talkover.tools.lab.rig.malformed import bundle, damaged_packets

@@ -6,7 +6,7 @@ import pytest
 from web import PATIENCE_S
 
 from talkover.dsp.parameters import PARAMETERS
-from talkover.realtime.osc.packets import Message, decode, encode
+from talkover.realtime.control.osc.packets import Message, decode, encode
 
 
 def nodes(node):

@@ -13,9 +13,9 @@ from web import PATIENCE_S, frame_with
 from websockets.exceptions import ConnectionClosed, InvalidStatus
 
 from talkover.dsp.parameters import PARAMETERS
-from talkover.realtime.osc.packets import LARGEST_PACKET_BYTES, Message, encode
-from talkover.realtime.web.entrance import MOST_CONNECTIONS
-from talkover.realtime.web.server import MOST_WEBSOCKETS, PAGE_LINK
+from talkover.realtime.control.osc.packets import LARGEST_PACKET_BYTES, Message, encode
+from talkover.realtime.control.web.entrance import MOST_CONNECTIONS
+from talkover.realtime.control.web.server import MOST_WEBSOCKETS, PAGE_LINK
 from talkover.tools.lab.rig.malformed import bundle
 from talkover.tools.live.private_server import wait_until
 

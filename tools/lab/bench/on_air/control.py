@@ -7,7 +7,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from talkover.realtime.osc.packets import Message, encode
+from talkover.realtime.control.osc.packets import Message, encode
 from talkover.tools.doctor.stopwatch import PERIOD_FRAMES, RATE_HZ
 from talkover.tools.lab.bench.figure import Figure
 from talkover.tools.lab.bench.mixer import talking

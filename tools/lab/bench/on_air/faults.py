@@ -10,7 +10,7 @@ from statistics import median
 from typing import NamedTuple
 
 from talkover.dsp.errors import TalkoverError
-from talkover.realtime.osc.packets import Message, encode
+from talkover.realtime.control.osc.packets import Message, encode
 from talkover.tools.lab.bench.figure import Figure
 from talkover.tools.lab.bench.on_air.kills import kill_during_saves
 from talkover.tools.lab.rig.running import Running, private_home, running

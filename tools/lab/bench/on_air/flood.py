@@ -7,7 +7,7 @@ from itertools import islice
 from pathlib import Path
 
 from talkover.dsp.errors import TalkoverError
-from talkover.realtime.osc.packets import MalformedError, Message, decode, encode
+from talkover.realtime.control.osc.packets import MalformedError, Message, decode, encode
 from talkover.realtime.readings import Status
 from talkover.tools.doctor.stopwatch import PERIOD_FRAMES, RATE_HZ
 from talkover.tools.lab.bench.figure import Figure

@@ -13,9 +13,9 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from talkover.dsp.errors import TalkoverError
+from talkover.realtime.control.osc.packets import Message, decode, encode
 from talkover.realtime.folders import state_folder
 from talkover.realtime.jack.host import compile_host
-from talkover.realtime.osc.packets import Message, decode, encode
 from talkover.tools.lab.rig.running import LOOPBACK, free_port, private_home
 from talkover.tools.live.assembly import run_live
 from talkover.tools.live.options import RunOptions

@@ -7,8 +7,8 @@ from collections.abc import Iterator
 
 from talkover.dsp.parameter_kinds import Number
 from talkover.dsp.parameters import DEFAULTS, PARAMETERS
-from talkover.realtime.osc.addresses import address_of_parameter
-from talkover.realtime.osc.packets import Message, encode
+from talkover.realtime.control.osc.addresses import address_of_parameter
+from talkover.realtime.control.osc.packets import Message, encode
 from talkover.tools.doctor.stopwatch import PERIOD_FRAMES, RATE_HZ
 from talkover.tools.lab.bench.figure import Figure
 from talkover.tools.lab.bench.mixer import talking
