@@ -14,7 +14,7 @@ from numpy import float32
 from talkover.dsp.balance.cues import BANDS, CUES, STRIDE_HOPS, CueMemory, MixCues, forget, hear_mix, set_up_mix_cues
 from talkover.dsp.core.bands import spread
 from talkover.dsp.core.geometry import Geometry
-from talkover.dsp.core.hop import MID, SIDE, Hop
+from talkover.dsp.core.hop import MID, SIDE
 from talkover.dsp.learned.layers import (
     GATES,
     OUTPUT,
@@ -30,7 +30,7 @@ from talkover.dsp.learned.layers import (
 )
 from talkover.dsp.native.fastmath import copy
 from talkover.dsp.native.kernels import kernel
-from talkover.dsp.native.records import Floats, Record, floats, records
+from talkover.dsp.native.records import Complexes, Floats, Record, floats, records
 
 GROUP_BANDS = 4
 GROUPS = BANDS // GROUP_BANDS
@@ -53,6 +53,7 @@ class NeuralEstimator(Record):
     cues: MixCues
     turns: Sequence[Turn] = records(Turn, STRIDE_HOPS)
     turn: int
+    bins: int
 
     encoder: Floats = dense_layer(GROUP_CUES, GROUP_UNITS)
     summary: Floats = dense_layer(GROUPS * GROUP_UNITS, SUMMARY_UNITS)
@@ -73,6 +74,7 @@ class NeuralEstimator(Record):
 
 
 def set_up_neural(estimator: NeuralEstimator, geometry: Geometry) -> None:
+    estimator.bins = geometry.bins
     set_up_mix_cues(estimator.cues, geometry)
     load_layers(estimator, shipped_weights("balance"))
 
@@ -131,11 +133,13 @@ def _smooth(shares: Floats, smoothed: Floats) -> None:
 
 
 @kernel
-def estimate_neural(estimator: NeuralEstimator, hop: Hop, framed: bool, voice_share: Floats) -> None:
+def estimate_neural(
+    estimator: NeuralEstimator, mid: Complexes, side: Complexes, framed: bool, voice_share: Floats
+) -> None:
     """Fill `voice_share[MID]` and `voice_share[SIDE]` with each bin's share of voice, by amplitude. Once a hop."""
     estimator.turn = (estimator.turn + 1) % STRIDE_HOPS
     turn, shares = estimator.turns[estimator.turn], estimator.shares
-    hear_mix(estimator.cues, turn.cues, hop.spectrum[MID], hop.spectrum[SIDE])
+    hear_mix(estimator.cues, turn.cues, mid, side)
     _encode(estimator)
     _advise(estimator, turn)
     _decide(estimator, turn)
@@ -147,4 +151,4 @@ def estimate_neural(estimator: NeuralEstimator, hop: Hop, framed: bool, voice_sh
         shares[SIDE, band] = shares[MID, band] * estimator.answers[IN_SIDE, band]
     for bus in (MID, SIDE):
         spread(estimator.cues.bands, shares[bus], voice_share[bus])
-        voice_share[bus, estimator.cues.bands.bins : hop.geometry.bins] = shares[bus, BANDS - 1]
+        voice_share[bus, estimator.cues.bands.bins : estimator.bins] = shares[bus, BANDS - 1]

@@ -69,7 +69,7 @@ def separate_neurally(balance: Balance, hop: Hop) -> None:
     if balance.neural_runs:
         if not ran:
             reset_neural(balance.neural)
-        estimate_neural(balance.neural, hop, hop.framed, balance.neural_share)
+        estimate_neural(balance.neural, hop.spectrum[MID], hop.spectrum[SIDE], hop.framed, balance.neural_share)
 
 
 @entry

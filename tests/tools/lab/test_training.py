@@ -8,7 +8,7 @@ from listening import geometry_at, spectra_by_hop, spoken
 from talkover.dsp.balance.cues import STRIDE_HOPS
 from talkover.dsp.balance.neural import NeuralEstimator, estimate_neural, set_up_neural
 from talkover.dsp.core.geometry import MAX_BINS
-from talkover.dsp.core.hop import MID, Hop
+from talkover.dsp.core.hop import MID, SIDE, Hop
 from talkover.dsp.learned.layers import load_layers, shipped_weights
 from talkover.dsp.learned.speech import SpeechDetector, set_up_detector, speech_probability
 from talkover.dsp.native.kernels import entry
@@ -32,7 +32,7 @@ class Models(Record):
 
 @entry
 def _run_both(models: Models, hop: Hop) -> float:
-    estimate_neural(models.estimator, hop, True, models.share)
+    estimate_neural(models.estimator, hop.spectrum[MID], hop.spectrum[SIDE], True, models.share)
     return speech_probability(models.detector, hop.power[MID])
 
 
