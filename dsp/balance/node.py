@@ -4,7 +4,7 @@ from numpy import float32
 
 from talkover.dsp.balance.loudness import LoudnessHold, make_up_db, measure_sources, set_up_loudness_hold
 from talkover.dsp.balance.neural import NeuralEstimator, estimate_neural, reset_neural, set_up_neural
-from talkover.dsp.balance.nmf import NmfEstimator, estimate_nmf, set_up_nmf
+from talkover.dsp.balance.nmf.estimator import NmfEstimator, estimate_nmf, set_up_nmf
 from talkover.dsp.core.geometry import MAX_BINS, Geometry, one_pole_alpha
 from talkover.dsp.core.hop import MID, SIDE, Hop, Node
 from talkover.dsp.native.fastmath import clamp, gain_of, peak_of

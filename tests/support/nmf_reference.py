@@ -4,7 +4,8 @@ from collections import deque
 
 import numpy as np
 
-from talkover.dsp.balance import dictionary, learner, likelihood, mel, nmf, side
+from talkover.dsp.balance.nmf import dictionary, learner, likelihood, mel, side
+from talkover.dsp.balance.nmf import estimator as nmf
 from talkover.dsp.learned.layers import shipped_weights
 
 J, TINY = dictionary.BASES, float(mel.TINY)

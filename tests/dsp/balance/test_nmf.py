@@ -3,7 +3,7 @@ import pytest
 from nmf_reference import Reference
 from scipy import signal
 
-from talkover.dsp.balance.dictionary import BASES
+from talkover.dsp.balance.nmf.dictionary import BASES
 from talkover.dsp.balance.node import BALANCE
 from talkover.dsp.core.hop import MID, SIDE
 from talkover.dsp.engine.engine import Engine

@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.random import Generator
 
-from talkover.dsp.balance.dictionary import BASES
-from talkover.dsp.balance.mel import band_weights
+from talkover.dsp.balance.nmf.dictionary import BASES
+from talkover.dsp.balance.nmf.mel import band_weights
 from talkover.dsp.learned.layers import Weights
 from talkover.dsp.native.records import Floats
 from talkover.tools.lab.training.data.augment import GEOMETRY, colour, normalised, power_of, spectra_of

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy import float32
 
-from talkover.dsp.balance.mel import BANDS, TINY
+from talkover.dsp.balance.nmf.mel import BANDS, TINY
 from talkover.dsp.native.kernels import kernel, summing_kernel
 from talkover.dsp.native.lanes import LANES, add_scaled, load_lanes, store_lanes, zero_lanes
 from talkover.dsp.native.records import Floats, Record, floats

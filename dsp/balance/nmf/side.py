@@ -2,7 +2,7 @@
 
 from numpy import float32
 
-from talkover.dsp.balance.mel import BANDS, TINY, band_magnitudes
+from talkover.dsp.balance.nmf.mel import BANDS, TINY, band_magnitudes
 from talkover.dsp.core.bands import Bands, pool, spread
 from talkover.dsp.core.geometry import MAX_BINS, one_pole_alpha
 from talkover.dsp.core.hop import MID, SIDE, Hop

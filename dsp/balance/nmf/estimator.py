@@ -9,11 +9,11 @@ search on training mixtures.
 import numpy as np
 from numpy import float32
 
-from talkover.dsp.balance.dictionary import BACKGROUND, BASES, VOICE, Dictionary, fit, set_up_dictionary
-from talkover.dsp.balance.learner import Learner, learn, set_up_learner
-from talkover.dsp.balance.likelihood import VOICE_WEIGHTS, Likelihood, weigh_evidence
-from talkover.dsp.balance.mel import BANDS, CENTRES_HZ, TINY, band_magnitudes, band_weights
-from talkover.dsp.balance.side import Side, share_side, show_background
+from talkover.dsp.balance.nmf.dictionary import BACKGROUND, BASES, VOICE, Dictionary, fit, set_up_dictionary
+from talkover.dsp.balance.nmf.learner import Learner, learn, set_up_learner
+from talkover.dsp.balance.nmf.likelihood import VOICE_WEIGHTS, Likelihood, weigh_evidence
+from talkover.dsp.balance.nmf.mel import BANDS, CENTRES_HZ, TINY, band_magnitudes, band_weights
+from talkover.dsp.balance.nmf.side import Side, share_side, show_background
 from talkover.dsp.core.bands import Bands, set_up_bands, spread
 from talkover.dsp.core.geometry import MAX_BINS, Geometry, one_pole_alpha
 from talkover.dsp.core.hop import MID, Hop

@@ -6,7 +6,7 @@ A voice pauses, so it stands over the recent floor; and the voice bases explain 
 import numpy as np
 from numpy import float32
 
-from talkover.dsp.balance.mel import BANDS, CENTRES_HZ, TINY
+from talkover.dsp.balance.nmf.mel import BANDS, CENTRES_HZ, TINY
 from talkover.dsp.core.geometry import Geometry, one_pole_alpha
 from talkover.dsp.native.fastmath import exp, log
 from talkover.dsp.native.kernels import kernel

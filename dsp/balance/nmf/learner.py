@@ -6,8 +6,8 @@ The paper factorises a block of spectra at intervals. Here each hop does an equa
 import numpy as np
 from numpy import float32
 
-from talkover.dsp.balance.dictionary import BASES, Dictionary, fit, replace_basis
-from talkover.dsp.balance.mel import BANDS, TINY
+from talkover.dsp.balance.nmf.dictionary import BASES, Dictionary, fit, replace_basis
+from talkover.dsp.balance.nmf.mel import BANDS, TINY
 from talkover.dsp.native.fastmath import copy
 from talkover.dsp.native.kernels import kernel
 from talkover.dsp.native.lanes import add_scaled, load_lanes, store_lanes
