@@ -12,6 +12,7 @@ import numpy as np
 
 from talkover.dsp.engine.engine import Engine, entries
 from talkover.dsp.engine.graph import INPUTS, PORTS, process
+from talkover.dsp.engine.ports import ports_for
 from talkover.dsp.native.records import address_of, allocate
 from talkover.dsp.parameter_kinds import Value
 from talkover.dsp.parameters import FADER_OFF_DB
@@ -44,7 +45,10 @@ def compile_host(server: str | None = None) -> None:
 class Host:
     """`values` may be live: it is read again just before the first cycle."""
 
-    def __init__(self, name: str, values: Mapping[str, Value], server: str | None = None) -> None:
+    def __init__(
+        self, name: str, values: Mapping[str, Value], server: str | None = None, mics: int = 1, direct: bool = False
+    ) -> None:
+        self._mics, self._slots = mics, ports_for(mics, direct)
         compile_host(server)
         self.client = libjack.open_client(name, server)
         self.shared = allocate(Shared)
