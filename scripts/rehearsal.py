@@ -12,9 +12,9 @@ from talkover.dsp.mixer.adaptive import ADAPTIVE_MIXER, AdaptiveMixer, choose_ga
 from talkover.dsp.mixer.levels import BANDS, CENTRES_HZ
 from talkover.dsp.native.records import Floats
 from talkover.tools.lab.score import measures
-from talkover.tools.lab.score.duckers import broadband
 from talkover.tools.lab.score.measures import ESTOI_RATE_HZ, FRAME, RATE_HZ, Change
-from talkover.tools.lab.score.mixer import MASKING, Rival
+from talkover.tools.lab.score.mixer.clips import MASKING, Rival
+from talkover.tools.lab.score.mixer.duckers import broadband
 
 BIN_HZ = np.fft.rfftfreq(FRAME, 1 / RATE_HZ)
 THIRD_OCTAVE_HZ = OBM @ np.fft.rfftfreq(NFFT, 1 / ESTOI_RATE_HZ) / OBM.sum(axis=1)

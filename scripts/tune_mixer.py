@@ -18,7 +18,7 @@ from talkover.dsp.mixer.adaptive import AdaptiveMixer, set_up_adaptive_mixer
 from talkover.dsp.mixer.voicing import CUT_CURVE, PRESENCE_DB, TUNED, at_bands
 from talkover.dsp.native.records import allocate
 from talkover.tools.lab.score.measures import RATE_HZ
-from talkover.tools.lab.score.mixer import VOICE_UNDER_LU, draw_cases
+from talkover.tools.lab.score.mixer.clips import VOICE_UNDER_LU, draw_cases
 from talkover.tools.lab.score.recordings import mean_figures
 
 CASES = 36

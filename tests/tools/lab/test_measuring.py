@@ -11,7 +11,7 @@ from mixing import RATE, music, speech
 from talkover.tools.lab.bench import mixer
 from talkover.tools.lab.bench.on_air.live import added_latency
 from talkover.tools.lab.score.measures import Change, loudness_lufs
-from talkover.tools.lab.score.words import contenders
+from talkover.tools.lab.score.mixer.words import contenders
 
 
 def test_the_mixer_is_timed_beside_a_peer_that_really_ducks():

@@ -66,11 +66,33 @@ def mixer(
     """A voice over music, against a ducker that is just as intelligible. Needs ffmpeg."""
     values = chosen_values(preset, assignments)
     with needing_extra():
-        from talkover.tools.lab.score.duckers import DUCKERS
-        from talkover.tools.lab.score.mixer import score_cases
+        from talkover.tools.lab.score.mixer.clips import score_cases
+        from talkover.tools.lab.score.mixer.duckers import DUCKERS
     if rival not in DUCKERS:
         raise TalkoverError(f"there is no rival {rival[:100]!r}; {suggestion(rival, DUCKERS)}")
     print_means(score_cases(speech, music, cases, values, DUCKERS[rival]), cases)
+
+
+@app.command()
+def show(
+    speech: SpeechOption,
+    music: MusicOption,
+    noise: Annotated[Path, typer.Option(metavar="DIR", help="What else a microphone hears: doors, dogs, sneezes.")],
+    preset: PresetArgument = "broadcast",
+    cases: CasesOption = 12,
+    target: Annotated[
+        float | None,
+        typer.Option(metavar="LUFS", min=-70, max=0, help="Also score how far songs and links are from it."),
+    ] = None,
+    assignments: SetOption = None,
+) -> None:
+    """A link with breaths over a mastered song, and then noises at the open microphone."""
+    values = chosen_values(preset, assignments)
+    with needing_extra():
+        from talkover.tools.lab.score.mixer.scene import draw_scenes
+        from talkover.tools.lab.score.mixer.show import score_scene, summarise
+    scenes = draw_scenes(speech, music, noise, cases)
+    print(json.dumps(summarise(gathered((score_scene(scene, values, target) for scene in scenes), cases)), indent=2))
 
 
 @app.command()
@@ -84,7 +106,7 @@ def curves(
     """Draw intelligibility against the music's loudness, for the mixer and its rivals at a range of settings."""
     values = chosen_values("broadcast", assignments)
     with needing_extra():
-        from talkover.tools.lab.score.curves import draw_curves, trace_cases
+        from talkover.tools.lab.score.mixer.curves import draw_curves, trace_cases
     draw_curves(picture, gathered(trace_cases(speech, music, cases, values), cases))
 
 
@@ -99,7 +121,7 @@ def words(
     """The words that Whisper gets wrong, for the mixer and its rivals with the music equally loud."""
     values = chosen_values(preset, assignments)
     with needing_extra("words"):
-        from talkover.tools.lab.score.words import score_cases, whisper
+        from talkover.tools.lab.score.mixer.words import score_cases, whisper
 
         print_means(score_cases(speech, music, cases, values, whisper()), cases)
 

@@ -14,13 +14,19 @@ SUFFIXES = {".aif", ".aiff", ".flac", ".mp3", ".oga", ".ogg", ".opus", ".wav"}
 SILENT_LUFS = -100
 
 
-def choose_recordings(folder: Path, count: int, pattern: str = "*") -> list[Path]:
-    """Evenly spaced through the folder, in order of name. Some repeat if there are too few."""
+def recordings_in(folder: Path, pattern: str = "*") -> list[Path]:
+    """In order of name."""
     if not folder.is_dir():
         raise TalkoverError(f"{folder} is not a folder")
     found = sorted(path for path in folder.glob(pattern) if path.suffix.lower() in SUFFIXES)
     if not found:
         raise TalkoverError(f"{folder} holds no recordings ({' '.join(sorted(SUFFIXES))})")
+    return found
+
+
+def choose_recordings(folder: Path, count: int, pattern: str = "*") -> list[Path]:
+    """Evenly spaced through the folder. Some repeat if there are too few."""
+    found = recordings_in(folder, pattern)
     return [found[case * len(found) // count] for case in range(count)]
 
 

@@ -10,9 +10,9 @@ from talkover.dsp.native.records import Doubles, Floats
 from talkover.dsp.parameter_kinds import Value
 from talkover.presets.files import written_whole
 from talkover.tools.lab.bench.chart import OURS
-from talkover.tools.lab.score.duckers import broadband, multiband
 from talkover.tools.lab.score.measures import estoi, loudness_lufs
-from talkover.tools.lab.score.mixer import MASKING, THRESHOLDS_OVER_VOICE, draw_cases, mixed
+from talkover.tools.lab.score.mixer.clips import MASKING, THRESHOLDS_OVER_VOICE, draw_cases, mixed
+from talkover.tools.lab.score.mixer.duckers import broadband, multiband
 
 CLARITIES_DB = (0.0, 3.0, 6.0, 10.0, 14.0, 18.0)
 FADER_GAINS = np.logspace(0, -1.2, 7, dtype=np.float32)

@@ -8,8 +8,8 @@ import numpy as np
 from talkover.dsp.engine.engine import Engine
 from talkover.dsp.native.records import Floats
 from talkover.dsp.parameter_kinds import Value
-from talkover.tools.lab.score.duckers import Ducker
 from talkover.tools.lab.score.measures import RATE_HZ, Change, estoi
+from talkover.tools.lab.score.mixer.duckers import Ducker
 from talkover.tools.lab.score.recordings import choose_recordings, excerpt
 
 CASE_S = 10

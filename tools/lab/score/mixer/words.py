@@ -11,9 +11,9 @@ from scipy import optimize
 from talkover.dsp.errors import TalkoverError
 from talkover.dsp.native.records import Floats
 from talkover.dsp.parameter_kinds import Value
-from talkover.tools.lab.score.duckers import DUCKERS, Ducker
 from talkover.tools.lab.score.measures import RATE_HZ, loudness_lufs
-from talkover.tools.lab.score.mixer import MASKING, draw_cases, mixed
+from talkover.tools.lab.score.mixer.clips import MASKING, draw_cases, mixed
+from talkover.tools.lab.score.mixer.duckers import DUCKERS, Ducker
 
 MODEL, MODEL_RATE_HZ = "openai/whisper-base", 16000
 MOST_TOKENS = 100  # for 10 s of speech; Whisper can repeat itself for ever
