@@ -1,7 +1,6 @@
 """Presets by name: the built-in ones, and those that the user has saved."""
 
 import operator
-import re
 import unicodedata
 from collections.abc import Callable, Mapping
 from pathlib import Path
@@ -10,17 +9,24 @@ import platformdirs
 
 from talkover.dsp.errors import TalkoverError, suggestion
 from talkover.dsp.parameter_kinds import Value
+from talkover.dsp.parameters import FADER_OFF_DB
 from talkover.presets.files import written_whole
-from talkover.presets.preset import Preset, preset_text, read_preset
+from talkover.presets.preset import MIC_NODES, Preset, preset_text, read_preset
 
 DEFAULT_PRESET = "broadcast"
 BUILT_IN_FOLDER = Path(__file__).parent
 MOST_SAVED = 1000  # a controller stuck on "save" must not fill the disk
+LONGEST_NAME, LONGEST_NAME_BYTES = 60, 240
+NOT_IN_NAMES = "/\\<>{}"  # they mean a path, markup, or a script in a layout for an OSC app
 
-_NAME = re.compile(r"\w[\w '()+-]{0,59}")
+# A saved preset leaves these as they are, so that recalling it never takes a presenter off air or puts one on.
+_NEVER_SAVED = {*(f"{node}.mute" for node in MIC_NODES), "out.bypass", "out.mic", "alarm.silence"}
+_NOT_SAVED_CLOSED = {f"{node}.gain" for node in (*MIC_NODES, "out")}
 
-# Saved, and still on their way to the disk. They serve already.
-_unwritten: dict[Path, Preset] = {}
+# Changes that are still on their way to the disk, and hold already. None is a deletion.
+_unwritten: dict[Path, Preset | None] = {}
+
+Runner = Callable[[Callable[[], None]], object]  # is given the work on the disk, and may leave it to another thread
 
 
 def saved_folder() -> Path:
@@ -29,53 +35,101 @@ def saved_folder() -> Path:
 
 def preset_paths() -> dict[str, Path]:
     """A saved preset wins over a built-in one, so that a new built-in never hides it."""
-    unwritten = {_key(path.stem): path for path in _unwritten.copy() if path.parent == saved_folder()}
-    files = (path for folder in (BUILT_IN_FOLDER, saved_folder()) for path in sorted(folder.glob("*.toml")))
-    return {_key(path.stem): path for path in files if _NAME.fullmatch(_key(path.stem)) and path.is_file()} | unwritten
+    unwritten = {path: preset for path, preset in _unwritten.copy().items() if path.parent == saved_folder()}
+    files = [path for folder in (BUILT_IN_FOLDER, saved_folder()) for path in sorted(folder.glob("*.toml"))]
+    paths = (path for path in (*filter(Path.is_file, files), *unwritten) if unwritten.get(path, True))
+    return {_key(path.stem): path for path in paths if _is_name(path.stem)}
+
+
+def path_of(name: str) -> Path | None:
+    return preset_paths().get(_key(name))
+
+
+def name_of(name_or_path: str) -> str:
+    """What a preset is called, however it was typed."""
+    return (path_of(name_or_path) or Path(name_or_path)).stem
 
 
 def load_named(name: str) -> Preset:
     """For names from the network: never a path."""
-    paths = preset_paths()
-    if _key(name) not in paths:
-        raise TalkoverError(f"there is no preset {name[:100]!r}; {suggestion(name, paths)}")
-    return _unwritten.get(paths[_key(name)]) or read_preset(paths[_key(name)])
+    path = _known_path(name)
+    return _unwritten.get(path) or read_preset(path)
 
 
 def load_preset(name_or_path: str) -> Preset:
     """For the command line: a name, or a file."""
     path = Path(name_or_path)
-    named = _key(name_or_path) in preset_paths() or (_NAME.fullmatch(name_or_path) and not path.is_file())
+    named = path_of(name_or_path) or (_is_name(name_or_path) and not path.exists())
     return load_named(name_or_path) if named or not name_or_path else read_preset(path)
 
 
-def save_named(
-    name: str, values: Mapping[str, Value], run: Callable[[Callable[[], None]], object] = operator.call
-) -> Path:
-    """`run` is given the writing, and may leave it to another thread."""
+def save_named(name: str, values: Mapping[str, Value], run: Runner = operator.call) -> Path:
     name, paths = unicodedata.normalize("NFC", name.strip()), preset_paths()
-    if not _NAME.fullmatch(name):
-        raise TalkoverError(f"{name[:100]!r} cannot name a preset; use up to 60 letters, digits, spaces and dashes")
+    if not _is_name(name):
+        raise TalkoverError(
+            f"{name[:100]!r} cannot name a preset; use up to {LONGEST_NAME} characters, "
+            f"with none of {' '.join(NOT_IN_NAMES)}, no dot first and no .toml last"
+        )
     path = paths.get(_key(name), saved_folder() / f"{name}.toml")
     if path.parent == BUILT_IN_FOLDER:
         raise TalkoverError(f"{name} is a built-in preset; save under another name")
     if _key(name) not in paths and len(paths) >= MOST_SAVED:
         raise TalkoverError(f"there are {MOST_SAVED} presets already; delete some from {saved_folder()}")
-    # An open microphone is left unsaid, so that loading this preset never opens a muted one.
-    kept = {key: value for key, value in values.items() if (key, value) != ("mic.mute", False)}
-    _unwritten[path] = preset = Preset("", kept)
+    kept = {key: value for key, value in values.items() if _is_saved(key, value)}
 
     def write() -> None:
-        try:
-            with written_whole(path) as draft:
-                draft.write_text(preset_text(kept), encoding="utf-8")
-        finally:
-            if _unwritten.get(path) is preset:
-                del _unwritten[path]
+        with written_whole(path) as draft:
+            draft.write_text(preset_text(kept), encoding="utf-8")
 
-    run(write)
+    _change(path, Preset("", kept), write, run)
     return path
 
 
+def delete_named(name: str, run: Runner = operator.call) -> Path:
+    path = _known_path(name)
+    if path.parent == BUILT_IN_FOLDER:
+        raise TalkoverError(f"{path.stem} is a built-in preset, and cannot be deleted")
+
+    def remove() -> None:
+        try:
+            path.unlink(missing_ok=True)
+        except OSError as error:
+            raise TalkoverError(f"cannot delete {path}: {error.strerror}") from error
+
+    _change(path, None, remove, run)
+    return path
+
+
+def _change(path: Path, preset: Preset | None, on_disk: Callable[[], None], run: Runner) -> None:
+    _unwritten[path] = preset
+
+    def finish() -> None:
+        try:
+            on_disk()
+        finally:
+            if _unwritten.get(path) is preset:
+                _unwritten.pop(path, None)
+
+    run(finish)
+
+
+def _known_path(name: str) -> Path:
+    if path := path_of(name):
+        return path
+    names = (path.stem for path in preset_paths().values())
+    raise TalkoverError(f"there is no preset {name[:100]!r}; {suggestion(name, names)}")
+
+
+def _is_saved(name: str, value: Value) -> bool:
+    return name not in _NEVER_SAVED and not (name in _NOT_SAVED_CLOSED and value == FADER_OFF_DB)
+
+
+def _is_name(name: str) -> bool:
+    name = unicodedata.normalize("NFC", name)
+    fits = name.isprintable() and 0 < len(name.strip()) <= LONGEST_NAME and len(name.encode()) <= LONGEST_NAME_BYTES
+    return fits and not (name.startswith(".") or name.lower().endswith(".toml") or set(name) & set(NOT_IN_NAMES))
+
+
 def _key(name: str) -> str:
-    return unicodedata.normalize("NFC", name.strip()).lower()
+    """A tablet types a curly apostrophe where a keyboard types a straight one."""
+    return unicodedata.normalize("NFC", name.strip()).lower().replace("\N{RIGHT SINGLE QUOTATION MARK}", "'")

@@ -14,8 +14,12 @@ from talkover.presets.files import read_toml
 
 FORMAT = 1
 
+MIC_NODES = ("mic", "mic2", "mic3", "mic4")
 # On air, a change of sound must not open a muted microphone or throw a fader up.
-DESK_NODES = ("in", "mic", "out")
+DESK_NODES = ("in", *MIC_NODES, "out", "alarm")
+
+# Keys that tell a config file of `talkover run` from a preset.
+CONFIG_KEYS = {"preset", "name", "connect", "set", "desktop", "remember", "lan", "allow", "mics", "direct"}
 
 
 @dataclass(frozen=True)
@@ -33,8 +37,19 @@ def node_of(name: str) -> str:
     return name.partition(".")[0]
 
 
+def is_preset(table: dict[str, Any]) -> bool:
+    """Whether a TOML table has a key that only a preset has."""
+    return any(name in PARAMETERS or name == "description" for name, _ in _flatten(table))
+
+
+def _is_config(table: dict[str, Any]) -> bool:
+    return not is_preset(table) and any(key.lower() in CONFIG_KEYS or key.lower().endswith("port") for key in table)
+
+
 def read_preset(path: Path) -> Preset:
     table = read_toml(path)
+    if _is_config(table):
+        raise TalkoverError(f"{path} is a config file, not a preset; give it to `talkover run` with --config")
     try:
         return _parse(table)
     except TalkoverError as error:

@@ -6,8 +6,10 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
 
 from talkover.dsp.errors import TalkoverError
-from talkover.dsp.parameter_kinds import Value
-from talkover.presets.library import load_named, save_named
+from talkover.dsp.parameter_kinds import Parameter, Value
+from talkover.dsp.parameters import PARAMETERS, find_parameter
+from talkover.presets.library import Runner, delete_named, load_named, name_of, save_named
+from talkover.presets.preset import MIC_NODES, node_of
 from talkover.realtime.throttle import Throttle
 
 log = logging.getLogger(__name__)
@@ -17,9 +19,12 @@ Listener = Callable[[Mapping[str, Value], Hashable], None]
 
 
 class Settings:
-    def __init__(self, values: Mapping[str, Value], preset: str) -> None:
-        self._values = dict(values)
+    def __init__(self, values: Mapping[str, Value], preset: str, mics: int = 1) -> None:
+        self._values = dict(values)  # also those of absent microphones, which a saved state must not lose
+        self.mics = mics
+        self.parameters = {name: row for name, row in PARAMETERS.items() if node_of(name) not in MIC_NODES[mics:]}
         self.preset = preset  # the one last loaded or saved
+        self.library_edits = 0  # grows when a preset is saved or deleted
         self.listeners: list[Listener] = []
         # Both reach the disk and the log, so a controller that is stuck on one must be held back.
         self._loads, self._saves = Throttle(per_s=10, burst=100), Throttle(per_s=1, burst=20)
@@ -28,6 +33,13 @@ class Settings:
     @property
     def values(self) -> Mapping[str, Value]:
         return self._values
+
+    def parameter(self, name: str) -> Parameter:
+        parameter = find_parameter(name)
+        if parameter.name not in self.parameters:
+            needed = MIC_NODES.index(node_of(parameter.name)) + 1
+            raise TalkoverError(f"{parameter.name} needs Talkover to be started with --mics {needed}")
+        return parameter
 
     def change(self, values: Mapping[str, Value], source: Hashable = None) -> None:
         """Values are checked before they get here."""
@@ -38,28 +50,42 @@ class Settings:
     def load_preset(self, name: str) -> None:
         if not self._loads.allows():
             raise TalkoverError("presets are being loaded too often; wait a moment")
-        values = load_named(name).over(self._values)
-        self.preset = name
-        self.change(values)
-        log.info("loaded the preset %s", name)
+        preset = load_named(name)
+        self.preset = name_of(name)
+        self.change(preset.over(self._values))
+        log.info("loaded the preset %s%s", self.preset, "" if preset.values else ", which is empty")
+        if muted := [key for key, value in preset.values.items() if key.endswith(".mute") and value]:
+            log.warning("its file sets %s; save it again to leave that out", " and ".join(muted))
 
     def save_preset(self, name: str) -> Future[str | None]:
         """It serves at once. The future tells why, if the disk then refuses it."""
-        if not self._saves.allows():
-            raise TalkoverError("presets are being saved too often; wait a moment")
-        writings: list[Callable[[], None]] = []
-        path = save_named(name, self._values, writings.append)
-        written = self._writer.submit(_write, writings[0], path)
+        values = {key: self._values[key] for key in self.parameters}
+        path, written = self._edit_library("saved", lambda run: save_named(name, values, run))
         self.preset = path.stem
         self.change({})
         return written
 
+    def delete_preset(self, name: str) -> Future[str | None]:
+        """Like saving. The sound stays as it is."""
+        path, deleted = self._edit_library("deleted", lambda run: delete_named(name, run))
+        if self.preset == path.stem:
+            self.preset = ""
+        return deleted
 
-def _write(writing: Callable[[], None], path: Path) -> str | None:
+    def _edit_library(self, done: str, edit: Callable[[Runner], Path]) -> tuple[Path, Future[str | None]]:
+        if not self._saves.allows():
+            raise TalkoverError(f"presets are being {done} too often; wait a moment")
+        disk_work: list[Callable[[], None]] = []
+        path = edit(disk_work.append)
+        self.library_edits += 1
+        return path, self._writer.submit(_on_disk, disk_work[0], f"{done} {path}")
+
+
+def _on_disk(work: Callable[[], None], report: str) -> str | None:
     try:
-        writing()
+        work()
     except TalkoverError as error:
         log.warning("%s", error)
         return str(error)
-    log.info("saved %s", path)
+    log.info("%s", report)
     return None

@@ -1,9 +1,20 @@
+import re
+
 import pytest
 
 from talkover.dsp.errors import TalkoverError
-from talkover.dsp.parameters import DEFAULTS, PARAMETERS
+from talkover.dsp.parameters import DEFAULTS, FADER_OFF_DB, PARAMETERS
 from talkover.presets.files import written_whole
-from talkover.presets.library import BUILT_IN_FOLDER, load_named, load_preset, preset_paths, save_named, saved_folder
+from talkover.presets.library import (
+    BUILT_IN_FOLDER,
+    delete_named,
+    load_named,
+    load_preset,
+    name_of,
+    preset_paths,
+    save_named,
+    saved_folder,
+)
 
 
 @pytest.fixture
@@ -72,7 +83,42 @@ def test_values_need_no_quotes_and_may_have_a_word_processors(load_text):
 def test_a_saved_preset_comes_back_whole():
     values = {name: row.at_fader(0.9) for name, row in PARAMETERS.items()}
     save_named("Café show 2", values)
-    assert load_named("café show 2").over() == values
+    on_air = {name: value for name, value in DEFAULTS.items() if name.endswith((".mute", ".bypass", "out.mic"))}
+    assert (
+        load_named("café show 2").over(DEFAULTS | {"alarm.silence": values.get("alarm.silence")}).items()
+        >= (values | on_air).items()
+    )
+
+
+def test_a_preset_saved_off_air_takes_nobody_off_air():
+    mutes = {name: True for name in PARAMETERS if name.endswith(".mute")}
+    closed = {name: FADER_OFF_DB for name in PARAMETERS if re.fullmatch(r"(mic\d?|out)\.gain", name)}
+    key_only = {name: False for name in PARAMETERS if name == "out.mic"}
+    save_named("break", DEFAULTS | mutes | closed | key_only | {"out.bypass": True, "mixer.depth": 9.0})
+    assert load_named("break").over() == DEFAULTS | {"mixer.depth": 9}
+
+
+def test_a_file_that_names_mute_and_bypass_opens_whole(load_text):
+    values = load_text("[mic]\nmute = true\n[out]\nbypass = true\n[mixer]\ndepth = 9").values
+    assert values == {"mic.mute": True, "out.bypass": True, "mixer.depth": 9}
+
+
+@pytest.mark.parametrize(
+    "name", ["Rock & Roll", "Jo\u2019s show", "Drive 98.5", "Q&A: who's on?", "#1 hits, 100%", "सुबह का शो", "朝の番組"]
+)
+def test_a_preset_is_named_as_people_name_shows(name):
+    save_named(name, DEFAULTS | {"mixer.depth": 9.0})
+    typed = name.upper().replace("\u2019", "'")
+    assert (load_preset(typed).values["mixer.depth"], name_of(typed)) == (9, name)
+
+
+def test_only_a_saved_preset_can_be_deleted():
+    save_named("mine", DEFAULTS)
+    delete_named("Mine")
+    assert "mine" not in preset_paths() and not list(saved_folder().iterdir())
+    for name, cause in (("mine", "there is no preset"), ("broadcast", "built-in"), ("../x", "there is no preset")):
+        with pytest.raises(TalkoverError, match=cause):
+            delete_named(name)
 
 
 def test_loading_a_saved_preset_never_opens_a_muted_microphone():
@@ -81,7 +127,7 @@ def test_loading_a_saved_preset_never_opens_a_muted_microphone():
 
 
 @pytest.mark.parametrize(
-    "name", ["../up", "/tmp/x", "a/b", ".hidden", "", "a\nb", "a\0b", "<b>", "x" * 61, "broadcast"]
+    "name", ["../up", "/tmp/x", "a/b", ".hidden", "", "a\nb", "a\0b", "<b>", "x" * 61, "a.toml", "JS{1}", "broadcast"]
 )
 def test_a_name_is_never_a_path_or_a_built_in(name, tmp_path):
     with pytest.raises(TalkoverError):

@@ -28,3 +28,13 @@ def test_a_preset_that_cannot_be_written_is_told_and_not_listed(caplog):
     saved_folder().touch()
     assert "cannot write" in Settings(DEFAULTS, "broadcast").save_preset("night").result()
     assert "cannot write" in caplog.text and "night" not in preset_paths()
+
+
+def test_a_deleted_preset_is_gone_at_once_and_the_sound_stays(monkeypatch):
+    settings, disk = Settings(DEFAULTS | {"mixer.depth": 9.0}, "broadcast"), threading.Event()
+    monkeypatch.setattr(os, "fsync", lambda _: disk.wait(30))
+    settings.save_preset("Late")
+    deleted = settings.delete_preset("late")
+    assert "late" not in preset_paths() and (settings.preset, settings.values["mixer.depth"]) == ("", 9)
+    disk.set()
+    assert deleted.result() is None and not list(saved_folder().iterdir())
