@@ -1,6 +1,7 @@
 """The kinds of parameter, and how each reads a value. The table itself is `parameters.py`."""
 
 import math
+import re
 import reprlib
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
@@ -12,6 +13,29 @@ from talkover.dsp.errors import TalkoverError, suggestion
 Value = float | bool | str
 
 _TRUTH = {"true": True, "on": True, "yes": True, "1": True, "false": False, "off": False, "no": False, "0": False}
+_SECONDS = {"ms": 0.001, "msec": 0.001, "s": 1.0, "sec": 1.0, "second": 1.0, "seconds": 1.0, "min": 60.0}
+# For a parameter's unit: the other units in which its value may be typed, and how many of its own each is.
+_OTHER_UNITS: dict[str, dict[str, float]] = {
+    "ms": {unit: 1000 * seconds for unit, seconds in _SECONDS.items()},
+    "s": _SECONDS,
+    "Hz": {"khz": 1000.0},
+    "dB": {"lu": 1.0},
+    "dBFS": {"db": 1.0, "dbtp": 1.0},
+    "dBTP": {"db": 1.0, "dbfs": 1.0},
+    "LUFS": {"db": 1.0, "lkfs": 1.0},
+}
+_FIGURE_AND_UNIT = re.compile(r"(?P<figure>[+-]?(?:[\d.,]+(?:e[+-]?\d+)?|inf(?:inity)?))\s*(?P<unit>[a-z%]*)")
+
+
+def _typed_number(text: str, unit: str) -> float:
+    """As people type one: "-6 dB", "0.5s" for milliseconds, with a decimal comma or a typographic minus. Else NaN."""
+    typed = _FIGURE_AND_UNIT.fullmatch(text.lower().strip().replace("\N{MINUS SIGN}", "-").replace("\N{EN DASH}", "-"))
+    if not typed or len(typed["figure"].partition(",")[2]) == 3:  # "1,000" could be one or a thousand
+        return math.nan
+    number = float(typed["figure"].replace(",", "."))
+    if typed["unit"] in ("", unit.lower()):
+        return number
+    return round(number * _OTHER_UNITS.get(unit, {}).get(typed["unit"], math.nan), 9)
 
 
 @dataclass(frozen=True)
@@ -52,15 +76,8 @@ class Parameter(ABC):
         return TalkoverError(f"{self.name} takes {self.allowed}, not {shown}" + (f"; {hint}" if hint else ""))
 
     def _number(self, value: object, unit: str = "") -> float:
-        """A number, or text as people type one: "-6 dB", with a decimal comma or a typographic minus."""
-        typed = value
-        if isinstance(value, str):
-            typed = value.lower().strip().replace("\N{MINUS SIGN}", "-").replace("\N{EN DASH}", "-")
-            typed = typed.removesuffix(unit.lower()).removesuffix("db" if unit == "dBFS" else "").rstrip()
-            # "1,000" could be one or a thousand, so it stays unreadable.
-            typed = typed.replace(",", ".") if len(typed.partition(",")[2]) != 3 else typed
         try:
-            number = float(typed)  # type: ignore[arg-type]
+            number = _typed_number(value, unit) if isinstance(value, str) else float(value)  # type: ignore[arg-type]
         except (TypeError, ValueError, OverflowError):
             number = math.nan
         if math.isnan(number) or isinstance(value, bytes):

@@ -10,6 +10,7 @@ from talkover.tools import console
 
 if TYPE_CHECKING:
     from talkover.dsp.parameter_kinds import Value
+    from talkover.presets.preset import Preset
 
 PresetArgument = Annotated[
     str, typer.Argument(metavar="PRESET", help="A name from `talkover presets`, or a TOML file.")
@@ -30,9 +31,16 @@ DirectionWeightsOption = Annotated[
 
 def chosen_values(preset: str, assignments: list[str] | None) -> "dict[str, Value]":
     """Every parameter's value: the preset's, then each `--set`."""
+    return chosen_preset(preset).over() | assigned_values(assignments)
+
+
+def chosen_preset(name_or_path: str) -> "Preset":
     from talkover.presets.library import load_preset
 
-    return load_preset(preset).over() | assigned_values(assignments)
+    preset = load_preset(name_or_path)
+    if not preset.values:
+        console.note(f"{name_or_path} is empty: it sets no parameter, so each has its default")
+    return preset
 
 
 def assigned_values(assignments: list[str] | None) -> "dict[str, Value]":

@@ -14,8 +14,9 @@ from talkover.tools.cli import demo, doctor, inspect, layout, meter, pair, rende
 from talkover.tools.lab.bench import command as bench
 from talkover.tools.lab.score import command as score
 from talkover.tools.lab.training import command as train
+from talkover.tools.repeats import RepeatCheckingGroup
 
-app = typer.Typer(no_args_is_help=True, rich_markup_mode=None, pretty_exceptions_enable=False)
+app = typer.Typer(cls=RepeatCheckingGroup, no_args_is_help=True, rich_markup_mode=None, pretty_exceptions_enable=False)
 
 app.command()(demo.demo)
 app.command()(run.run)

@@ -8,7 +8,7 @@ import typer
 
 from talkover.dsp.errors import TalkoverError
 from talkover.tools import console
-from talkover.tools.arguments import JsonOption, PresetArgument
+from talkover.tools.arguments import JsonOption, PresetArgument, chosen_preset
 
 MarkdownOption = Annotated[bool, typer.Option("--markdown", hidden=True)]  # for the manual
 
@@ -54,9 +54,8 @@ def params(as_json: JsonOption = False, markdown: MarkdownOption = False) -> Non
 def check(preset: PresetArgument) -> None:
     """Test a preset without starting anything, and show what it changes."""
     from talkover.dsp.parameters import DEFAULTS, PARAMETERS
-    from talkover.presets.library import load_preset
 
-    values = load_preset(preset).values
+    values = chosen_preset(preset).values
     console.say(f"{preset} is a valid preset")
     for name, value in values.items():
         if value != DEFAULTS[name]:

@@ -88,7 +88,14 @@ def with_run_options(command: Callable[..., None]) -> Callable[..., None]:
 
 
 def _read_config(path: Path) -> dict[str, Any]:
-    table = {key.replace("-", "_").lower(): value for key, value in read_toml(path).items()}
+    from talkover.presets.library import path_of
+    from talkover.presets.preset import CONFIG_KEYS, is_preset
+
+    named = not path.exists() and path_of(str(path))
+    filed = {} if named else read_toml(path)
+    table = {key.replace("-", "_").lower(): value for key, value in filed.items()}
+    if named or (is_preset(filed) and not table.keys() & CONFIG_KEYS):
+        raise TalkoverError(f"{path} is a preset, not a config file; give it without --config")
     try:
         if (version := table.pop("format", CONFIG_FORMAT)) != CONFIG_FORMAT:
             raise TalkoverError(f"it has format {version!r:.20} and this Talkover reads format {CONFIG_FORMAT}")

@@ -4,12 +4,12 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from talkover.dsp.parameter_kinds import Value
-from talkover.presets.library import BUILT_IN_FOLDER, load_preset, preset_paths
+from talkover.presets.library import BUILT_IN_FOLDER, name_of, path_of
 from talkover.presets.preset import DESK_NODES, node_of
 from talkover.realtime.jack.routing.desktop import desktop_rules
 from talkover.realtime.jack.routing.rules import parse_rule
 from talkover.realtime.service.state import Asked
-from talkover.tools.arguments import assigned_values
+from talkover.tools.arguments import assigned_values, chosen_preset
 from talkover.tools.live.options import RunOptions
 
 
@@ -18,11 +18,11 @@ class Plan:
         self.options = options
         self.rules = [parse_rule(text) for text in options.connect or []]
         self.rules += desktop_rules(options.name) if options.desktop else []
-        self._preset, self._assigned = load_preset(options.preset), assigned_values(options.set)
+        self._preset, self._assigned = chosen_preset(options.preset), assigned_values(options.set)
         self.values = self._preset.over() | self._assigned
-        self.preset_name = Path(options.preset).stem
+        self.preset_name = name_of(options.preset)
 
-        named = preset_paths().get(options.preset.strip().lower())
+        named = path_of(options.preset)
         self.preset_word = named.stem if named else str(Path(options.preset).absolute())  # means the same anywhere
         # An upgrade may retune a built-in preset. That is no edit of the user's, and must not undo their settings.
         written = {} if named and named.parent == BUILT_IN_FOLDER else self._preset.values
