@@ -1,5 +1,8 @@
 """Plays the scene through the live client, and records it."""
 
+import shlex
+import shutil
+import sys
 import time
 from collections.abc import Mapping
 from pathlib import Path
@@ -52,6 +55,16 @@ def _record(host: Host, server: str | None, folder: Path, aloud: bool) -> None:
     console.say(f"The plain sum:     {folder / 'plain.wav'}")
     console.say(f"Through Talkover:  {folder / 'talkover.wav'}")
     console.say(f"Before and after:  {folder / 'spectrogram.png'}")
+    console.say("")
+    console.say("Next, listen to both. Then go live with your own player and microphone:")
+    console.say(f"  {_command()} run --connect in=mpv --connect mic=system:capture_1 --connect out=system")
+    console.say("and open http://localhost:8080. docs/first-show.md goes through a first show.")
+
+
+def _command() -> str:
+    """What to type for Talkover in this shell, whose environment may not be activated."""
+    installed = Path(sys.executable).with_name("talkover")
+    return shlex.quote(str(installed)) if installed.exists() and not shutil.which("talkover") else "talkover"
 
 
 def _loudspeakers(tape: Tape) -> list[str]:

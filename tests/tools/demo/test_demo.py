@@ -9,7 +9,7 @@ from talkover.tools.lab.score.measures import estoi
 
 
 def test_the_demo_records_the_plain_sum_and_a_clearer_mix_with_a_picture(tmp_path):
-    assert "spectrogram.png" in succeeds("demo", cwd=tmp_path)
+    assert "talkover run --connect" in succeeds("demo", cwd=tmp_path).partition("spectrogram.png")[2]
     plain, ours = (soundfile.read(tmp_path / "talkover-demo" / name)[0] for name in ("plain.wav", "talkover.wav"))
     tracks = scene(48000)
     np.testing.assert_allclose(plain, tracks[:, :2] + tracks[:, 2:], atol=1e-6)
