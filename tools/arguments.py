@@ -20,6 +20,10 @@ SetOption = Annotated[
     typer.Option("--set", metavar="NODE.PARAM=VALUE", help="Change one value of the preset; see `talkover params`."),
 ]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print JSON, for scripts.")]
+TrackOption = Annotated[
+    str | None,
+    typer.Option(metavar="N|LANGUAGE", help="A film's audio track, counted from 1 or as en or ger; else its default."),
+]
 DirectionMethodOption = Annotated[
     str,
     typer.Option(metavar="NAME", help="wiener is the best; tasnet is the published network, and hard its baseline."),
