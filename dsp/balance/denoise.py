@@ -1,0 +1,53 @@
+"""`mic.denoise`: the network of `balance` on the microphone, with no delay. Audio thread.
+
+It listens before the fader and the mute, so it already knows the room when the microphone opens.
+"""
+
+from talkover.dsp.balance.neural import NeuralEstimator, estimate_neural, reset_neural, set_up_neural
+from talkover.dsp.core.geometry import MAX_BINS, Geometry, one_pole_alpha
+from talkover.dsp.core.hop import MIC, MID, Hop, Node
+from talkover.dsp.native.fastmath import gain_of
+from talkover.dsp.native.kernels import entry, kernel
+from talkover.dsp.native.records import Complexes, Floats, Record, complexes, floats
+
+DEPTH_S = 0.05
+ARRIVED_DB = 1e-2  # this near, the depth lands exactly, so that off is free and bit-transparent again
+
+
+class Denoiser(Record):
+    started: bool
+    depth_db: float
+    neural: NeuralEstimator
+    no_side: Complexes = complexes(MAX_BINS)  # stays zero
+    voice_share: Floats = floats(2, MAX_BINS)
+
+
+def set_up_denoiser(denoiser: Denoiser, geometry: Geometry) -> None:
+    set_up_neural(denoiser.neural, geometry)
+
+
+@kernel
+def _follow_depth(denoiser: Denoiser, hop: Hop) -> None:
+    """The first depth is taken at once: a preset holds from the start."""
+    remaining_db = hop.controls.mic_denoise - denoiser.depth_db
+    if denoiser.started and abs(remaining_db) > ARRIVED_DB:
+        denoiser.depth_db += remaining_db * one_pole_alpha(hop.geometry, DEPTH_S)
+    else:
+        denoiser.depth_db = hop.controls.mic_denoise
+    denoiser.started = True
+
+
+@entry
+def denoise(denoiser: Denoiser, hop: Hop) -> None:
+    if denoiser.depth_db == 0 and hop.controls.mic_denoise > 0:
+        reset_neural(denoiser.neural)
+    _follow_depth(denoiser, hop)
+    if denoiser.depth_db == 0 or not hop.mic_heard:
+        return
+    estimate_neural(denoiser.neural, hop.spectrum[MIC], denoiser.no_side, hop.framed, denoiser.voice_share)
+    floor, share, mask = gain_of(-denoiser.depth_db), denoiser.voice_share[MID], hop.mask[MIC]
+    for k in range(hop.geometry.bins):
+        mask[k] *= floor + (1 - floor) * share[k]
+
+
+DENOISER = Node(Denoiser, set_up_denoiser, (denoise,))
