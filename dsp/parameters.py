@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from talkover.dsp.errors import TalkoverError, suggestion
 from talkover.dsp.parameter_kinds import Choice, Number, Parameter, Switch, Value
 
+MICS = ("mic", "mic2", "mic3", "mic4")
 FADER_OFF_DB = -80  # a fader this low is silent
 _FADER = (FADER_OFF_DB, -45, -30, -20, -12, -6, 0, 6, 24)  # 0 dB at three quarters, as on a desk
 _BALANCE_FADER = (-30, -15, -6, 0, 12)
@@ -13,25 +14,49 @@ _ROWS = (
     Number("in.gain", "Programme fader; silent at its lowest", 0.0, "dB", _FADER),
     Number("mic.gain", "Microphone fader; silent at its lowest", 0.0, "dB", _FADER),
     Switch("mic.mute", "Take the microphone off air; the music comes back in full", False),
+    Number("mic.denoise", "How far all but the voice is turned down in the microphone; 0 is off", 0.0, "dB", (0, 40)),
+    Switch("mic.stereo", "Keep the two ports of the microphone as left and right", False),
+    *(
+        row
+        for number, mic in enumerate(MICS[1:], 2)
+        for row in (
+            Number(f"{mic}.gain", f"Fader of microphone {number}; silent at its lowest", 0.0, "dB", _FADER),
+            Switch(f"{mic}.mute", f"Take microphone {number} off air", False),
+        )
+    ),
     Number("out.gain", "Output fader; silent at its lowest", 0.0, "dB", _FADER),
     Switch("out.bypass", "Send the plain sum; faders, mute and limiter still act", False),
-    Number("out.ceiling", "The limiter lets no sample pass this level", 0.0, "dBFS", (-24, -6, 0)),
+    Switch("out.mic", "Off, the microphone carves the music and is not heard", True),
+    Number("out.ceiling", "The limiter lets no peak pass this level", 0.0, "dBFS", (-24, -6, 0)),
     Choice("engine.latency", "No delay, or about 19 ms for finer separation", "zero", ("zero", "frame")),
     Number("balance.voice", "The voice in the programme", 0.0, "dB", _BALANCE_FADER),
     Number("balance.background", "All else in the programme: music, crowd, noise", 0.0, "dB", _BALANCE_FADER),
     Choice("balance.method", "Our network, or the lighter NMF method", "neural", ("neural", "nmf")),
     Switch("balance.hold", "Keep the programme's loudness while the balance moves", False),
+    Switch("balance.even", "Bring speech to one loudness, and hold all else down to it", False),
     Choice("mixer.method", "Ours, or the formant method as published", "adaptive", ("adaptive", "formant")),
     Number("mixer.clarity", "How far the voice should stand over the music", 10.0, "dB", (0, 20)),
-    Number("mixer.depth", "The most that the music is cut", 24.0, "dB", (0, 40)),
+    Number("mixer.depth", "The most that the music is cut", 32.0, "dB", (0, 40)),
     Number("mixer.lift", "The most that the voice is raised", 12.0, "dB", (0, 24)),
     Number("mixer.attack", "How fast the cut comes in", 5.0, "ms", (1, 5, 20, 100, 500)),
-    Number("mixer.release", "How fast the music comes back", 100.0, "ms", (5, 50, 200, 1000, 5000)),
+    Number("mixer.hold", "How long the cut outlasts a phrase", 1300.0, "ms", (0, 500, 1300, 3000, 10000)),
+    Number("mixer.release", "How fast the music comes back", 250.0, "ms", (5, 50, 200, 1000, 5000)),
+    Choice("mixer.trigger", "What takes the music down: speech, or an open microphone", "voice", ("voice", "open")),
+    Switch("master.level", "Ride the music and the voice to one loudness, with true peaks under -1 dB", False),
+    Number("master.target", "The loudness that the show is levelled to", -16.0, "LUFS", (-31, -9)),
+    Switch("master.lookahead", "Delay the output by 2 ms, so that the limiter is always in time", False),
     Number("vocals.gain", "Level of the song's own singer", 0.0, "dB", (-30, -12, -6, 0, 12)),
     Switch("vocals.duck", "Pull the song's singer down by mixer.depth while the microphone speaks", False),
     *(
         Number(f"direction.{number}", f"Level of what is panned {place}", 0.0, "dB", (-30, -12, -6, 0, 12))
         for number, place in enumerate(("far left", "left", "to the centre", "right", "far right"), 1)
+    ),
+    Number(
+        "alarm.silence",
+        "How long the output or a microphone may be silent before the alarm",
+        10.0,
+        "s",
+        (1, 5, 10, 30, 120, 600),
     ),
 )
 

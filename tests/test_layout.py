@@ -19,7 +19,7 @@ LAYERS = {
         {"native"},
         {"core"},
         {"learned"},
-        {"mixer", "balance", "vocals", "directions"},
+        {"mixer", "balance", "vocals", "directions", "master"},
         {"render"},
         {"engine"},
     ],

@@ -16,6 +16,7 @@ class Controls(Record):
         **{name.replace(".", "_"): float for name in PARAMETERS},
         "spectrum_watched": bool,
         "field_requests": int,  # each new count keeps the pan meter at work for a while
+        "loudness_resets": int,  # each new count starts the integrated loudness and the true peak again
     }
 
     if TYPE_CHECKING:

@@ -20,6 +20,8 @@ class Hop(Record):
     geometry: Geometry
     controls: Controls  # one snapshot, taken as the hop starts
     meters: Meters
+    voice_fader_db: float  # the fader and the mute that the microphone's bus has yet to pass
+    voice_muted: bool
     framed: bool  # the frame renderer is chosen, so masks may have detail as fine as a bin
 
     # The first `geometry.window` samples are the past, and stand still while steps run. The running hop follows.
@@ -33,6 +35,8 @@ class Hop(Record):
     # Signals: one node gives each, and others declare that they need it.
     only_leak: bool  # the microphone hears nothing but the output, from loudspeakers
     speech: float  # 1 while somebody speaks on air, falling to 0 soon after
+    duck: float  # 0 to 1: how far the music is down for the presenter, after attack, hold and release
+    stable_gain_db: float  # the most that the microphone's mask may raise it before the room rings; never under 0
 
     cut_db: float  # for meters, added up over the nodes: how far the mixer has the music down where speech lives
     lift_db: float

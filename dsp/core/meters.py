@@ -1,6 +1,7 @@
 """All that comes out of the audio thread besides audio. A copy is posted at the end of each hop."""
 
-from talkover.dsp.native.records import Doubles, Floats, Record, doubles, floats
+from talkover.dsp.native.records import Doubles, Floats, Integers, Record, doubles, floats, integers
+from talkover.dsp.parameters import MICS
 
 SPECTRUM_BANDS = 48
 MUSIC, MUSIC_LEFT, VOICE = range(3)  # the programme before and after the masks, and the microphone after them
@@ -26,6 +27,15 @@ class Meters(Record):
     cut_db: float
     lift_db: float
     speech: float
+    limiter_db: float  # how far the master stage has the output down
+    limited_s: float  # in all, for which it has had to work hard
+    short_term_power: float  # K-weighted; `loudness.lufs_of` reads both
+    integrated_power: float  # since the last reset
+    true_peak: float  # the highest since the last reset
+    node_restarts: int
 
+    mic_peaks: Doubles = doubles(len(MICS))
+    mic_clips: Integers = integers(len(MICS))
+    mic_shares: Doubles = doubles(len(MICS))
     spectrum: Floats = floats(SPECTRUM_CURVES, SPECTRUM_BANDS)  # power after the two faders, mute and bypass
     stereo: StereoField

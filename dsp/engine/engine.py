@@ -14,10 +14,12 @@ from talkover.dsp.core.meters import Meters
 from talkover.dsp.engine.analysis import ANALYSIS, Analysis
 from talkover.dsp.engine.faders import set_up_faders
 from talkover.dsp.engine.graph import Block, Graph, fetch_meters, post_controls, process
-from talkover.dsp.engine.limiter import set_up_limiter
+from talkover.dsp.engine.guard import Guard, guard_node, set_up_guard
 from talkover.dsp.engine.microphone import set_up_microphone
 from talkover.dsp.engine.nodes import NODES, check_order
 from talkover.dsp.engine.schedule import add_call
+from talkover.dsp.master.meter import set_up_loudness_meter
+from talkover.dsp.master.stage import set_up_master
 from talkover.dsp.native.kernels import Entry
 from talkover.dsp.native.records import Floats, Record, allocate, copy_of
 from talkover.dsp.parameter_kinds import Value
@@ -29,7 +31,7 @@ def entries() -> list[Entry]:
     """Everything an engine needs compiled."""
     nodes = (ANALYSIS, *NODES, RENDERERS)
     calls = (call for node in nodes for call in (*node.steps, node.needs_programme) if call)
-    return [process, post_controls, fetch_meters, *dict.fromkeys(calls)]
+    return [process, post_controls, fetch_meters, guard_node, *dict.fromkeys(calls)]
 
 
 class Engine:
@@ -42,31 +44,44 @@ class Engine:
         self.states: dict[Node, Record] = {node: allocate(node.state) for node in (ANALYSIS, *nodes)}
         self.states[RENDERERS] = graph.renderers
         self._block, self._controls, self._meters = allocate(Block), allocate(Controls), allocate(Meters)
+        self._guards: list[Record] = []  # kept alive for the schedule
         self._mailboxes = threading.Lock()  # among Python's threads; the audio thread never takes it
 
         geometry = graph.hop.geometry
         set_up_geometry(geometry, rate_hz)
         set_up_microphone(graph.microphone, geometry)
         set_up_faders(graph.faders, geometry)
-        set_up_limiter(graph.limiter, geometry)
+        set_up_master(graph.master, geometry)
+        set_up_loudness_meter(graph.loudness, geometry)
         set_up_mailbox(graph.controls_in, Controls)
         set_up_mailbox(graph.meters_out, Meters)
         for node, state in self.states.items():
             node.set_up(state, geometry)
             for step in node.steps:
                 add_call(graph.schedule.steps, step, state)
+            if node in nodes:
+                add_call(graph.schedule.steps, guard_node, self._guard_of(state))
             if node.needs_programme:
                 add_call(cast(Analysis, self.states[ANALYSIS]).programme_needs, node.needs_programme, state)
         for controls in (self._controls, graph.hop.controls):
             set_controls(controls, {**DEFAULTS, **values})
 
+    def _guard_of(self, state: Record) -> Guard:
+        guard, fresh_state = allocate(Guard), copy_of(state)
+        set_up_guard(guard, state, fresh_state)
+        self._guards += guard, fresh_state
+        return guard
+
     @property
     def latency_samples(self) -> int:
         """How late the output is, with the controls as they are now."""
-        return int(self.graph.renderers.frame.latency) if self._controls.engine_latency == FRAME_CHOSEN else 0
+        framed, graph = self._controls.engine_latency == FRAME_CHOSEN, self.graph
+        return int(
+            framed * graph.renderers.frame.latency + self._controls.master_lookahead * graph.master.lookahead_samples
+        )
 
     def set(self, values: Mapping[str, Value]) -> None:
-        """The next hop takes them together. This and the next three are for any thread, also while audio runs."""
+        """The next hop takes them together. All methods but `process` are for any thread, also on air."""
         with self._mailboxes:
             set_controls(self._controls, values)
             post_controls(self.graph, self._controls)
@@ -79,6 +94,11 @@ class Engine:
     def request_field(self) -> None:
         """Keeps the pan meter at work for a while."""
         self._controls.field_requests += 1
+        self.set({})
+
+    def reset_loudness(self) -> None:
+        """Starts the integrated loudness and the highest true peak again."""
+        self._controls.loudness_resets += 1
         self.set({})
 
     def meters(self) -> Meters:

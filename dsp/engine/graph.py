@@ -1,6 +1,6 @@
 """The signal path, from four inputs to two outputs. Audio thread. `engine.py` builds it.
 
-programme -- inlets -- mid, side --+-- renderer -- faders -- limiter -- output
+programme -- inlets -- mid, side --+-- renderer -- faders -- master -- output
 microphone - inlets -- fold -------+      ^
                                    +--> nodes, once a hop
 """
@@ -15,10 +15,12 @@ from talkover.dsp.core.hop import BUSES, MIC, MID, SIDE, Hop
 from talkover.dsp.core.mailbox import Mailbox, fetch, post
 from talkover.dsp.core.meters import Meters
 from talkover.dsp.engine.faders import Faders, mix
+from talkover.dsp.engine.guard import silence_faults
 from talkover.dsp.engine.inlet import Inlet, admit
-from talkover.dsp.engine.limiter import Limiter, limit
 from talkover.dsp.engine.microphone import Microphone, fold, review_wiring
 from talkover.dsp.engine.schedule import Schedule, run_due_steps
+from talkover.dsp.master.meter import LoudnessMeter, measure_output, take_output
+from talkover.dsp.master.stage import VOICE, Master, finish_master_hop, follow_master, run_master, start_master_hop
 from talkover.dsp.native.fastmath import copy, peak_of
 from talkover.dsp.native.kernels import entry, kernel
 from talkover.dsp.native.machine import flush_denormals, samples_at, set_float_mode
@@ -48,7 +50,8 @@ class Graph(Record):
     schedule: Schedule
     renderers: Renderers
     faders: Faders
-    limiter: Limiter
+    master: Master
+    loudness: LoudnessMeter
     controls_in: Mailbox
     meters_out: Mailbox
 
@@ -74,14 +77,17 @@ def _give_output(graph: Graph, block: Block, start: int, count: int) -> None:
     copy(hop.history[MIC, now : now + count], graph.faders.voice)
     render(graph.renderers, hop, graph.position, left, right, graph.faders.voice[:count], graph.faders.change)
     mix(graph.faders, hop.controls, left, right)
-    limit(graph.limiter, left, right, hop.controls.out_ceiling)
+    voice = graph.faders.voice[:count]
+    for samples in (left, right, voice):
+        silence_faults(samples)
+    run_master(graph.master, hop.geometry, graph.position, left, right)
+    follow_master(graph.master, hop.geometry, graph.position, VOICE, voice)
+    take_output(graph.loudness, graph.position, left, right)
     hop.meters.out_peak = max(hop.meters.out_peak, float(peak_of(left)), float(peak_of(right)))
     copy(left, samples_at(block.buffers[OUT_L], block.frames)[start:])
     copy(right, samples_at(block.buffers[OUT_R], block.frames)[start:])
     if block.voice_stem:
-        stem = samples_at(block.voice_stem, block.frames)[start:]
-        for n in range(count):
-            stem[n] = graph.faders.voice[n] * graph.limiter.gains[n]
+        copy(voice, samples_at(block.voice_stem, block.frames)[start:])
 
 
 @kernel
@@ -98,9 +104,20 @@ def _update_meters(graph: Graph) -> None:
 
 
 @kernel
+def _start_hop(graph: Graph) -> None:
+    hop = graph.hop
+    fetch(graph.controls_in, hop.controls)
+    hop.voice_fader_db, hop.voice_muted = hop.controls.mic_gain, hop.controls.mic_mute > 0
+    choose_renderer(graph.renderers, hop)
+    start_master_hop(graph.master, hop)
+
+
+@kernel
 def _finish_hop(graph: Graph) -> None:
     geometry, history = graph.hop.geometry, graph.hop.history
     review_wiring(graph.microphone, geometry, history[MIC, geometry.window : geometry.window + geometry.hop])
+    finish_master_hop(graph.master, graph.hop)
+    measure_output(graph.loudness, graph.hop)
     _update_meters(graph)
     for bus in range(BUSES):
         for start in range(0, geometry.window, geometry.hop):  # pieces that do not overlap vectorise
@@ -116,8 +133,7 @@ def process(graph: Graph, block: Block) -> None:
     while start < block.frames:
         count = min(block.frames - start, half_hop - graph.position % half_hop)
         if graph.position == 0:
-            fetch(graph.controls_in, graph.hop.controls)
-            choose_renderer(graph.renderers, graph.hop)
+            _start_hop(graph)
         _take_input(graph, block, start, count)
         _give_output(graph, block, start, count)
         start += count

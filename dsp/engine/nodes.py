@@ -2,11 +2,13 @@
 
 from collections.abc import Sequence
 
+from talkover.dsp.balance.denoise import DENOISER
 from talkover.dsp.balance.node import BALANCE
 from talkover.dsp.core.hop import Node
 from talkover.dsp.directions.faders import DIRECTION_FADERS
 from talkover.dsp.directions.meter import PAN_METER
 from talkover.dsp.engine.spectrum_meter import SPECTRUM_METER
+from talkover.dsp.master.leveller import LEVELLER
 from talkover.dsp.mixer.adaptive import ADAPTIVE_MIXER
 from talkover.dsp.mixer.formant import FORMANT_MIXER
 from talkover.dsp.mixer.leak import LEAK
@@ -15,9 +17,11 @@ from talkover.dsp.vocals.live.node import VOCALS
 
 NODES = (
     VOICE_ACTIVITY,
+    DENOISER,
     BALANCE,
     VOCALS,
     DIRECTION_FADERS,
+    LEVELLER,
     ADAPTIVE_MIXER,
     FORMANT_MIXER,
     LEAK,

@@ -1,57 +1,50 @@
-"""The safety limiter: no look-ahead, both channels linked, and exactly unity until it is needed. Audio thread."""
+"""The last defence of the ceiling: it acts in the very sample, and only until the headroom catches up. Audio thread.
+
+A true peak cannot be known before the samples after it. So samples are held further down the brighter the sound is:
+a sine passes its samples by an eighth of their second difference at most.
+"""
 
 import math
 
-from numpy import float32
-
-from talkover.dsp.core.geometry import MAX_HOP, Geometry
-from talkover.dsp.core.ramp import ARRIVED, Ramp, glide, set_up_ramp
-from talkover.dsp.native.fastmath import peak_of
+from talkover.dsp.core.geometry import Geometry
+from talkover.dsp.core.ramp import ARRIVED
 from talkover.dsp.native.kernels import kernel
-from talkover.dsp.native.records import Floats, Record, floats
+from talkover.dsp.native.records import Floats, Record
 
-HOLD_S = 0.03  # over half a cycle of 20 Hz, so that the gain does not ride the waveform of a bass note
-RELEASE_S = 0.08
-NEAR_CEILING = 0.97  # a peak this close keeps the hold alive
+HOLD_S, RELEASE_S = 0.002, 0.004
+OVERSHOOT_PER_CURVATURE = 0.15
+TOLERATED_OVERSHOOT = 0.01  # of the ceiling: under 0.1 dB
 
 
 class Limiter(Record):
-    ceiling: Ramp
     hold_samples: int
     release_alpha: float
     holding: int
     gain: float
-    gains: Floats = floats(MAX_HOP)  # what the last samples were multiplied by
 
 
 def set_up_limiter(limiter: Limiter, geometry: Geometry) -> None:
-    set_up_ramp(limiter.ceiling, geometry)
     limiter.hold_samples = round(HOLD_S * geometry.rate_hz)
     limiter.release_alpha = 1 - math.exp(-1 / (RELEASE_S * geometry.rate_hz))
     limiter.gain = 1.0
 
 
 @kernel
-def limit(limiter: Limiter, left: Floats, right: Floats, ceiling_db: float) -> None:
-    count, ceilings = len(left), limiter.ceiling.values
-    target = 10.0 ** (ceiling_db / 20)
-    resting = limiter.gain == 1 and limiter.ceiling.value == target and limiter.ceiling.lead == target
-    if resting and max(peak_of(left), peak_of(right)) <= float32(target):
-        limiter.gains[:count] = 1
-        return
-    glide(limiter.ceiling, target, count)
+def limit(limiter: Limiter, left: Floats, right: Floats, curvatures: Floats, ceilings: Floats, gains: Floats) -> None:
+    """Lower `gains` as far as is still needed, and apply them."""
     gain, holding = limiter.gain, limiter.holding
-    for n in range(count):
-        peak, ceiling = max(abs(left[n]), abs(right[n])), ceilings[n]
+    for n in range(len(left)):
+        ceiling = ceilings[n]
+        overshoot = max(OVERSHOOT_PER_CURVATURE * curvatures[n] * gains[n] - TOLERATED_OVERSHOOT * ceiling, 0.0)
+        peak = max(abs(left[n]), abs(right[n])) * gains[n] + overshoot
         if holding > 0:
             holding -= 1
-        else:
+        elif gain < 1:
             gain = gain + (1 - gain) * limiter.release_alpha if gain < 1 - ARRIVED else 1.0
         if peak * gain > ceiling:
-            gain = ceiling / peak
-        if gain < 1 and peak * gain > NEAR_CEILING * ceiling:
-            holding = limiter.hold_samples
-        limiter.gains[n] = gain
-        left[n] = min(max(left[n] * gain, -ceiling), ceiling)
-        right[n] = min(max(right[n] * gain, -ceiling), ceiling)
+            gain, holding = ceiling / peak, limiter.hold_samples
+        total = gain * gains[n]
+        gains[n] = total
+        left[n] = min(max(left[n] * total, -ceiling), ceiling)
+        right[n] = min(max(right[n] * total, -ceiling), ceiling)
     limiter.gain, limiter.holding = gain, holding

@@ -111,6 +111,8 @@ def render(
     played = (position + hop.geometry.hop // 2) % hop.geometry.hop
     for bus in range(BUSES):
         change, framed = changes[bus], renderers.frame.finished[bus, played:]
+        if renderers.state == FRAME:  # the zero renderer has not written it
+            change[:count] = 0
         for n in range(count):
             change[n] = (float32(1) - share[n]) * change[n] + share[n] * framed[n]
     cursor = renderers.delay_cursor

@@ -1,0 +1,1 @@
+"""The show as a whole: its loudness, its peaks, and their meters."""

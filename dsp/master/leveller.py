@@ -1,0 +1,173 @@
+"""`master.level`: rides the programme and the voice, each to the target loudness. Audio thread.
+
+It runs before the mixers and writes flat masks. One gain on the sum could not do this: a quiet presenter would need
+20 dB more than the song before and after. It listens before the faders, so it does not undo a fade.
+"""
+
+from numpy import float32
+
+from talkover.dsp.core.geometry import MAX_BINS, Geometry, one_pole_alpha
+from talkover.dsp.core.hop import MIC, MID, SIDE, Hop, Node
+from talkover.dsp.core.loudness import LUFS_OF_UNIT_POWER, k_weights
+from talkover.dsp.native.fastmath import clamp, gain_of, power_db
+from talkover.dsp.native.kernels import entry, kernel, summing_kernel
+from talkover.dsp.native.records import Doubles, Floats, Record, doubles, floats
+
+BLOCK_HOPS, WINDOW_BLOCKS = 19, 30  # the 3 s of short-term loudness
+RECENT_S = 0.3
+
+# A small error is mended slowly, so that a song keeps its own dynamics. A new song's large one is mended quickly.
+DB_PER_S_PER_LU, DB_PER_S_PER_CUBIC_LU = 0.15, 0.02
+MOST_FALL_DB_PER_S = 120.0
+MOST_SURGE_LU = 6.0  # of the recent loudness over the target
+DEEPEST_CUT_DB = -30.0
+
+SONG_RISE_DB_PER_S, MOST_SONG_BOOST_DB = 3.0, 9.0
+SILENCE_LUFS = -42.0  # under it is noise, or the end of a fade
+SONG_GAP_S = 1.0  # after this much silence, what comes is another song
+USUAL_SONG_LUFS = -14.0
+
+VOICE_RISE_DB_PER_S, MOST_VOICE_BOOST_DB = 24.0, 24.0
+VOICE_UNDER_TARGET_LU = 0.5  # while it sounds; the music under a link adds to it, and breaths take from it
+
+BOOST_HOLD_S, BOOST_ATTACK_S, BOOST_RELEASE_S = 0.4, 0.01, 0.12
+SWITCH_S = 0.3
+ARRIVED = 1e-3
+
+
+class Rider(Record):
+    """The gain of one source. It stands still while the source is silent, and a boost is then taken out."""
+
+    gain_db: float
+    boosted: float  # 0 to 1
+    silent_s: float
+    recent_power: float
+    hops: int  # in which it has sounded
+    block_sums: Doubles = doubles(WINDOW_BLOCKS)  # a ring
+
+
+class Leveller(Record):
+    started: bool
+    engaged: float  # 0 to 1
+    song: Rider
+    voice: Rider
+    k_weights: Floats = floats(MAX_BINS)
+
+
+def set_up_leveller(leveller: Leveller, geometry: Geometry) -> None:
+    leveller.k_weights[: geometry.bins] = k_weights(geometry)
+    leveller.voice.silent_s = BOOST_HOLD_S
+
+
+@summing_kernel
+def _loudness_power(leveller: Leveller, hop: Hop, bus: int) -> float:
+    """Of one bus in both channels, as earlier nodes leave it."""
+    total = float32(0)
+    for k in range(hop.geometry.bins):
+        total += leveller.k_weights[k] * hop.power[bus, k] * hop.mask[bus, k] * hop.mask[bus, k]
+    return 2.0 * total
+
+
+@kernel
+def _lufs(power: float) -> float:
+    return LUFS_OF_UNIT_POWER + power_db(power)
+
+
+@kernel
+def _short_term_power(rider: Rider, power: float) -> float:
+    block, into_block = rider.hops // BLOCK_HOPS % WINDOW_BLOCKS, rider.hops % BLOCK_HOPS
+    rider.block_sums[block] = power + (rider.block_sums[block] if into_block else 0.0)
+    rider.hops += 1
+    total = 0.0
+    for index in range(min((rider.hops - 1) // BLOCK_HOPS + 1, WINDOW_BLOCKS)):
+        total += rider.block_sums[index]
+    return total / min(rider.hops, (WINDOW_BLOCKS - 1) * BLOCK_HOPS + into_block + 1)
+
+
+@kernel
+def ride(
+    rider: Rider, geometry: Geometry, power: float, target_lufs: float, rise_db_per_s: float, most_db: float
+) -> None:
+    """One hop in which the source sounds."""
+    error_lu = target_lufs - _lufs(_short_term_power(rider, power)) - rider.gain_db
+    rider.recent_power += (power - rider.recent_power) * max(one_pole_alpha(geometry, RECENT_S), 1 / rider.hops)
+    # Until the window has filled, the gain follows the mean so far more closely.
+    haste = max(WINDOW_BLOCKS * BLOCK_HOPS / rider.hops, 1.0) ** 2
+    db_per_s = haste * (DB_PER_S_PER_LU * error_lu + DB_PER_S_PER_CUBIC_LU * error_lu**3)
+    step_db = clamp(min(db_per_s, rise_db_per_s) * geometry.hop_s, -abs(error_lu), abs(error_lu))
+    room_db = target_lufs + MOST_SURGE_LU - _lufs(rider.recent_power) - rider.gain_db
+    step_db = max(min(step_db, room_db), -MOST_FALL_DB_PER_S * geometry.hop_s)
+    rider.gain_db = clamp(rider.gain_db + step_db, DEEPEST_CUT_DB, most_db)
+
+
+@kernel
+def _approach(value: float, target: float, alpha: float) -> float:
+    return target if abs(target - value) < ARRIVED else value + (target - value) * alpha
+
+
+@kernel
+def gated_gain_db(rider: Rider, geometry: Geometry, sounding: bool, attack_s: float) -> float:
+    rider.silent_s = 0.0 if sounding else rider.silent_s + geometry.hop_s
+    held = rider.silent_s < BOOST_HOLD_S
+    alpha = one_pole_alpha(geometry, attack_s if held else BOOST_RELEASE_S)
+    rider.boosted = _approach(rider.boosted, 1.0 if held else 0.0, alpha)
+    return min(rider.gain_db, rider.boosted * rider.gain_db)
+
+
+@kernel
+def level_song(leveller: Leveller, hop: Hop) -> float:
+    song, power = leveller.song, _loudness_power(leveller, hop, MID) + _loudness_power(leveller, hop, SIDE)
+    sounding = _lufs(power) > SILENCE_LUFS
+    if sounding and song.silent_s > SONG_GAP_S:
+        song.hops = 0
+    # The quiet between a song's beats is part of its loudness.
+    if sounding or (song.hops > 0 and song.silent_s < BOOST_HOLD_S):
+        ride(song, hop.geometry, power, hop.controls.master_target, SONG_RISE_DB_PER_S, MOST_SONG_BOOST_DB)
+    return gated_gain_db(song, hop.geometry, sounding, SWITCH_S)
+
+
+@kernel
+def level_voice(leveller: Leveller, hop: Hop) -> float:
+    voice, speaking = leveller.voice, hop.speech > 0
+    if speaking:
+        power, target_lufs = _loudness_power(leveller, hop, MIC), hop.controls.master_target - VOICE_UNDER_TARGET_LU
+        ride(voice, hop.geometry, power, target_lufs, VOICE_RISE_DB_PER_S, MOST_VOICE_BOOST_DB)
+    return min(gated_gain_db(voice, hop.geometry, speaking, BOOST_ATTACK_S), hop.stable_gain_db)
+
+
+@kernel
+def _turn(hop: Hop, bus: int, gain_db: float) -> None:
+    mask, gain = hop.mask[bus], gain_of(gain_db)
+    for k in range(hop.geometry.bins):
+        mask[k] *= gain
+
+
+@entry
+def level_show(leveller: Leveller, hop: Hop) -> None:
+    controls = hop.controls
+    if not leveller.started:  # a preset holds from the start
+        leveller.started, leveller.engaged = True, controls.master_level
+        leveller.song.gain_db = min(controls.master_target - USUAL_SONG_LUFS, 0.0)
+    if not (controls.master_level or leveller.engaged):
+        leveller.song.hops = leveller.voice.hops = 0
+        return
+    leveller.engaged = _approach(leveller.engaged, controls.master_level, one_pole_alpha(hop.geometry, SWITCH_S))
+    song_db = leveller.engaged * level_song(leveller, hop)
+    _turn(hop, MID, song_db)
+    _turn(hop, SIDE, song_db)
+    _turn(hop, MIC, leveller.engaged * level_voice(leveller, hop))
+
+
+@entry
+def is_engaged(leveller: Leveller, hop: Hop) -> int:
+    return hop.controls.master_level > 0 or leveller.engaged > 0
+
+
+LEVELLER = Node(
+    Leveller,
+    set_up_leveller,
+    (level_show,),
+    needs_programme=is_engaged,
+    needs=("speech",),
+    needs_from_last_hop=("stable_gain_db",),
+)
