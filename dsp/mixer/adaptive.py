@@ -1,6 +1,6 @@
 """`mixer.method = "adaptive"`: ours. Audio thread.
 
-While somebody speaks, the bands that carry speech are cut by a steady amount, set by how the slow levels of voice and
+Through a link, the bands that carry speech are cut by a steady amount, set by how the slow levels of voice and
 music compare. Bass and air stay. A quiet voice is raised toward the music, and treble is cut only under a consonant
 that needs it. Nothing follows the voice from moment to moment: that would make the music talk.
 """
@@ -9,7 +9,7 @@ from talkover.dsp.core.bands import Bands, pool, set_up_bands, spread
 from talkover.dsp.core.geometry import MAX_BINS, Geometry, one_pole_alpha
 from talkover.dsp.core.hop import MIC, MID, SIDE, Hop, Node, multiply_mask
 from talkover.dsp.mixer.levels import BANDS, CENTRES_HZ, LOUDNESS_WEIGHTS, WHOLE, Levels, add_loudness, follow
-from talkover.dsp.mixer.programme import programme_power
+from talkover.dsp.mixer.powers import most_lift_db, programme_power, voice_power
 from talkover.dsp.mixer.voicing import Voicing, set_up_voicing
 from talkover.dsp.native.fastmath import clamp, gain_of, peak_of, power_db
 from talkover.dsp.native.kernels import entry, kernel
@@ -18,10 +18,13 @@ from talkover.dsp.parameters import option_code
 
 SELECTED = option_code("mixer.method", "adaptive")
 
+USUAL_CLARITY_DB = 10.0  # more comes from the cut alone: a lift would bury the bass too
+UNHEARD_VOICE_UNDER_DB = 6.0  # the guess, for a microphone that opens before anybody has spoken
 FULL_NEED_DB = 6.0  # with less than this missing from the clarity, all that the mixer does fades toward nothing
 VOICE_HEADROOM_DB = 16.0  # speech peaks about this far over its level; a lift must not drive it into the limiter
 LIFT_HOLD_S, LIFT_RELEASE_S = 0.3, 0.12  # steady through a sentence, and gone before a pause shows the room's noise
 STRONG_SYLLABLE_DB = 3.0  # over the slow level; most of the voice's energy is near it
+FIRST_HOPS = 40  # a voice's first 0.2 s say little about its level
 ARRIVED_DB = 0.01
 
 FIRST_CONSONANT_BAND = int((CENTRES_HZ < 4200).sum())
@@ -37,11 +40,11 @@ class AdaptiveMixer(Record):
     music: Levels
 
     duck: float  # 0 to 1: how much of the planned cut is in
-    duck_drive: float
-    duck_held_s: float
     lifted: float  # the same for the planned lift
     since_speech_s: float
     lift_db: float
+    most_lift_db: float
+    gap_db: float  # how far the music stands over the lifted voice
     compressor_gain_db: float
     consonant_cut_db: float
 
@@ -74,21 +77,17 @@ def follow_levels(mixer: AdaptiveMixer, hop: Hop, speech: float) -> None:
     follow(mixer.music, hop.geometry, voicing.music_recent_s, voicing.music_slow_s, voicing.most_music_lag_db)
     if speech > 0:
         follow(mixer.voice, hop.geometry, voicing.voice_recent_s, voicing.voice_slow_s, voicing.most_voice_lag_db)
+    elif mixer.voice.hops == 0:
+        for column in range(BANDS + 1):
+            mixer.voice.slow_db[column] = mixer.music.slow_db[column] - UNHEARD_VOICE_UNDER_DB
 
 
 @kernel
 def open_gates(mixer: AdaptiveMixer, hop: Hop, speech: float) -> None:
-    """The duck holds through weak syllables and short gaps; the lift holds through longer ones."""
-    voicing, controls, geometry = mixer.voicing, hop.controls, hop.geometry
-    under_db = mixer.voice.slow_db[WHOLE] - power_db(mixer.voice.power[WHOLE])
-    drive = speech * clamp((voicing.weakest_syllable_db - under_db) / voicing.syllable_knee_db, 0.0, 1.0)
-    mixer.duck_held_s += geometry.hop_s
-    if drive >= mixer.duck_drive:
-        mixer.duck_held_s = 0.0
-    if not 0 < mixer.duck_held_s < voicing.hold_s:
-        mixer.duck_drive = drive
-    attack_s = controls.mixer_attack / 1000
-    mixer.duck = _approach(mixer.duck, mixer.duck_drive, geometry, attack_s, controls.mixer_release / 1000)
+    """The cut follows `hop.duck`, and also fades when the method is switched. The lift outlasts speech by little."""
+    controls, geometry = hop.controls, hop.geometry
+    attack_s, selected = controls.mixer_attack / 1000, 1.0 if controls.mixer_method == SELECTED else 0.0
+    mixer.duck = min(_approach(mixer.duck, selected, geometry, attack_s, controls.mixer_release / 1000), hop.duck)
 
     mixer.since_speech_s = 0.0 if speech > 0 else mixer.since_speech_s + geometry.hop_s
     wanted = 1.0 if mixer.since_speech_s < LIFT_HOLD_S else 0.0
@@ -99,11 +98,12 @@ def open_gates(mixer: AdaptiveMixer, hop: Hop, speech: float) -> None:
 def plan_lift(mixer: AdaptiveMixer, hop: Hop) -> None:
     """From the level before the microphone's fader, so that the lift never undoes a move of it."""
     voicing, controls, voice_db = mixer.voicing, hop.controls, mixer.voice.slow_db[WHOLE]
-    need_db = controls.mixer_clarity + mixer.music.slow_db[WHOLE] - voice_db
-    loudest_db = max(voice_db, power_db(mixer.voice.recent_power[WHOLE])) + max(controls.mic_gain, 0.0)
-    room_db = controls.out_ceiling - VOICE_HEADROOM_DB - loudest_db
-    wanted_db = clamp(min(need_db - voicing.lift_threshold_db, room_db), 0.0, controls.mixer_lift)
+    need_db = min(controls.mixer_clarity, USUAL_CLARITY_DB) + mixer.music.slow_db[WHOLE] - voice_db
+    loudest_db = max(voice_db, power_db(mixer.voice.recent_power[WHOLE])) + max(hop.voice_fader_db, 0.0)
+    room_db = controls.out_ceiling - controls.out_gain - VOICE_HEADROOM_DB - loudest_db
+    wanted_db = clamp(min(need_db - voicing.lift_threshold_db, room_db), 0.0, mixer.most_lift_db)
     mixer.lift_db = _approach(mixer.lift_db, wanted_db, hop.geometry, voicing.lift_rise_s, voicing.lift_fall_s)
+    mixer.lift_db = min(mixer.lift_db, mixer.most_lift_db)
 
 
 @kernel
@@ -142,16 +142,25 @@ def plan_presence(mixer: AdaptiveMixer) -> None:
 
 
 @kernel
+def follow_gap(mixer: AdaptiveMixer, hop: Hop, starting: bool) -> None:
+    """It widens at once and narrows slowly, so that a raised voice does not let the music swell."""
+    gap_db = mixer.music.slow_db[WHOLE] - mixer.voice.slow_db[WHOLE] - mixer.lift_db - hop.voice_fader_db
+    step = 1.0 if starting or gap_db > mixer.gap_db else one_pole_alpha(hop.geometry, mixer.voicing.ease_s)
+    mixer.gap_db += step * (gap_db - mixer.gap_db)
+
+
+@kernel
 def plan_cut(mixer: AdaptiveMixer, hop: Hop) -> None:
     """A fixed curve, deeper the more clarity is missing, and bent toward the bands where this music covers most."""
-    voicing, controls, voice, music = mixer.voicing, hop.controls, mixer.voice, mixer.music
-    gap_db = music.slow_db[WHOLE] - voice.slow_db[WHOLE]
-    need_db = controls.mixer_clarity + gap_db - mixer.lift_db - controls.mic_gain
+    voicing, controls = mixer.voicing, hop.controls
+    need_db = controls.mixer_clarity + mixer.gap_db
     share = clamp(need_db / FULL_NEED_DB, 0.0, 1.0)
-    depth_db = voicing.cut_db + voicing.cut_per_need * (need_db - FULL_NEED_DB)
+    extra_db = max(controls.mixer_clarity - USUAL_CLARITY_DB, 0.0)
+    depth_db = voicing.cut_db + voicing.cut_per_need * (need_db - extra_db - FULL_NEED_DB)
     for band in range(BANDS):
-        cut_db = share * voicing.cut_curve[band] * (depth_db + voicing.cut_per_cover * mixer.cover_db[band])
-        mixer.planned_cut_db[band] = clamp(cut_db, 0.0, controls.mixer_depth)
+        cut_db = voicing.cut_curve[band] * (depth_db + voicing.cut_per_cover * mixer.cover_db[band])
+        cut_db += voicing.extra_curve[band] * extra_db
+        mixer.planned_cut_db[band] = clamp(share * cut_db, 0.0, controls.mixer_depth)
 
 
 @kernel
@@ -163,7 +172,7 @@ def unmask_consonants(mixer: AdaptiveMixer, hop: Hop, speech: float) -> None:
         music += mixer.music.recent_power[band]
     lowest, highest = CONSONANT_SHARE
     consonant = speech * clamp((voice / (mixer.voice.power[WHOLE] + 1e-20) - lowest) / (highest - lowest), 0.0, 1.0)
-    cover_db = power_db(music) - power_db(voice) - mixer.lift_db - hop.controls.mic_gain
+    cover_db = power_db(music) - power_db(voice) - mixer.lift_db - hop.voice_fader_db
     wanted_db = min(cover_db + CONSONANT_MARGIN * hop.controls.mixer_clarity, peak_of(mixer.planned_cut_db))
     attack_s = hop.controls.mixer_attack / 1000
     wanted_db = consonant * max(float(wanted_db), 0.0)
@@ -175,21 +184,26 @@ def choose_gains(mixer: AdaptiveMixer, hop: Hop) -> None:
     """Both sets of band gains, from the band powers in `mixer.voice` and `mixer.music`."""
     controls, voicing = hop.controls, mixer.voicing
     speech = hop.speech if controls.mixer_method == SELECTED else 0.0
+    starting = mixer.duck == 0 or mixer.voice.hops < FIRST_HOPS or mixer.music.hops == 0
+    mixer.most_lift_db = most_lift_db(hop)
     follow_levels(mixer, hop, speech)
     open_gates(mixer, hop, speech)
+    if mixer.duck > 0:
+        measure_cover(mixer)
     if speech > 0:
         plan_lift(mixer, hop)
         compress_syllables(mixer, hop)
-        measure_cover(mixer)
         plan_presence(mixer)
+    if mixer.duck > 0:
+        follow_gap(mixer, hop, starting)
         plan_cut(mixer, hop)
     unmask_consonants(mixer, hop, speech)
 
-    presence = min(peak_of(mixer.planned_cut_db) / voicing.cut_db, controls.mixer_lift / FULL_NEED_DB, 1.0)
+    presence = min(peak_of(mixer.planned_cut_db) / voicing.cut_db, mixer.most_lift_db / FULL_NEED_DB, 1.0)
     for band in range(BANDS):
         cut_db = max(mixer.duck * mixer.planned_cut_db[band], mixer.consonant_cut_db * voicing.consonant_curve[band])
         shape_db = mixer.presence_db[band] + mixer.compressor_gain_db
-        lift_db = min(mixer.lift_db + presence * shape_db, controls.mixer_lift)
+        lift_db = min(mixer.lift_db + presence * shape_db, mixer.most_lift_db)
         mixer.music_db[band] = -cut_db
         mixer.voice_db[band] = mixer.lifted * lift_db
 
@@ -212,7 +226,8 @@ def mix_adaptively(mixer: AdaptiveMixer, hop: Hop) -> None:
     if not _is_active(mixer, hop):
         mixer.music.hops = 0  # the song will have moved on by the time we hear it again
         return
-    pool(mixer.bands, hop.power[MIC], mixer.voice.power)
+    voice_power(hop, mixer.per_bin)
+    pool(mixer.bands, mixer.per_bin, mixer.voice.power)
     programme_power(hop, mixer.per_bin)
     pool(mixer.bands, mixer.per_bin, mixer.music.power)
     choose_gains(mixer, hop)
@@ -232,5 +247,10 @@ def is_active(mixer: AdaptiveMixer, hop: Hop) -> int:
 
 
 ADAPTIVE_MIXER = Node(
-    AdaptiveMixer, set_up_adaptive_mixer, (mix_adaptively,), needs_programme=is_active, needs=("speech",)
+    AdaptiveMixer,
+    set_up_adaptive_mixer,
+    (mix_adaptively,),
+    needs_programme=is_active,
+    needs=("speech", "duck"),
+    needs_from_last_hop=("stable_gain_db",),
 )

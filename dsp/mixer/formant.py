@@ -1,7 +1,8 @@
 """`mixer.method = "formant"`: the smart mixer of Owaki, Asahioka and Takahashi. Audio thread.
 
 Inside the voice's formant bands it raises the voice, and cuts the bins where music is still louder. Equation numbers
-are the paper's. The one addition is that it acts only on speech; docs/mixer.md lists what the paper leaves open.
+are the paper's. We add that it acts only on speech, never makes the room ring, and can hold its cut; docs/mixer.md
+lists what the paper leaves open.
 """
 
 import numpy as np
@@ -11,7 +12,8 @@ from talkover.dsp.core.controls import fader_gain
 from talkover.dsp.core.geometry import MAX_BINS, Geometry, bin_frequencies_hz, one_pole_alpha
 from talkover.dsp.core.hop import MIC, MID, SIDE, Hop, Node, multiply_mask, while_mic_is_heard
 from talkover.dsp.mixer.lpc import Predictor, fit_envelope, set_up_predictor
-from talkover.dsp.mixer.programme import programme_power
+from talkover.dsp.mixer.powers import most_lift_db, programme_power, voice_power
+from talkover.dsp.mixer.voice_activity import BY_OPEN_MICROPHONE
 from talkover.dsp.native.kernels import entry, kernel, summing_kernel
 from talkover.dsp.native.records import Floats, Record, floats
 from talkover.dsp.parameters import option_code
@@ -27,6 +29,8 @@ POWER_MEMORY_S = 0.01
 FULL_SCALE_DB_SPL = 96  # a sine's; one step of 16 bits is then about the threshold of hearing
 ARRIVED = float32(1e-3)
 METERED_HZ = 4000
+USUAL_CUT_S = 1.0
+FIRST_USUAL_CUT = {100: 1.0, 200: 0.4, 4000: 0.4, 8000: 1.0}  # by frequency in hertz, until somebody has spoken
 
 
 class FormantMixer(Record):
@@ -35,12 +39,14 @@ class FormantMixer(Record):
     alpha: float
     working: bool
     hearing_threshold: Floats = floats(MAX_BINS)
+    voice_now: Floats = floats(MAX_BINS)
     music_now: Floats = floats(MAX_BINS)
     voice_power: Floats = floats(MAX_BINS)
     music_power: Floats = floats(MAX_BINS)
     chosen: Floats = floats(MAX_BINS)  # D_G, as 0 or 1
     boost: Floats = floats(MAX_BINS)  # G_A
     cut: Floats = floats(MAX_BINS)  # G_B
+    usual_cut: Floats = floats(MAX_BINS)  # its mean over the last second of speech
     voice_gain: Floats = floats(MAX_BINS)  # both after smoothing
     music_gain: Floats = floats(MAX_BINS)
 
@@ -53,15 +59,17 @@ def set_up_formant_mixer(mixer: FormantMixer, geometry: Geometry) -> None:
     db_spl = 3.64 * khz**-0.8 - 6.5 * np.exp(-0.6 * (khz - 3.3) ** 2) + 1e-3 * khz**4  # Terhardt, 1979
     mixer.hearing_threshold[: geometry.bins] = 0.5 * 10 ** ((db_spl - FULL_SCALE_DB_SPL) / 10)
     mixer.cut[:] = mixer.voice_gain[:] = mixer.music_gain[:] = 1
+    mixer.usual_cut[: geometry.bins] = np.interp(1000 * khz, list(FIRST_USUAL_CUT), list(FIRST_USUAL_CUT.values()))
 
 
 @kernel
 def smooth_powers(mixer: FormantMixer, hop: Hop) -> None:
     programme_power(hop, mixer.music_now)
-    gain = float32(fader_gain(hop.controls.mic_gain) ** 2)
+    voice_power(hop, mixer.voice_now)
+    gain = float32(fader_gain(hop.voice_fader_db) ** 2)
     step = float32(one_pole_alpha(hop.geometry, POWER_MEMORY_S) if mixer.working else 1.0)
     for k in range(hop.geometry.bins):
-        mixer.voice_power[k] += step * (gain * hop.power[MIC, k] - mixer.voice_power[k])
+        mixer.voice_power[k] += step * (gain * mixer.voice_now[k] - mixer.voice_power[k])
         mixer.music_power[k] += step * (mixer.music_now[k] - mixer.music_power[k])
 
 
@@ -99,6 +107,20 @@ def cut_masking_bins(mixer: FormantMixer, bins: int, floor: float) -> None:
 
 
 @kernel
+def learn_usual_cut(mixer: FormantMixer, hop: Hop) -> None:
+    step = float32(one_pole_alpha(hop.geometry, USUAL_CUT_S))
+    for k in range(hop.geometry.bins):
+        mixer.usual_cut[k] += step * (mixer.music_gain[k] - mixer.usual_cut[k])
+
+
+@kernel
+def hold_usual_cut(mixer: FormantMixer, hop: Hop, floor: float) -> None:
+    """A breath has no formants to follow, and those of the last vowel would ring in the music."""
+    for k in range(hop.geometry.bins):
+        mixer.cut[k] = 1 + hop.duck * (max(mixer.usual_cut[k], floor) - 1)
+
+
+@kernel
 def smooth_gains(gains: Floats, targets: Floats, hop: Hop) -> bool:
     """Away from unity in the attack time, and back in the release time. True until all of them are back."""
     attack = float32(one_pole_alpha(hop.geometry, hop.controls.mixer_attack / 1000))
@@ -123,17 +145,24 @@ def _report(mixer: FormantMixer, hop: Hop) -> None:
 def mix_by_formants(mixer: FormantMixer, hop: Hop) -> None:
     bins, controls = hop.geometry.bins, hop.controls
     listening = controls.mixer_method == SELECTED and hop.speech > 0 and hop.programme_heard
-    if not (listening or mixer.working):
+    holds = controls.mixer_hold > 0 or controls.mixer_trigger == BY_OPEN_MICROPHONE
+    holding = controls.mixer_method == SELECTED and holds and hop.duck > 0 and not listening
+    if not (listening or holding or mixer.working):
         return
     mixer.chosen[:bins] = 0
     if listening:
         smooth_powers(mixer, hop)
-        fit_envelope(mixer.predictor, hop.power[MIC])
+        fit_envelope(mixer.predictor, mixer.voice_now)
         mark_formant_bands(mixer)
-    boost = float32(min(voice_boost(mixer, bins), 10 ** (controls.mixer_lift / 20)))
+    boost = float32(min(voice_boost(mixer, bins), 10 ** (most_lift_db(hop) / 20)))
     for k in range(bins):
         mixer.boost[k] = boost if mixer.chosen[k] else float32(1)
-    cut_masking_bins(mixer, bins, 10 ** (-controls.mixer_depth / 20))
+    floor = 10 ** (-controls.mixer_depth / 20)
+    cut_masking_bins(mixer, bins, floor)
+    if holding:
+        hold_usual_cut(mixer, hop, floor)
+    elif listening and holds:
+        learn_usual_cut(mixer, hop)
 
     boosting = smooth_gains(mixer.voice_gain, mixer.boost, hop)
     cutting = smooth_gains(mixer.music_gain, mixer.cut, hop)
@@ -145,5 +174,10 @@ def mix_by_formants(mixer: FormantMixer, hop: Hop) -> None:
 
 
 FORMANT_MIXER = Node(
-    FormantMixer, set_up_formant_mixer, (mix_by_formants,), needs_programme=while_mic_is_heard, needs=("speech",)
+    FormantMixer,
+    set_up_formant_mixer,
+    (mix_by_formants,),
+    needs_programme=while_mic_is_heard,
+    needs=("speech", "duck"),
+    needs_from_last_hop=("stable_gain_db",),
 )

@@ -1,4 +1,4 @@
-"""Whether somebody is speaking on air. It writes `hop.speech` and no mask. Audio thread.
+"""Whether somebody is speaking on air. It writes `hop.speech` and `hop.duck`, and no mask. Audio thread.
 
 The detector listens before the fader and the mute, so it already knows the room's noise when a microphone opens.
 """
@@ -13,17 +13,23 @@ from talkover.dsp.learned.speech import (
     set_up_detector,
     speech_probability,
 )
+from talkover.dsp.mixer.hold import Hold, earn_hold, grant_hold, move_duck
 from talkover.dsp.native.fastmath import clamp
 from talkover.dsp.native.kernels import entry, kernel
 from talkover.dsp.native.records import Record
+from talkover.dsp.parameters import option_code
+
+BY_OPEN_MICROPHONE = option_code("mixer.trigger", "open")
 
 FADE_S = 0.05
 ASLEEP_AFTER_S = 1.0  # of digital silence
 FADER_OPEN_DB, FADER_SHUT_DB = -24.0, -48.0  # the music returns as the microphone is faded out
+OPEN_POWER = 1e-9  # -90 dBFS: over a converter's own noise, and under any room's
 
 
 class VoiceActivity(Record):
     detector: SpeechDetector
+    hold: Hold
     speaking: bool
     silent_s: float
 
@@ -35,9 +41,16 @@ def set_up_voice_activity(activity: VoiceActivity, geometry: Geometry) -> None:
 
 @kernel
 def _on_air(hop: Hop) -> float:
-    if hop.controls.mic_mute:
+    if hop.voice_muted:
         return 0.0
-    return clamp((hop.controls.mic_gain - FADER_SHUT_DB) / (FADER_OPEN_DB - FADER_SHUT_DB), 0.0, 1.0)
+    return clamp((hop.voice_fader_db - FADER_SHUT_DB) / (FADER_OPEN_DB - FADER_SHUT_DB), 0.0, 1.0)
+
+
+@kernel
+def _is_held_open(hop: Hop) -> bool:
+    if hop.controls.mixer_trigger != BY_OPEN_MICROPHONE or not hop.mic_heard:
+        return False
+    return hop.power[MIC, 2 : hop.geometry.bins].sum() > OPEN_POWER  # the first bins hold any DC offset
 
 
 @entry
@@ -48,9 +61,19 @@ def detect_speech(activity: VoiceActivity, hop: Hop) -> None:
     probability = speech_probability(activity.detector, hop.power[MIC]) if activity.silent_s < ASLEEP_AFTER_S else 0.0
     possible = hop.mic_heard and not hop.only_leak
     activity.speaking = possible and probability > (SPEECH_GOES_ON if activity.speaking else SPEECH_STARTS)
-    hop.speech = max(_on_air(hop) if activity.speaking else 0.0, hop.speech - hop.geometry.hop_s / FADE_S)
+    on_air, held_open = _on_air(hop), _is_held_open(hop)
+    hop.speech = max(on_air if activity.speaking else 0.0, hop.speech - hop.geometry.hop_s / FADE_S)
+    if activity.speaking:
+        earn_hold(activity.hold, hop, clamp((probability - SPEECH_STARTS) / (1 - SPEECH_STARTS), 0.0, 1.0))
+    if held_open:
+        grant_hold(activity.hold, hop)
+    move_duck(activity.hold, hop, activity.speaking or held_open, on_air)
 
 
 VOICE_ACTIVITY = Node(
-    VoiceActivity, set_up_voice_activity, (detect_speech,), gives=("speech",), needs_from_last_hop=("only_leak",)
+    VoiceActivity,
+    set_up_voice_activity,
+    (detect_speech,),
+    gives=("speech", "duck"),
+    needs_from_last_hop=("only_leak",),
 )

@@ -18,10 +18,6 @@ class Voicing(Record):
     most_music_lag_db: float  # of a slow level over a recent one
     most_voice_lag_db: float
 
-    weakest_syllable_db: float  # under the voice's slow level; anything weaker lets the music back
-    syllable_knee_db: float
-    hold_s: float
-
     lift_threshold_db: float  # the cut makes up this much of the need, and the lift all that is over it
     lift_rise_s: float
     lift_fall_s: float
@@ -33,6 +29,7 @@ class Voicing(Record):
 
     presence_per_cover: float
 
+    ease_s: float
     cut_db: float
     cut_per_need: float
     cut_per_cover: float
@@ -40,6 +37,7 @@ class Voicing(Record):
     most_cover_db: float
 
     cut_curve: Floats = floats(BANDS)
+    extra_curve: Floats = floats(BANDS)  # dB of cut for each dB of clarity over the usual
     consonant_curve: Floats = floats(BANDS)
     presence_db: Floats = floats(BANDS)
 
@@ -51,9 +49,6 @@ TUNED = {
     "voice_slow_s": 2.8,
     "most_music_lag_db": 20.0,
     "most_voice_lag_db": 4.0,
-    "weakest_syllable_db": 30.0,
-    "syllable_knee_db": 6.0,
-    "hold_s": 0.3,
     "lift_threshold_db": 14.0,
     "lift_rise_s": 0.26,
     "lift_fall_s": 0.4,
@@ -62,6 +57,7 @@ TUNED = {
     "compressor_release_s": 0.29,
     "compressor_attack_s": 0.024,
     "presence_per_cover": 0.2,
+    "ease_s": 0.5,
     "cut_db": 11.2,
     "cut_per_need": 0.6,
     "cut_per_cover": 0.25,
@@ -82,6 +78,7 @@ CUT_CURVE = {
     5600: 0.15,
     9000: 0.0,
 }
+EXTRA_CURVE = {105: 0.0, 170: 1.0, 300: 1.0, 1200: 1.0, 3800: 1.0, 5600: 0.5, 9000: 0.0}
 CONSONANT_CURVE = {2600: 0.0, 4000: 1.0, 9000: 1.0, 14000: 0.3}
 PRESENCE_DB = {100: 1.0, 250: -0.3, 600: -1.0, 1500: 0.1, 3500: 1.4, 7000: -1.7}
 
@@ -94,5 +91,6 @@ def set_up_voicing(voicing: Voicing) -> None:
     for name, value in TUNED.items():
         setattr(voicing, name, value)
     voicing.cut_curve[:] = at_bands(CUT_CURVE)
+    voicing.extra_curve[:] = at_bands(EXTRA_CURVE)
     voicing.consonant_curve[:] = at_bands(CONSONANT_CURVE)
     voicing.presence_db[:] = at_bands(PRESENCE_DB)

@@ -24,7 +24,7 @@ from talkover.dsp.vocals.live.fine_spectrum import (
 from talkover.dsp.vocals.live.pitch import RunningPitch, follow_pitch, set_up_running_pitch
 
 FADER_DB_PER_S = 600.0
-DUCK_HOLD_S = 0.4  # the singer must not come up between two words
+DUCK_SWITCH_S = 0.02
 
 BACKING_SHARE, LEAST_FOREGROUND = float32(0.7), float32(0.2)
 SIDE_DOUBT, SIDE_BACKING = float32(1), float32(1.5)  # what power in the side says of the same bin of the mid
@@ -46,7 +46,6 @@ class Vocals(Record):
     awake: bool
     fader_db: float
     duck: float  # 0 to 1
-    hold_s: float
     above_bass: Floats = floats(FINE_BINS)
     foreground: Floats = floats(FINE_BINS)
     voice_share: Floats = floats(FINE_BINS)
@@ -64,10 +63,8 @@ def move_gain(vocals: Vocals, hop: Hop) -> None:
     controls, hop_s = hop.controls, hop.geometry.hop_s
     step_db = FADER_DB_PER_S * hop_s
     vocals.fader_db = clamp(controls.vocals_gain, vocals.fader_db - step_db, vocals.fader_db + step_db)
-    wanted = hop.speech * controls.vocals_duck
-    vocals.hold_s = DUCK_HOLD_S if wanted >= vocals.duck else vocals.hold_s - hop_s
-    fall = 0.0 if vocals.hold_s > 0 else 1000 * hop_s / controls.mixer_release
-    vocals.duck = clamp(wanted, vocals.duck - fall, vocals.duck + 1000 * hop_s / controls.mixer_attack)
+    step = hop_s / DUCK_SWITCH_S
+    vocals.duck = clamp(hop.duck * controls.vocals_duck, vocals.duck - step, vocals.duck + step)
 
 
 @kernel
@@ -142,4 +139,4 @@ def mask_singer(vocals: Vocals, hop: Hop) -> None:
     write_mask(vocals, hop, gain_of(vocals.fader_db - vocals.duck * hop.controls.mixer_depth) - _ONE)
 
 
-VOCALS = Node(Vocals, set_up_vocals, (hear_song, mask_singer), needs=("speech",))
+VOCALS = Node(Vocals, set_up_vocals, (hear_song, mask_singer), needs=("duck",))

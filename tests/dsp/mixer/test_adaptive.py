@@ -89,12 +89,22 @@ def test_a_loud_voice_is_not_lifted_into_the_limiter():
     assert Mix(music(4, -10), speech(4, -16)).lift_db(1) < 1
 
 
+@pytest.mark.parametrize("squeeze", [{"out.gain": 12.0}, {"out.ceiling": -12.0}], ids=str)
+def test_the_lift_counts_the_output_fader_and_the_ceiling(squeeze):
+    def lift_db(values):
+        engine = Engine(RATE, values)
+        engine.process(music(3, -16), speech(3, -32)[:, None])
+        return engine.meters().lift_db
+
+    assert lift_db({}) > 10 > 5 > lift_db(squeeze)
+
+
 @BOTH
 @pytest.mark.parametrize("room_db", [-200, -60])
 def test_in_a_pause_the_music_comes_back_in_full_and_the_room_is_not_lifted(values, room_db):
     mix = Mix(music(6), speech(6, end_s=2) + nuisance("fan", 6, room_db), values)
     assert mix.cut_db(1, 2) + mix.lift_db(1, 2) > 3
-    assert mix.cut_db(2.8, 3) < 0.3 and mix.lift_db(2.9, 3.2) < 0.5
+    assert mix.cut_db(4.2, 4.4) < 0.3 and mix.lift_db(2.9, 3.2) < 0.5
     assert mix.music_untouched(from_s=4.5)
 
 
@@ -116,11 +126,11 @@ def test_a_soft_s_that_starts_a_sentence_is_neither_gated_nor_buried(room_db):
 
 def test_attack_and_release_are_adjustable():
     quick, slow = (
-        Mix(music(5), speech(5, start_s=1, end_s=3), {"mixer.attack": attack_ms, "mixer.release": release_ms})
+        Mix(music(6), speech(6, start_s=1, end_s=3), {"mixer.attack": attack_ms, "mixer.release": release_ms})
         for attack_ms, release_ms in ((5.0, 50.0), (400.0, 2000.0))
     )
     assert quick.cut_db(1.1, 1.2) > 2 * slow.cut_db(1.1, 1.2) > 0
-    assert quick.cut_db(3.7, 4) < 0.1 < 5 < slow.cut_db(3.7, 4)
+    assert quick.cut_db(4.7, 5) < 0.1 < 5 < slow.cut_db(4.7, 5)
 
 
 def test_a_panned_instrument_stays_where_it_is():

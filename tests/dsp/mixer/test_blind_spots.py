@@ -70,13 +70,11 @@ def test_a_song_that_leaks_from_loudspeakers_does_not_duck_itself_and_the_presen
         level_db(song, *span_s, (400, 3000)) - level_db(played, *span_s, (400, 3000))
         for span_s in ((5, 9), (9.3, 12), (15, 20))
     ]
-    assert cuts_db[0] < 1 and cuts_db[1] > 6 and cuts_db[2] < 1
+    assert cuts_db[0] < 0.5 and cuts_db[1] > 6 and cuts_db[2] < 0.5
 
 
 def test_a_silence_between_songs_is_not_taken_for_a_leak():
     songs = music(13) * np.float32(np.abs(np.arange(13 * RATE) - 4.5 * RATE) > 3.5 * RATE)[:, None]
     room = np.random.default_rng(0).normal(size=13 * RATE) * 1e-4
-    link = speech(13, start_s=8, end_s=13)
-    mix, fresh = Mix(songs, speech(13, start_s=1, end_s=4) + link + room), Mix(songs, link)
-    for from_s in np.arange(8.5, 12, 0.25):
-        assert mix.cut_db(from_s, from_s + 0.25) > max(fresh.cut_db(from_s, from_s + 0.25) - 2, 4)
+    mix = Mix(songs, speech(13, start_s=1, end_s=4) + speech(13, start_s=8, end_s=13) + room)
+    assert min(mix.cut_db(from_s, from_s + 0.25) for from_s in np.arange(8.5, 12, 0.25)) > 6

@@ -49,7 +49,7 @@ def reference_gains(voice_powers, music_powers, hop_s):
 def test_masks_agree_with_the_equations_of_the_paper(voice_db):
     geometry, engine = geometry_at(PAPER_RATE), Engine(PAPER_RATE, VALUES, [FORMANT_MIXER])
     bed, voice = music(2, rate=PAPER_RATE), speech(2, voice_db, rate=PAPER_RATE)
-    engine.graph.hop.speech, masks = 1.0, []
+    engine.graph.hop.speech, engine.graph.hop.stable_gain_db, masks = 1.0, 60.0, []
     for start in range(0, len(bed) - geometry.hop, geometry.hop):
         engine.process(bed[start : start + geometry.hop], voice[start : start + geometry.hop, None])
         masks.append(engine.graph.hop.mask[[MIC, MID, SIDE], : geometry.bins])

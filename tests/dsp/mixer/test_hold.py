@@ -1,0 +1,100 @@
+"""What the music does between a presenter's phrases, and at an open microphone."""
+
+import numpy as np
+import pytest
+from listening import geometry_at
+from mixing import RATE, Mix, music, speech
+
+from talkover.dsp.core.controls import set_controls
+from talkover.dsp.core.hop import Hop
+from talkover.dsp.engine.engine import Engine
+from talkover.dsp.mixer.hold import Hold, earn_hold, move_duck
+from talkover.dsp.native.records import allocate
+from talkover.dsp.parameters import DEFAULTS
+
+OPEN = {"mixer.trigger": "open"}
+METHODS = pytest.mark.parametrize("method", ["adaptive", "formant"])
+
+
+def room(seconds, level_db=-70):
+    return np.random.default_rng(0).normal(scale=10 ** (level_db / 20), size=seconds * RATE).astype(np.float32)
+
+
+def two_phrases():
+    return speech(9, start_s=1, end_s=3) + speech(9, start_s=4, end_s=6) + room(9)
+
+
+def cuts_db(mix, from_s, to_s):
+    return np.array([mix.cut_db(start_s, start_s + 0.1) for start_s in np.arange(from_s, to_s, 0.1)])
+
+
+def ducked_s(sounds):
+    """How long the music is down in all, for (seconds that pass for speech, seconds of quiet) in turn."""
+    hold, hop, hops = allocate(Hold), allocate(Hop), 0
+    hop.geometry = geometry_at(RATE)
+    set_controls(hop.controls, DEFAULTS)
+    for sound in sounds:
+        for present, seconds in zip((True, False), sound, strict=True):
+            for _ in range(round(seconds / hop.geometry.hop_s)):
+                if present:
+                    earn_hold(hold, hop, 1.0)
+                move_duck(hold, hop, present, 1.0)
+                hops += hop.duck > 0.2
+    return hops * hop.geometry.hop_s
+
+
+@pytest.mark.parametrize("release_ms", [100.0, 250.0])
+def test_the_music_stays_down_through_a_breath_and_is_back_soon_after_the_link(release_ms):
+    mix = Mix(music(9), two_phrases(), {"mixer.release": release_ms})
+    assert cuts_db(mix, 3, 4).min() > mix.cut_db(2, 3) - 2 > 6
+    assert mix.cut_db(8.1, 8.2) < 3
+
+
+@METHODS
+@pytest.mark.parametrize(("hold_ms", "back_by_s"), [(0.0, 2.7), (1000.0, 3.7), (3000.0, 5.7)])
+def test_hold_is_how_long_the_cut_outlasts_a_phrase(method, hold_ms, back_by_s):
+    values = {"mixer.method": method, "mixer.hold": hold_ms, "mixer.release": 50.0}
+    mix = Mix(music(7), speech(7, end_s=2) + room(7), values)
+    assert mix.cut_db(back_by_s - 0.9, back_by_s - 0.8) > 2
+    assert mix.cut_db(back_by_s, back_by_s + 0.1) < 0.5
+
+
+def test_a_bang_earns_no_hold_and_a_phrase_earns_all_of_it():
+    assert ducked_s([(0.12, 3)]) < 0.3
+    assert ducked_s([(1, 3)]) > 1 + DEFAULTS["mixer.hold"] / 1000
+
+
+def test_bangs_do_not_add_up_to_a_hold():
+    assert ducked_s([(0.12, 0.9)] * 10) < 3
+
+
+def test_one_word_after_a_long_pause_in_a_link_is_still_held():
+    assert ducked_s([(3, 2.5), (0.12, 3)]) - ducked_s([(3, 2.5)]) > DEFAULTS["mixer.hold"] / 1000
+
+
+def test_a_voice_in_two_seconds_of_reverb_is_held_like_a_dry_one():
+    dry = speech(9, start_s=1, end_s=8)
+    tail = room(2) * np.logspace(0, -3, 2 * RATE)
+    wet = np.fft.irfft(np.fft.rfft(dry, 11 * RATE) * np.fft.rfft(tail, 11 * RATE))[: len(dry)]
+    assert cuts_db(Mix(music(9), dry + wet * dry.std() / wet.std()), 1.5, 8).min() > 6
+
+
+@METHODS
+def test_an_open_microphone_keeps_the_music_down_with_nobody_speaking(method):
+    mix = Mix(music(7), speech(7, start_s=2, end_s=4) + room(7), OPEN | {"mixer.method": method})
+    assert min(cuts_db(mix, 0.2, 2).min(), cuts_db(mix, 4.5, 6.9).min()) > 2
+    assert mix.lift_db(0, 1.9) == pytest.approx(0, abs=0.01)
+
+
+@pytest.mark.parametrize("level_db", [-200, -96])
+def test_a_microphone_that_is_switched_off_at_the_desk_is_not_open(level_db):
+    assert Mix(music(2), room(2, level_db), OPEN).music_untouched()
+
+
+@pytest.mark.parametrize("trigger", ["voice", "open"])
+def test_the_mute_does_not_wait_for_the_hold(trigger):
+    engine = Engine(RATE, {"mixer.trigger": trigger, "mixer.hold": 10000.0})
+    engine.process(music(4)[: 2 * RATE], speech(4)[: 2 * RATE, None])
+    engine.set({"mic.mute": True})
+    out = engine.process(music(4)[2 * RATE :], speech(4)[2 * RATE :, None])[0]
+    assert np.array_equal(out[-RATE // 2 :], music(4)[-RATE // 2 :])

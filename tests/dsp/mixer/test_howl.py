@@ -1,0 +1,56 @@
+"""The output comes back into the microphone. A room that is stable with the plain sum must stay so."""
+
+import numpy as np
+import pytest
+from mixing import RATE, Mix, level_db, music, speech
+from scipy import signal
+
+from talkover.api import Processor
+
+FLIGHT_FRAMES = 240  # 5 ms
+SECONDS = 6
+
+
+def reverberant(peak_gain):
+    echoes = np.random.default_rng(0).normal(size=RATE // 20) * np.logspace(0, -3, RATE // 20)
+    return echoes * peak_gain / np.abs(np.fft.rfft(echoes, RATE)).max()
+
+
+ROOMS = {
+    "near": np.array([0.4]),
+    "far": np.array([0.15]),
+    "almost ringing": np.array([-0.8]),
+    "reverberant": reverberant(0.6),
+    "small loudspeaker": 0.5 * signal.firwin(201, (700, 2500), pass_zero=False, fs=RATE),
+}
+
+
+def in_a_loop(processor, voice, room):
+    programme, mic, played = music(SECONDS), np.pad(voice, (0, RATE)), []
+    for start in range(0, len(programme), FLIGHT_FRAMES):
+        now = slice(start, start + FLIGHT_FRAMES)
+        played.append(processor(programme[now], RATE, mic=mic[now], reset=False))
+        heard = np.convolve(played[-1].mean(axis=1), room)
+        mic[now.stop : now.stop + len(heard)] += heard
+    return np.concatenate(played)
+
+
+def loudest_excess_db(preset, voice, room):
+    ours, plain = (in_a_loop(Processor(preset, {"out.bypass": off}), voice, room) for off in (False, True))
+    return max(level_db(ours, at_s, at_s + 0.5) - level_db(plain, at_s, at_s + 0.5) for at_s in np.arange(0, 6, 0.5))
+
+
+@pytest.mark.parametrize("room", ROOMS)
+@pytest.mark.parametrize("start_s", [0.0, 2.5])
+def test_a_quiet_voice_is_not_lifted_into_a_howl(room, start_s):
+    assert loudest_excess_db("broadcast", speech(SECONDS, -40, start_s), ROOMS[room]) < 2
+
+
+def test_nor_does_the_formant_method_howl():
+    assert loudest_excess_db("formant", speech(SECONDS, -40, 1.0), ROOMS["near"]) < 2
+
+
+def test_a_faint_leak_from_headphones_costs_no_lift():
+    voice = speech(SECONDS, -42, 2.5)
+    leaky, dry = (Mix(music(SECONDS), voice + leak * music(SECONDS).mean(axis=1)) for leak in (0.01, 0))
+    assert leaky.lift_db(3.5) > dry.lift_db(3.5) - 1 > 9
