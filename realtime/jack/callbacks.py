@@ -12,6 +12,7 @@ from talkover.dsp.native.fastmath import peak_of
 from talkover.dsp.native.kernels import Int32, UInt32, entry, kernel
 from talkover.dsp.native.machine import samples_at
 from talkover.dsp.native.records import Doubles, Floats, Integers, Record, doubles, floats, integers
+from talkover.realtime.jack.fold import Fold, fold_in
 from talkover.realtime.jack.handover import Handover, play
 from talkover.realtime.jack.libjack import get_latency_range, port_buffer, read_clock, set_latency_range
 
@@ -29,6 +30,7 @@ class Shared(Record):
 
     # Written by the audio thread.
     handover: Handover
+    fold: Fold
     block: Block
     cycles: int
     busy_s: float
@@ -66,6 +68,7 @@ def on_process(frames: UInt32, shared: Shared) -> Int32:
         shared.block.buffers[port] = port_buffer(shared.ports[port], frames)
         if not shared.block.buffers[port]:  # PipeWire, while it renegotiates
             return 0
+    fold_in(shared.fold, shared.block)
     play(shared.handover, shared.block)
     _notice_sound(shared, started_s)
     took_s = _now_s(shared) - started_s

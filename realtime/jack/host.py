@@ -18,10 +18,11 @@ from talkover.dsp.parameter_kinds import Value
 from talkover.dsp.parameters import FADER_OFF_DB
 from talkover.realtime.jack import libjack
 from talkover.realtime.jack.callbacks import CALLBACKS, REMEMBERED_ARRIVALS, Shared
+from talkover.realtime.jack.fold import FOLD_PORTS
 from talkover.realtime.jack.handover import arriving_graph, offer_graph
 from talkover.realtime.jack.libraries import libraries_to_try
 from talkover.realtime.jack.memory import lock_memory
-from talkover.realtime.jack.routing.ports import label_pairs, port_name
+from talkover.realtime.jack.routing.ports import close_client, label_pairs, port_name
 
 FADE_OUT_S = 0.06
 LIKELIEST_RATE_HZ = 48000
@@ -59,10 +60,10 @@ class Host:
         try:
             self._join_graph(values)
         except libjack.jack_module().JackError as error:
-            self.client.close()
+            close_client(self.client)
             raise libjack.NoServerError(f"the JACK server refused us ({error}); restart it") from error
         except BaseException:
-            self.client.close()
+            close_client(self.client)
             raise
 
     def _join_graph(self, values: Mapping[str, Value]) -> None:
@@ -116,6 +117,12 @@ class Host:
             self.shared.latency_samples = self.engine.latency_samples
             libjack.recompute_latencies(self.client)
 
+    def open_fold_ports(self) -> None:
+        for side, name in enumerate(FOLD_PORTS):
+            if name not in self.ports:
+                self.ports[name] = self.client.inports.register(name)
+                self.shared.fold.ports[side] = libjack.pointer_of(self.ports[name])
+
     def take_arrivals(self) -> list[str]:
         """The names of the ports that have appeared since the last call."""
         count = int(self.shared.arrivals)
@@ -127,7 +134,7 @@ class Host:
         if not self.shared.shut_down:
             self.set({"out.gain": FADER_OFF_DB})
             time.sleep(FADE_OUT_S + 2 * self.shared.block.frames / self.engine.rate_hz)
-        self.client.close()
+        close_client(self.client)
 
     def __enter__(self) -> Self:
         return self

@@ -5,6 +5,7 @@ reads what that thread and the audio thread leave behind.
 """
 
 import asyncio
+import contextlib
 import logging
 import threading
 import time
@@ -20,6 +21,7 @@ from talkover.realtime.jack.logbook import Logbook
 from talkover.realtime.jack.routing.desktop import DesktopDevices
 from talkover.realtime.jack.routing.patchbay import Patchbay
 from talkover.realtime.jack.routing.rules import ConnectRule
+from talkover.realtime.jack.routing.switchboard import Switchboard
 from talkover.realtime.readings import Levels, Status, levels_of
 from talkover.realtime.settings import Settings
 
@@ -29,16 +31,23 @@ POLL_S = 0.1
 RETRY_S = 0.25
 NAME_PATIENCE_S = 1.0  # a server takes a moment to forget a client that was killed
 STALL_S = 8.0  # with no cycle for this long, the server has lost us without saying so
-LEAVING_S = 2.0
+LEAVING_S = 1.2  # so that SIGTERM ends us within 2 s
 
 
 class Supervisor:
-    def __init__(self, name: str, settings: Settings, rules: Sequence[ConnectRule] = (), desktop: bool = False) -> None:
+    def __init__(
+        self,
+        name: str,
+        settings: Settings,
+        rules: Sequence[ConnectRule] = (),
+        desktop: bool = False,
+        direct: bool = False,
+    ) -> None:
         self.name, self.settings, self.patchbay = name, settings, Patchbay(rules)
         self.host: Host | None = None
         self.complaint = ""
         self.pulse = 0  # grows while audio flows, or while we are able to look for a server
-        self._desktop, self._devices = desktop, DesktopDevices(name)
+        self._direct, self._desktop, self._devices = direct, desktop, DesktopDevices(name)
         self._logbook, self._stopping = Logbook(), threading.Event()
         settings.listeners.append(self._send_to_engine)
 
@@ -71,10 +80,11 @@ class Supervisor:
     def _run(self, ended: Future[None]) -> None:
         try:
             while host := self._join():
-                try:
-                    self._stay(host)
-                finally:
-                    self._leave(host)
+                with contextlib.closing(Switchboard(self.patchbay, host)) as switchboard:
+                    try:
+                        self._stay(host, switchboard)
+                    finally:
+                        self._leave(host)
             ended.set_result(None)
         except Exception as error:
             ended.set_exception(error)
@@ -84,7 +94,7 @@ class Supervisor:
         patience_s = NAME_PATIENCE_S
         while not self._stopping.is_set():
             try:
-                return Host(self.name, self.settings.values)
+                return Host(self.name, self.settings.values, mics=self.settings.mics, direct=self._direct)
             except Exception as error:
                 if self._logbook.joins or isinstance(error, NoServerError):
                     self._complain(f"waiting: {error}")
@@ -96,18 +106,17 @@ class Supervisor:
             self._stopping.wait(RETRY_S)
         return None
 
-    def _stay(self, host: Host) -> None:
+    def _stay(self, host: Host, switchboard: Switchboard) -> None:
         self._logbook.begin()
         self.host, self.complaint = host, ""
         host.set(self.settings.values)
-        self.patchbay.start_over()
         kind, rate_hz, frames = joined_library().server_kind, host.engine.rate_hz, host.client.blocksize
         log.info("on air as %s, at %d Hz and %d frames, in %s", self.name, rate_hz, frames, kind)
         if self._desktop and not joined_library().is_pipewire:
             log.warning("--desktop needs PipeWire, and this server is a jackd; going on without its devices")
         still_s = 0.0  # counted in polls: the clock would also count a suspend
         while not host.shared.shut_down and still_s < STALL_S:
-            self._tend(host)
+            self._tend(host, switchboard)
             if self._stopping.wait(POLL_S):
                 return
             if self._logbook.review(host):
@@ -116,7 +125,7 @@ class Supervisor:
                 still_s += POLL_S
         self._complain(f"the {kind} server has stopped" + ("" if host.shared.shut_down else " calling us"))
 
-    def _tend(self, host: Host) -> None:
+    def _tend(self, host: Host, switchboard: Switchboard) -> None:
         try:
             host.follow_server()
         except TalkoverError as error:  # a rate that we cannot take; the sound goes on, with its timing off
@@ -124,7 +133,8 @@ class Supervisor:
         except Exception as error:
             self._complain(f"cannot follow the server: {error!r}")
         try:
-            self.patchbay.keep(host, time.monotonic())
+            self.patchbay.mic_is_heard = bool(self.settings.values.get("out.mic", True))
+            switchboard.keep(time.monotonic())
             if self._desktop and joined_library().is_pipewire:
                 self._devices.offer(time.monotonic())
         except (TalkoverError, jack_module().JackError) as error:

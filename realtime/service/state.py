@@ -9,13 +9,13 @@ import time
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from talkover.dsp.engine.graph import PORTS
+from talkover.dsp.engine.ports import ALL_PORTS
 from talkover.dsp.errors import TalkoverError
 from talkover.dsp.parameter_kinds import Value
 from talkover.dsp.parameters import DEFAULTS, PARAMETERS
 from talkover.presets.files import LARGEST_BYTES, written_whole
 from talkover.realtime.folders import state_folder
-from talkover.realtime.jack.routing.rules import Link
+from talkover.realtime.jack.routing.graph import Link
 
 log = logging.getLogger(__name__)
 
@@ -92,7 +92,7 @@ class StateFile:
 def _parse(table: Any) -> State:
     if table["format"] > FORMAT:
         raise TalkoverError(f"it has format {table['format']} and this Talkover reads up to {FORMAT}")
-    links = {Link(ours, str(theirs)): bool(device) for ours, theirs, device in table["links"] if ours in PORTS}
+    links = {Link(ours, str(theirs)): bool(device) for ours, theirs, device in table["links"] if ours in ALL_PORTS}
     asked = Asked(str(table["asked"]["preset"]), _known(table["asked"]["values"]))
     return State({**DEFAULTS, **_known(table["values"])}, str(table["preset"]), links, asked)
 

@@ -6,21 +6,25 @@ import threading
 import time
 from collections.abc import Iterator, Sequence
 from concurrent.futures import Future
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 from talkover.dsp.core.geometry import HIGHEST_RATE_HZ, LOWEST_RATE_HZ
+from talkover.dsp.engine.ports import ALL_PORTS
 from talkover.dsp.errors import TalkoverError
 from talkover.dsp.native.kernels import Int32, UInt32, entry
 from talkover.dsp.native.records import Record, allocate
 from talkover.realtime.jack import libjack
+from talkover.realtime.jack.routing.choices import unique
 from talkover.realtime.jack.routing.desktop import is_desktop_port
-from talkover.realtime.jack.routing.patchbay import links_for, system_aliases
-from talkover.realtime.jack.routing.ports import foreign_ports
+from talkover.realtime.jack.routing.graph import Graph
 from talkover.realtime.jack.routing.rules import ConnectRule
+from talkover.realtime.jack.routing.survey import Surveyor
+from talkover.realtime.jack.routing.wiring import Wiring
 from talkover.tools.doctor.finding import Finding
 from talkover.tools.doctor.machine import limits_advice
 
-PATIENCE_S = 10
+PATIENCE_S, LOOK_S = 10, 0.1
 LISTENING_S = 0.7  # several of the longest periods; RealtimeKit also takes a moment to raise a thread
 
 
@@ -77,7 +81,7 @@ def _visit(rules: Sequence[ConnectRule]) -> Visit:
             else Finding("server", "fail", "it answers, but no audio moves", "check its sound card, and restart it"),
             _check_rate(client.samplerate),
             _check_priority(priority, library.is_pipewire),
-            *_check_ports(client, rules),
+            *_check_ports(_survey(client), rules),
         ]
         return Visit(findings, client.samplerate, client.blocksize, priority, library.is_pipewire)
 
@@ -96,20 +100,27 @@ def _check_priority(priority: int, is_pipewire: bool) -> Finding:
     return Finding("real time", "warn", "the audio thread waits its turn with every other program", advice)
 
 
-def _check_ports(client: Any, rules: Sequence[ConnectRule]) -> Iterator[Finding]:
-    ports, aliases = foreign_ports(client), system_aliases(client, {})
+def _survey(client: Any) -> Graph:
+    with contextlib.closing(Surveyor(client)) as surveyor:
+        while True:
+            time.sleep(LOOK_S)
+            surveyor.has_news(time.monotonic())
+            if graph := surveyor.look({}, time.monotonic()):
+                return replace(graph, own_ports=tuple(ALL_PORTS))
+
+
+def _check_ports(graph: Graph, rules: Sequence[ConnectRule]) -> Iterator[Finding]:
     for topic, outputs in (("sources", True), ("destinations", False)):
-        names = [name for name, port in ports.items() if port.is_output == outputs]
-        if names:
+        if names := [name for name, stream in graph.stream_of.items() if stream.is_output == outputs]:
             yield Finding(topic, "ok", ", ".join(names))
         else:
             yield Finding(topic, "warn", "there are none", "plug in a sound card, or start the program that has them")
-    for rule in rules:
-        topic, links = f"{rule.end}={rule.pattern}", sorted(links_for(rule, ports, aliases))
+    wiring = Wiring(rules, graph)
+    for rule, links in wiring.links.items():
         if links:
-            yield Finding(
-                "connection", "ok", f"{topic} means {', '.join(dict.fromkeys(link.theirs for link in links))}"
-            )
+            found = f"{rule} means {', '.join(unique(link.theirs for link in sorted(links)))}"
+            yield Finding("connection", "ok", "; ".join((found, *wiring.notes[rule])))
         elif not is_desktop_port(rule.pattern):
+            found = "; ".join(wiring.notes[rule]) or f"{rule} matches no port now"
             among = "sources" if rule.feeds_us else "destinations"
-            yield Finding("connection", "warn", f"{topic} matches no port now", f"start it, or name one of the {among}")
+            yield Finding("connection", "warn", found, f"start it, or name one of the {among}")

@@ -10,6 +10,7 @@ from talkover.dsp.errors import TalkoverError
 from talkover.dsp.parameter_kinds import Value
 from talkover.presets.library import DEFAULT_PRESET
 from talkover.realtime.jack.supervisor import Supervisor
+from talkover.realtime.service.choices import ChoiceFile
 from talkover.realtime.service.saver import Saver
 from talkover.realtime.service.state import State, StateFile
 from talkover.realtime.settings import Settings
@@ -47,7 +48,9 @@ class Chain:
         self.settings = Settings(*start)
         self.settings.listeners.append(self._notice_saved_preset)
         self.supervisor = Supervisor(plan.options.name, self.settings, plan.rules, plan.options.desktop)
-        self.supervisor.patchbay.patched.update(saved.links if saved else {})
+        patchbay, choices = self.supervisor.patchbay, ChoiceFile(options.name)
+        patchbay.patched.update(saved.links if saved else {})
+        patchbay.chosen, patchbay.on_choice = choices.read(), choices.save
 
     def reload(self) -> None:
         try:

@@ -1,120 +1,184 @@
-"""Keeps our connections true without fighting the user. It outlives any one server.
+"""Keeps our connections true without fighting the user. It outlives any one server, and never calls one itself.
 
 A rule is granted once each time that its port appears, so a link that the user removes stays removed. A link that the
 user makes comes back after its device or the server does.
 """
 
 import logging
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections import deque
+from collections.abc import Callable, Collection, Mapping, Sequence
 
-from talkover.realtime.jack import libjack
-from talkover.realtime.jack.host import Host
+from talkover.dsp.errors import TalkoverError
+from talkover.realtime.jack.routing.choices import (
+    Choice,
+    End,
+    Patterns,
+    choices_for,
+    connected_to,
+    name_of_rule,
+    title_of,
+    unique,
+)
 from talkover.realtime.jack.routing.desktop import is_desktop_port
-from talkover.realtime.jack.routing.ports import foreign_ports, peers_of, system_ports
-from talkover.realtime.jack.routing.rules import ConnectRule, Link
+from talkover.realtime.jack.routing.graph import Graph, Link, Switch, end_of
+from talkover.realtime.jack.routing.players import Players
+from talkover.realtime.jack.routing.rules import ConnectRule
+from talkover.realtime.jack.routing.wiring import Wiring
 
 log = logging.getLogger(__name__)
 
-REVIEW_S = 0.25  # while something is pending
 GRACE_S = 1.0  # links vanish a moment before their device or server does, which must not look like the user's doing
 HEAD_START_S = 0.4  # for a program that makes its own links, and fails if they are there already
-
-
-def system_aliases(client: Any, earlier: Mapping[str, str]) -> dict[str, str]:
-    """While the default device is a Talkover's own, `system` stays the one before it: the sound would go round."""
-    return {
-        alias: earlier.get(alias, "") if is_desktop_port(name) else name for alias, name in system_ports(client).items()
-    }
-
-
-def links_for(rule: ConnectRule, ports: Mapping[str, Any], aliases: Mapping[str, str]) -> set[Link]:
-    real = {name: name for name in ports}
-    if rule.pattern.startswith("system"):
-        real |= {alias: name for alias, name in aliases.items() if name in ports}
-    facing = (name for name in real if ports[real[name]].is_output == rule.feeds_us)
-    return {Link(ours, real[theirs]) for ours, theirs in rule.links(facing)}
+REMEMBERED_DEFAULTS = 16
 
 
 class Patchbay:
-    """Any thread may replace `rules` or copy `patched`."""
+    """Any thread may replace `rules`, copy `patched`, read `ends` and `choose`. One thread reviews."""
 
     def __init__(self, rules: Sequence[ConnectRule]) -> None:
         self.rules = rules
         self.patched: dict[Link, bool] = {}  # the user's own links, and whether each leads to a device
-        self._made: set[Link] = set()  # those that have stood since their port appeared
+        self.chosen: Mapping[str, Choice] = {}  # by end
+        self.on_choice: Callable[[Mapping[str, Choice]], None] = lambda _: None
+        self.mic_is_heard = True  # if not, a program on the microphone's ports keeps its own route
+        self._newly_chosen: deque[str] = deque()
         self._granted: set[Link] = set()
-        self._odd_since_s: dict[Link, float] = {}
-        self._unmet: set[ConnectRule] = set()
-        self._aliases: dict[str, str] = {}
-        self._seen: object = None
-        self._due_s = 0.0
+        self._defaults: tuple[str, ...] = ()
+        self._titles: dict[ConnectRule | Link, str] = {}  # what each last led to
+        self._told: set[str] = set()
+        self.start_over()
 
     def start_over(self) -> None:
-        """On a new server."""
-        self._made.clear()
-        self._odd_since_s.clear()
-        self._seen = None
+        """When the server has gone."""
+        self.ends: tuple[End, ...] = ()
+        self.players = Players()
+        self._choices: dict[str, dict[str, Patterns]] = {}
+        self._made: set[Link] = set()  # those that have stood since their port appeared
+        self._removing: set[Link] = set()  # ours to remove, until they are seen to be gone
+        self._odd_since_s: dict[Link, float] = {}
 
-    def keep(self, host: Host, now_s: float) -> None:
-        """Call it often. It costs nothing while the graph is at rest."""
-        self._aliases = system_aliases(host.client, self._aliases)
-        scene = (int(host.shared.graph_changes), self.rules, self._aliases)
-        if scene != self._seen or (self._odd_since_s and now_s >= self._due_s):
-            self._review(host, now_s)
-            self._seen, self._due_s = scene, now_s + REVIEW_S  # a review that a vanishing port upsets is made again
+    @property
+    def wishes(self) -> object:
+        """While this and the graph stay the same, and all is settled, a review would change nothing."""
+        return self.rules, self.chosen, len(self._newly_chosen), self.mic_is_heard
 
-    def _review(self, host: Host, now_s: float) -> None:
-        arrived = host.take_arrivals()
-        ports = foreign_ports(host.client)
-        standing = {Link(name, peer) for name, port in host.ports.items() for peer in peers_of(port)}
-        wanted = self._wanted(ports)
+    @property
+    def is_settled(self) -> bool:
+        return not (self._odd_since_s or self._removing or self._newly_chosen)
 
-        for link in (self._granted - wanted) & standing:  # a rule was dropped, or now means other ports
-            self._switch(host, link, connected=False)
-        for link in standing - wanted - self._granted - self.patched.keys():
+    def choose(self, end: str, name: str | None) -> None:
+        """Replace what an end is connected to: with one of its `choices`, with nothing (""), or as the options say."""
+        if (choices := self._choices.get(end)) is None:
+            raise TalkoverError(
+                f"we have no port {end[:100]!r} to connect" if self.ends else "there is no audio server"
+            )
+        if name and name not in choices:
+            raise TalkoverError(f"{end} cannot be connected to {name[:100]!r} now")
+        chosen = {other: choice for other, choice in self.chosen.items() if other != end}
+        if name is not None:
+            chosen[end] = Choice(name, choices.get(name, ()), self._asked_for(end))
+        self.chosen = chosen
+        self._newly_chosen.append(end)
+        self.on_choice(chosen)
+
+    def review(self, graph: Graph, arrived: Collection[str], switch: Switch, now_s: float) -> None:
+        """`arrived` are the ports that have appeared since the last review, even if they were there before it."""
+        while self._newly_chosen:
+            self._clear(self._newly_chosen.popleft())
+        chosen = {end: choice for end, choice in self.chosen.items() if choice.replaces == self._asked_for(end)}
+        rules = [rule for rule in self.rules if end_of(rule.end) not in chosen or is_desktop_port(rule.pattern)]
+        rules += [rule for end, choice in chosen.items() for rule in choice.rules(end)]
+        rules = [rule for rule in rules if end_of(rule.end) in map(end_of, graph.own_ports)]
+        self._defaults = unique((graph.default_source, graph.default_sink, *self._defaults))[:REMEMBERED_DEFAULTS]
+
+        self._notice_hand_made(graph, Wiring(rules, graph, self._defaults).wanted)
+        by_hand = {link for link in self.patched if link.ours in graph.own_ports}
+        wiring = Wiring(rules, graph, self._defaults, by_hand)
+        self._remove_unwanted(graph, wiring.wanted, switch)
+        self._make_missing(graph, wiring, by_hand, arrived, switch, now_s)
+        heard = (link for link in wiring.players.keys() & graph.links if self.mic_is_heard or end_of(link.ours) == "in")
+        self.players.review(graph, {port for link in heard for port in wiring.players[link]}, arrived, switch)
+        self._tell(wiring)
+        self._describe(graph, wiring, by_hand, chosen)
+
+    def _asked_for(self, end: str) -> tuple[str, ...]:
+        return tuple(str(rule) for rule in self.rules if end_of(rule.end) == end and not is_desktop_port(rule.pattern))
+
+    def _clear(self, end: str) -> None:
+        """Forget what the user did to this end by hand."""
+        for link in [link for link in self.patched if end_of(link.ours) == end]:
+            self._granted.add(link)  # so that it is removed like a rule's
+            del self.patched[link]
+        self._made = {link for link in self._made if end_of(link.ours) != end}
+
+    def _notice_hand_made(self, graph: Graph, wanted: set[Link]) -> None:
+        for link in sorted(graph.links - wanted - self._granted - self._removing - self.patched.keys()):
             log.info("keeping %s and %s connected", *link)
-            self.patched[link] = link.theirs in ports and ports[link.theirs].is_physical
+            self.patched[link] = graph.is_device(link.theirs)
+
+    def _remove_unwanted(self, graph: Graph, wanted: set[Link], switch: Switch) -> None:
+        """Those of a rule that was dropped, or that now means other ports."""
+        self._removing = (self._removing | (self._granted - wanted - self.patched.keys())) & graph.links
         self._granted = wanted
+        for link in sorted(self._removing):  # even one that is wanted again: the server may be removing it already
+            switch(graph.cable(link), False)
 
-        missing = (wanted | self.patched.keys()) - standing
-        self._made = standing | (self._made & missing)
-        waited = {link: now_s - self._odd_since_s.get(link, now_s) for link in missing}
-        self._odd_since_s = {}
+    def _make_missing(
+        self, graph: Graph, wiring: Wiring, by_hand: set[Link], arrived: Collection[str], switch: Switch, now_s: float
+    ) -> None:
+        missing = (self._granted | by_hand) - graph.links
+        self._made = set(graph.links - self._removing) | (self._made & missing)
+        since_s, self._odd_since_s = self._odd_since_s, {}
         for link in sorted(missing):
-            if not self._settle(host, link, link.theirs in ports, link.theirs in arrived, waited[link]):
-                self._odd_since_s[link] = now_s - waited[link]
+            wanted, waited_s = link in self._granted, now_s - since_s.get(link, now_s)
+            present = link.theirs in graph.stream_of and link.theirs not in wiring.echoes
+            if (link.theirs in arrived or not present) and (wanted or self.patched[link]):
+                self._made.discard(link)
+            if link in self._made:  # the user removed it, or its program has quit
+                if waited_s >= GRACE_S:
+                    self.patched.pop(link, None)
+                settled = link not in self.patched
+            elif present and (wanted or waited_s >= HEAD_START_S) and switch(graph.cable(link), True):
+                log.info("connected %s and %s", *link)
+                self._made.add(link)
+                settled = True
+            else:
+                settled = not present
+            if not settled:
+                self._odd_since_s[link] = now_s - waited_s
 
-    def _wanted(self, ports: Mapping[str, Any]) -> set[Link]:
-        links = {rule: links_for(rule, ports, self._aliases) for rule in self.rules}
-        unmet = {rule for rule in links if not links[rule] and not is_desktop_port(rule.pattern)}
-        for rule in unmet - self._unmet:
-            log.warning("no port matches %s=%s yet; talkover doctor lists them", rule.end, rule.pattern)
-        self._unmet = unmet
-        return set().union(*links.values())
+    def _tell(self, wiring: Wiring) -> None:
+        """Each note once, and again if it has ceased to be true in between."""
+        notes = [note for notes in wiring.notes.values() for note in notes]
+        for rule, links in wiring.links.items():
+            if not links and not wiring.notes[rule] and not is_desktop_port(rule.pattern):
+                notes.append(f"no port matches {rule} yet; talkover doctor lists them")
+        for note in notes:
+            if note not in self._told:
+                log.warning("%s", note)
+        self._told = set(notes)
 
-    def _settle(self, host: Host, link: Link, present: bool, arrived: bool, waited_s: float) -> bool:
-        """Deal with a link that should stand and does not. False if it needs another look soon."""
-        wanted = link in self._granted
-        if (arrived or not present) and (wanted or self.patched[link]):
-            self._made.discard(link)
-        if link in self._made:  # the user removed it, or its program has quit
-            if waited_s >= GRACE_S:
-                self.patched.pop(link, None)
-            return link not in self.patched
-        if not present:
-            return True
-        if (wanted or waited_s >= HEAD_START_S) and self._switch(host, link, connected=True):
-            log.info("connected %s and %s", *link)
-            self._made.add(link)
-        return link in self._made
-
-    @staticmethod
-    def _switch(host: Host, link: Link, connected: bool) -> bool:
-        """It fails while the other client is not active yet, or if it has just left."""
-        port = host.ports[link.ours]
-        try:
-            (port.connect if connected else port.disconnect)(link.theirs)
-        except libjack.jack_module().JackError:
-            return False
-        return True
+    def _describe(self, graph: Graph, wiring: Wiring, by_hand: set[Link], chosen: Mapping[str, Choice]) -> None:
+        asked: dict[ConnectRule | Link, set[Link]] = {
+            link: {link} for link in sorted(by_hand) if self.patched.get(link)
+        }
+        asked |= {rule: links for rule, links in wiring.links.items() if not is_desktop_port(rule.pattern)}
+        titles, lost = {}, []
+        for wish, links in asked.items():
+            end, name = (wish.ours, wish.theirs) if isinstance(wish, Link) else (wish.end, name_of_rule(wish))
+            found = [graph.stream_of[link.theirs] for link in sorted(links) if link.theirs in graph.stream_of]
+            titles[wish] = title_of(found[0]) if found else self._titles.get(wish, name)
+            if not found:
+                lost.append((end_of(end), titles[wish]))
+        self._titles = titles
+        self._choices = {end: choices_for(end, graph, wiring) for end in unique(map(end_of, graph.own_ports))}
+        self.ends = tuple(
+            End(
+                end,
+                connected_to(end, graph, choices),
+                tuple(choices),
+                chosen[end].name if end in chosen else None,
+                unique(chosen[end].name if end in chosen else title for its_end, title in lost if its_end == end),
+            )
+            for end, choices in self._choices.items()
+        )

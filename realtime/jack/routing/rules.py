@@ -1,19 +1,20 @@
-"""Connections that the user asks for, by name or pattern, and the links that they mean among the ports there are."""
+"""Connections that the user asks for, by name or pattern, and the ports that they mean."""
 
-import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
-from typing import NamedTuple
 
+from talkover.dsp.engine.ports import ALL_PORTS, MICS, ports_for
 from talkover.dsp.errors import TalkoverError, suggestion
+from talkover.realtime.jack.routing.graph import Kind, Port, Stream, end_of, is_input
 
-ENDS = ("in", "mic", "out", "in_L", "in_R", "mic_L", "mic_R", "out_L", "out_R")
+SYSTEM = "system"  # jackd's name for its sound card, and ours for PipeWire's default devices
 
-
-class Link(NamedTuple):
-    ours: str  # a short name, such as in_L
-    theirs: str
+_OTHER_WORDS = {
+    **dict.fromkeys(("music", "input", "programme", "program", "player", "song"), "in"),
+    **dict.fromkeys(("voice", "microphone", "speech", "mic1"), "mic"),
+    **dict.fromkeys(("output", "mix", "speakers", "headphones"), "out"),
+}
 
 
 @dataclass(frozen=True)
@@ -21,44 +22,62 @@ class ConnectRule:
     end: str  # a port of ours, or a pair of them
     pattern: str  # a port, a client, or a shell pattern for either
 
+    def __str__(self) -> str:
+        return f"{self.end}={self.pattern}"
+
     @property
     def feeds_us(self) -> bool:
-        return not self.end.startswith("out")
+        return is_input(self.end)
 
-    def links(self, ports: Iterable[str]) -> Iterator[Link]:
-        """One port takes every match. A pair takes each client's first two as left and right, or its one as both."""
-        matches = [port for port in ports if self._matches(port)]
-        if self.feeds_us and "monitor" not in self.pattern.lower():
-            # PipeWire's monitors carry what a device plays. Taken by accident, they would feed us our own output.
-            sources = [port for port in matches if ":monitor_" not in port]
-            matches = sources or [port for port in matches if _client_of(port) == self.pattern]
-        if "_" in self.end:
-            yield from (Link(self.end, port) for port in matches)
-            return
-        for client in dict.fromkeys(map(_client_of, matches)):
-            pair = sorted((port for port in matches if _client_of(port) == client), key=_channel_order)[:2]
-            yield from (Link(f"{self.end}_L", pair[0]), Link(f"{self.end}_R", pair[-1]))
+    @property
+    def follows_default(self) -> bool:
+        return self.pattern.startswith(SYSTEM)
 
-    def _matches(self, port: str) -> bool:
-        return any(name == self.pattern or fnmatchcase(name, self.pattern) for name in (port, _client_of(port)))
+    def matches(self, streams: Iterable[Stream], default: Stream | None = None) -> dict[Stream, list[Port]]:
+        """The ports that it names, stream by stream. `default` also answers to the names of jackd's sound card."""
+        found = {
+            stream: ports
+            for stream in streams
+            if stream.is_output == self.feeds_us and (ports := self._ports_of(stream, stream == default))
+        }
+        if "monitor" in self.pattern.lower():
+            return found
+        # A monitor carries all that a device plays, which is seldom what a pattern is meant for.
+        others = {stream: ports for stream, ports in found.items() if stream.kind is not Kind.MONITOR}
+        return others or {stream: ports for stream, ports in found.items() if self._names(stream) or stream == default}
+
+    def _ports_of(self, stream: Stream, is_default: bool) -> list[Port]:
+        is_system = is_default and self.follows_default
+        if self._names(stream) or self._fits(stream.client) or (is_system and self._fits(SYSTEM)):
+            return list(stream.ports)
+        alias = f"{SYSTEM}:{'capture' if stream.is_output else 'playback'}_"
+        return [
+            port
+            for number, port in enumerate(stream.ports, 1)
+            if self._fits(port.name) or (is_system and self._fits(f"{alias}{number}"))
+        ]
+
+    def _names(self, stream: Stream) -> bool:
+        return self.pattern in (stream.client, stream.node, stream.title)
+
+    def _fits(self, name: str) -> bool:
+        return name == self.pattern or fnmatchcase(name, self.pattern)
 
 
-def parse_rule(text: str) -> ConnectRule:
+def parse_rule(text: str, ports: Iterable[str] = tuple(ports_for())) -> ConnectRule:
+    """`ports` are those that this chain has."""
     end, _, pattern = (part.strip() for part in text.partition("="))
     if not pattern:
         raise TalkoverError(f"a connection is OURS=THEIRS, such as mic=system:capture_1, not {text[:100]!r}")
-    for known in ENDS:
-        if end.lower() == known.lower():
-            return ConnectRule(known, pattern)
-    raise TalkoverError(f"we have no port {end[:100]!r} to connect; {suggestion(end, ENDS)}")
+    known, word = _ends(list(ports)), end.lower()
+    if word in known:
+        return ConnectRule(known[word], pattern)
+    advice = f"did you mean {_OTHER_WORDS[word]}?" if word in _OTHER_WORDS else ""
+    if word in _ends(list(ALL_PORTS)):
+        flag = f"--mics {MICS.index(word) + 1}" if word in MICS else "--direct"
+        advice = f"{advice} The output of that name needs {flag}" if advice else f"it needs {flag}"
+    raise TalkoverError(f"we have no port {end[:100]!r} to connect; {advice or suggestion(end, known.values())}")
 
 
-def _client_of(port: str) -> str:
-    return port.partition(":")[0]
-
-
-def _channel_order(port: str) -> tuple[bool, list[str]]:
-    """PipeWire's front pair first, then by name, with 2 before 10."""
-    return not port.endswith(("FL", "FR")), [
-        part.zfill(9) if part.isdigit() else part for part in re.split(r"(\d+)", port)
-    ]
+def _ends(ports: Sequence[str]) -> dict[str, str]:
+    return {name.lower(): name for name in (*map(end_of, ports), *ports)}

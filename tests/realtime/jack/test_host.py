@@ -18,6 +18,7 @@ from talkover.realtime.jack.host import Host
 from talkover.realtime.jack.routing.patchbay import Patchbay
 from talkover.realtime.jack.routing.ports import METADATA, peers_of
 from talkover.realtime.jack.routing.rules import ConnectRule
+from talkover.realtime.jack.routing.switchboard import Switchboard
 from talkover.tools.demo.scene import scene
 from talkover.tools.live.private_server import PrivateServer, wait_until
 from talkover.tools.live.tape import Tape
@@ -136,7 +137,7 @@ def test_a_port_whose_name_is_not_utf8_hides_no_other(server):
         jack = libjack.jack_module()
         assert jack._lib.jack_port_register(tape.player._ptr, b"caf\xe9", jack._AUDIO, jack._lib.JackPortIsOutput, 0)
         with Host("talkover", {}, server.name) as host:
-            Patchbay([ConnectRule("in", "player")]).keep(host, 0.0)
+            Switchboard(Patchbay([ConnectRule("in", "player")]), host).keep(0.0)
             wait_until(lambda: peers_of(host.ports["in_R"]) == ["player:2"], "the link")
 
 

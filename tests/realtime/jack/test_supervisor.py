@@ -66,9 +66,9 @@ def test_a_server_that_never_answers_does_not_hold_up_the_boot(monkeypatch):
 
 def test_a_fault_while_following_the_server_is_only_told():
     supervisor = Supervisor("talkover", Settings({}, ""))
-    supervisor.patchbay = mock.Mock()
-    supervisor._tend(mock.Mock(**{"follow_server.side_effect": MemoryError}))
-    assert "MemoryError" in supervisor.complaint and supervisor.patchbay.keep.called
+    switchboard = mock.Mock()
+    supervisor._tend(mock.Mock(**{"follow_server.side_effect": MemoryError}), switchboard)
+    assert "MemoryError" in supervisor.complaint and switchboard.keep.called
 
 
 def test_a_hung_server_starves_the_watchdog_but_stops_neither_osc_nor_sigterm(server):

@@ -7,7 +7,7 @@ import pytest
 
 from talkover.dsp.errors import TalkoverError
 from talkover.dsp.parameters import DEFAULTS
-from talkover.realtime.jack.routing.rules import Link
+from talkover.realtime.jack.routing.graph import Link
 from talkover.realtime.service import saver
 from talkover.realtime.service.saver import Saver
 from talkover.realtime.service.state import Asked, State, StateFile

@@ -3,15 +3,17 @@
 import contextlib
 import json
 import os
+import re
 import shutil
 import signal
 import subprocess
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Self
 
 import numpy as np
+import platformdirs
 import soundfile
 
 from talkover.dsp.errors import TalkoverError
@@ -26,11 +28,40 @@ _NO_HARDWARE = {
         hardware.audio = disabled, hardware.bluetooth = disabled, hardware.video-capture = disabled
         support.dbus = disabled, support.logind = disabled } }""",
 }
+_CHOOSES_A_SERVER = re.compile(r"JACK_.*|PULSE_.*|PIPEWIRE_(?!MODULE_DIR|CONFIG_DIR).*")
 _HARDWARE = {"device.api": "rig", "priority.session": 1000}
-PLAYING_S, PLAYING_RATE_HZ = 1200, 8000
+CURRENT_VERSION = (1, 4)  # of Debian 13 and Raspberry Pi OS
+PLAYING_S, PLAYING_RATE_HZ = 600, 8000
+
+Program = contextlib.AbstractContextManager[subprocess.Popen[bytes]]
+
+
+def current_pipewire() -> dict[str, str]:
+    """The variables that put a PipeWire of today first. None are needed if the system's own is that new."""
+    if shutil.which("pipewire"):
+        told = subprocess.run(["pipewire", "--version"], capture_output=True, text=True).stdout
+        if tuple(map(int, re.findall(r"\d+", told)[:2])) >= CURRENT_VERSION:
+            return {}
+    usr = platformdirs.user_cache_path("talkover-tests") / "pipewire/usr"
+    if not (lib := next((found.parent for found in usr.glob("lib/*/spa-0.2")), None)):
+        raise TalkoverError("this PipeWire is old, and there is no newer one beside it; run scripts/fetch-pipewire")
+    return {
+        "PATH": f"{usr}/bin:{os.environ['PATH']}",
+        "LD_LIBRARY_PATH": f"{lib}/pipewire-0.3/jack:{lib}/pipewire-0.3:{lib}",
+        "PIPEWIRE_CONFIG_DIR": f"{usr}/share/pipewire",
+        "PIPEWIRE_MODULE_DIR": f"{lib}/pipewire-0.3",
+        "SPA_PLUGIN_DIR": f"{lib}/spa-0.2",
+        "WIREPLUMBER_MODULE_DIR": f"{lib}/wireplumber-0.5",
+        "XDG_DATA_DIRS": f"{usr}/share",
+    }
 
 
 class PrivatePipeWire:
+    """The system's own, or one that is `current`."""
+
+    def __init__(self, current: bool = False) -> None:
+        self._variables = current_pipewire() if current else {}
+
     def __enter__(self) -> Self:
         if not all(map(shutil.which, ("pipewire", "wireplumber", "pw-cli"))):
             raise TalkoverError("PipeWire is not installed; on Debian, run: sudo apt install pipewire-jack wireplumber")
@@ -52,9 +83,9 @@ class PrivatePipeWire:
     @property
     def environment(self) -> dict[str, str]:
         """For a program that should join this server. It has no bus, so it meets nothing of the desktop's."""
-        kept = {name: value for name, value in os.environ.items() if not name.startswith(("JACK_", "PIPEWIRE_"))}
+        kept = {name: value for name, value in os.environ.items() if not _CHOOSES_A_SERVER.fullmatch(name)}
         buses = dict.fromkeys(("DBUS_SESSION_BUS_ADDRESS", "DBUS_SYSTEM_BUS_ADDRESS"), "disabled:")
-        return {**kept, **buses, "XDG_RUNTIME_DIR": str(self._folder)}
+        return {**kept, **self._variables, **buses, "XDG_RUNTIME_DIR": str(self._folder)}
 
     @property
     def process(self) -> subprocess.Popen[bytes]:
@@ -89,22 +120,45 @@ class PrivatePipeWire:
                 links.add((port, line.partition("|->")[2].strip()))
         return links
 
-    def sound_card(self, source: str, sink: str) -> contextlib.closing[Nodes]:
-        nodes = (
-            null_device(source, source, "Audio/Source") | _HARDWARE,
-            null_device(sink, sink, "Audio/Sink") | _HARDWARE,
-        )
-        return contextlib.closing(Nodes(*nodes, environment=self.environment))
+    def choose(self, kind: str, node: str) -> None:
+        """Make a node the default `sink` or `source`, as a desktop's sound settings do."""
+        value = json.dumps({"name": node})
+        self.tool("pw-metadata", "0", f"default.configured.audio.{kind}", value, "Spa:String:JSON")
+        wait_until(lambda: self.default(kind) == node, "the new default")
+
+    def default(self, kind: str) -> str:
+        return "".join(re.findall(r'"name": ?"(.*)"', self.tool("pw-metadata", "0", f"default.audio.{kind}"))[-1:])
+
+    def speakers(self, name: str, is_real: bool = True) -> contextlib.closing[Nodes]:
+        device = null_device(name, name, "Audio/Sink") | (_HARDWARE if is_real else {})
+        return contextlib.closing(Nodes(device, environment=self.environment))
+
+    def microphone(self, name: str) -> Program:
+        """A stereo source. What is played to the inputs of the node `NAME.room` comes out of it."""
+        room = {"node.name": f"{name}.room", "node.description": "room", "node.autoconnect": False}
+        device = {"node.name": name, "node.description": name, "media.class": "Audio/Source"} | _HARDWARE
+        sides = ("--capture-props", json.dumps(room), "--playback-props", json.dumps(device))
+        return self.program("pw-loopback", "--channel-map", "[ FL FR ]", *sides)
+
+    def player(self, name: str, levels: Sequence[float] = (0.125, 0.125), target: str = "auto") -> Program:
+        """A program that plays a steady level on each channel. With the target "0", nobody links it."""
+        properties = json.dumps({"node.name": name, "node.description": name, "application.name": name})
+        if not (sound := self._folder / f"steady {levels}.wav").exists():
+            soundfile.write(sound, np.full((PLAYING_S * PLAYING_RATE_HZ, len(levels)), levels), PLAYING_RATE_HZ)
+        return self.program("pw-play", "--target", target, "-P", properties, str(sound))
 
     @contextlib.contextmanager
-    def player(self, name: str) -> Iterator[None]:
-        """A program that plays a steady level, and that nobody has linked yet."""
-        if not (sound := self._folder / "steady.wav").exists():
-            soundfile.write(sound, np.full((PLAYING_S * PLAYING_RATE_HZ, 2), 4000, np.int16), PLAYING_RATE_HZ, "PCM_U8")
-        properties = json.dumps({"node.name": name, "node.description": name, "application.name": name})
-        process = launch(["pw-play", "--target", "0", "-P", properties, str(sound)], self._log, self.environment)
-        try:
+    def pulse(self) -> Iterator[None]:
+        """For PulseAudio's clients."""
+        with self.program("pipewire-pulse"):
+            wait_until(lambda: listens(str(self._folder / "pulse/native")), "pipewire-pulse")
             yield
+
+    @contextlib.contextmanager
+    def program(self, *words: str) -> Iterator[subprocess.Popen[bytes]]:
+        process = launch(list(words), self._log, self.environment | {"XDG_CONFIG_HOME": str(self._folder)})
+        try:
+            yield process
         finally:
             end(process, signal.SIGKILL)
 

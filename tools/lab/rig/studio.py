@@ -6,7 +6,7 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from talkover.tools.lab.rig.pipewire import PrivatePipeWire
-from talkover.tools.live.private_server import PrivateServer
+from talkover.tools.live.private_server import PrivateServer, wait_until
 from talkover.tools.live.tape import Tape
 
 
@@ -59,20 +59,23 @@ class JackStudio(Studio):
 
 
 class PipeWireStudio(Studio):
-    kind = "PipeWire"
     server: PrivatePipeWire
 
-    def __init__(self) -> None:
+    def __init__(self, current: bool = False) -> None:
         super().__init__()
-        self.server = PrivatePipeWire()
+        self.kind, self.server = "Current PipeWire" if current else "PipeWire", PrivatePipeWire(current)
 
     def _start_device(self, held: contextlib.ExitStack) -> None:
-        held.enter_context(self.server.sound_card("microphone", "recorder"))
+        held.enter_context(self.server.speakers("recorder"))
+        wait_until(lambda: "recorder:playback_FR" in self.server.tool("pw-link", "--input"), "the device")
         held.enter_context(self.server.player("player"))
 
     def is_patched(self) -> bool:
+        """And whether the player plays only through us."""
+        links = self.server.links()
         ends = {"player:output_FL", "player:output_FR", "recorder:playback_FL", "recorder:playback_FR"}
-        return ends <= {port for link in self.server.links() for port in link}
+        direct = any(source in ends and target in ends for source, target in links)
+        return ends <= {port for link in links for port in link} and not direct
 
     def set_period(self, frames: int) -> None:
         self.server.force("quantum", frames)

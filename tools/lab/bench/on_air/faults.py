@@ -28,7 +28,7 @@ class Outcome(NamedTuple):
 
 
 def measure() -> Iterator[Figure]:
-    for studio in (JackStudio(), PipeWireStudio()):
+    for studio in (JackStudio(), PipeWireStudio(), PipeWireStudio(current=True)):
         for fault, outcomes in fault_run(studio, SERVER_KILLS, DEVICE_LOSSES, PERIOD_CHANGES).items():
             good = sum(outcome.settings_kept and math.isfinite(outcome.recovery_s) for outcome in outcomes)
             yield Figure(f"{studio.kind}: {fault} recovered with every setting", "", good, "tried", len(outcomes))

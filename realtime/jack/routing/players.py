@@ -1,0 +1,41 @@
+"""A player that we take in must not also play straight to the speakers: that would fill in what we carve."""
+
+import logging
+from collections.abc import Collection
+
+from talkover.realtime.jack.routing.graph import Cable, Graph, Switch
+
+log = logging.getLogger(__name__)
+
+MOST_TRIES = 4  # a cable that comes back this often is wanted by somebody, and is left alone
+
+
+class Players:
+    def __init__(self) -> None:
+        self.owed: dict[Cable, int] = {}  # the cables to give back, and how often each was taken
+
+    def review(self, graph: Graph, taken: Collection[str], arrived: Collection[str], switch: Switch) -> None:
+        """`taken` are the ports that play through us. Their cables to devices go; those to recorders stay."""
+        for cable in list(self.owed):
+            source = cable[0]
+            is_same_player = source in graph.stream_of and source not in arrived
+            if not is_same_player or (source not in taken and (cable in graph.cables or switch(cable, True))):
+                del self.owed[cable]
+        direct = sorted(cable for cable in graph.cables if cable[0] in taken and graph.is_device(cable[1]))
+        for cable in direct:
+            if cable not in self.owed and graph.stream_of[cable[0]].is_managed:
+                self._forget_old_route(cable[0], direct)
+            self._take(cable, switch)
+
+    def _forget_old_route(self, source: str, direct: Collection[Cable]) -> None:
+        """The session manager has moved the player, so the new route is the one to give back."""
+        self.owed = {cable: tries for cable, tries in self.owed.items() if cable[0] != source or cable in direct}
+
+    def _take(self, cable: Cable, switch: Switch) -> None:
+        tries = self.owed.get(cable, 0)
+        if tries < MOST_TRIES and switch(cable, False):
+            self.owed[cable] = tries + 1
+            log.info("%s now plays through us, and not straight to %s", *cable)
+        elif tries == MOST_TRIES:
+            self.owed[cable] = tries + 1
+            log.warning("something keeps connecting %s to %s, so it is heard twice", *cable)

@@ -1,0 +1,126 @@
+"""Reads the server's graph into plain data. For the thread that talks to the server."""
+
+import logging
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+from talkover.realtime.jack.libjack import joined_library
+from talkover.realtime.jack.routing.graph import Graph, Kind, Link, Port, Stream
+from talkover.realtime.jack.routing.pipewire import Monitor, Properties, Registry
+from talkover.realtime.jack.routing.ports import client_of, foreign_ports, peers_of, system_port
+
+log = logging.getLogger(__name__)
+
+PATIENCE_S = 1.5  # for pw-dump to tell of a port that JACK has listed
+
+
+class Surveyor:
+    def __init__(self, client: Any) -> None:
+        self._client, self._is_pipewire = client, joined_library().is_pipewire
+        self._monitor: Monitor | None = None
+        self._system = ("", "")
+        self._behind_since_s: float | None = None
+        self.uuids: dict[str, int] = {}  # of the ports in the last graph
+        try:
+            self._monitor = Monitor() if self._is_pipewire else None
+        except OSError:
+            log.warning("without pw-dump, some streams and devices are not told apart; install pipewire-bin")
+
+    def has_news(self, now_s: float) -> bool:
+        """Of the kind that JACK's callbacks do not bring. It does not call the server."""
+        if self._monitor:
+            return self._monitor.has_news(now_s)
+        before, self._system = self._system, self._system_clients() if self._is_pipewire else self._system
+        return before != self._system
+
+    def look(self, own_ports: Mapping[str, Any], now_s: float) -> Graph | None:
+        """None for a moment while PipeWire's two accounts of the ports differ."""
+        client, registry = self._client, self._monitor.registry if self._monitor else Registry()
+        ports = foreign_ports(client)
+        self.uuids = {name: port.uuid for name, port in ports.items()}
+        known = {port.get("object.serial"): port for port in registry.ports.values()}
+        details = {name: known.get(_serial_of(uuid), {}) for name, uuid in self.uuids.items()}
+        if not self._monitor or all(details.values()):
+            self._behind_since_s = None
+        else:
+            self._behind_since_s = self._behind_since_s or now_s
+            if now_s - self._behind_since_s < PATIENCE_S:
+                return None
+        found = [_Found.of(client, name, port, details[name]) for name, port in ports.items()]
+        links = {Link(name, peer) for name, port in own_ports.items() for peer in peers_of(port)}
+        outputs = ((name, port) for name, port in ports.items() if port.is_output)
+        cables = {(name, peer) for name, port in outputs for peer in peers_of(port, client) if peer in ports}
+        source, sink = registry.defaults.values() if self._monitor else self._system
+        streams = _streams(found, registry, self._is_pipewire)
+        return Graph(client.name, tuple(own_ports), streams, frozenset(links), frozenset(cables), source, sink)
+
+    def close(self) -> None:
+        if self._monitor:
+            self._monitor.close()
+
+    def _system_clients(self) -> tuple[str, str]:
+        source, sink = (client_of(self._client, system_port(self._client, kind)) for kind in ("capture", "playback"))
+        return source, sink
+
+
+class _Found(NamedTuple):
+    port: Port
+    client: str
+    node_id: str
+    order: int
+    is_output: bool
+    is_physical: bool
+    is_monitor: bool
+
+    @classmethod
+    def of(cls, client: Any, name: str, port: Any, details: Properties) -> "_Found":
+        owner = client_of(client, name)
+        short = name.removeprefix(f"{owner}:")
+        channel = details.get("audio.channel", "UNK")
+        return cls(
+            Port(name, details.get("port.name", short) if channel == "UNK" else channel),
+            owner,
+            details.get("node.id", ""),
+            int(details.get("port.id", 0)) if channel != "UNK" else int(details.get("object.serial", 0)),
+            port.is_output,
+            port.is_physical,
+            details.get("port.monitor") == "True" or (port.is_output and short.startswith("monitor_")),
+        )
+
+
+def _serial_of(uuid: int) -> str:
+    """PipeWire makes a port's JACK UUID from its serial number."""
+    return str((uuid & 0xFFFFFFFF) - 1)
+
+
+def _streams(found: Sequence[_Found], registry: Registry, is_pipewire: bool) -> tuple[Stream, ...]:
+    groups = defaultdict(list)
+    for one in sorted(found, key=lambda one: one.order):
+        groups[one.node_id, one.client, one.is_output, one.is_monitor].append(one)
+    inputs = {node_id: ports for (node_id, _, is_output, _), ports in groups.items() if not is_output}
+    streams = []
+    for (node_id, client, is_output, is_monitor), ports in groups.items():
+        node = registry.nodes.get(node_id, {})
+        media_class = node.get("media.class", "")
+        is_device = media_class.startswith("Audio/") or any(one.is_physical for one in ports)
+        kind = Kind.MONITOR if is_monitor else Kind.DEVICE if is_device else Kind.PROGRAM
+        is_stream = media_class.startswith("Stream/")
+        title = (is_stream and node.get("application.name")) or node.get("node.description", client)
+        name = node.get("node.name", client if is_pipewire else "")
+        priority = int(text) if (text := node.get("priority.session", "")).isdecimal() else 0
+        stream = Stream(client, tuple(one.port for one in ports), is_output, kind, name, title, priority, is_stream)
+        if is_output and is_pipewire:
+            feeders = [node_id] if is_monitor or media_class.endswith("Virtual") else _partners(node_id, registry)
+            fed = (one for other in feeders for one in inputs.get(other, ()) if node or one.client == client)
+            stream = replace(stream, carries=frozenset(one.port.name for one in fed))
+        streams.append(stream)
+    return tuple(streams)
+
+
+def _partners(node_id: str, registry: Registry) -> list[str]:
+    """A loopback or a filter is two nodes in a link group. An echo canceller has four, and passes no echo on."""
+    group = registry.nodes.get(node_id, {}).get("node.link-group")
+    members = [other for other, node in registry.nodes.items() if group and node.get("node.link-group") == group]
+    return members if len(members) == 2 else []

@@ -1,0 +1,93 @@
+"""The links that rules mean in a graph. Our own output is never one of our inputs."""
+
+from collections.abc import Callable, Collection, Iterable, Sequence
+
+from talkover.realtime.jack.routing.channels import as_stereo
+from talkover.realtime.jack.routing.desktop import SINK, is_desktop_port
+from talkover.realtime.jack.routing.graph import Graph, Kind, Link, Port, Stream, is_input
+from talkover.realtime.jack.routing.rules import ConnectRule
+
+# Their numbered outputs are buses, such as a headphone cue, and must not be taken for surround channels.
+_DESKS = ("mixxx", "xwax", "ardour", "reaper", "bitwig", "rivendell", "idjc")
+
+
+class Wiring:
+    """`earlier_defaults` are nodes, the latest first. `by_hand` are the user's own links."""
+
+    def __init__(
+        self,
+        rules: Sequence[ConnectRule],
+        graph: Graph,
+        earlier_defaults: Sequence[str] = (),
+        by_hand: Collection[Link] = (),
+    ) -> None:
+        self._graph, self._earlier_defaults = graph, earlier_defaults
+        self.links: dict[ConnectRule, set[Link]] = {rule: set() for rule in rules}
+        self.players: dict[Link, frozenset[str]] = {}  # for a link from a program, the ports that come with it
+        self.notes: dict[ConnectRule, list[str]] = {rule: [] for rule in rules}  # what the user should know
+
+        named = (rule.matches(graph.streams) for rule in rules if rule.feeds_us and not rule.follows_default)
+        self._sources = {port.name for found in named for ports in found.values() for port in ports}
+        self._sources |= {link.theirs for link in by_hand if is_input(link.ours)}
+        sink = self._default(graph.default_sink, is_output=False, is_safe=lambda stream: not self.leads_back(stream))
+        destinations = [stream for stream in graph.streams if not stream.client.startswith(f"{graph.name} {SINK}")]
+        for rule in self.links:
+            for stream, ports in ({} if rule.feeds_us else rule.matches(destinations, sink)).items():
+                self._wire(rule, stream, ports)
+
+        self.echoes = graph.downstream(link.theirs for link in (*self.wanted, *by_hand) if not is_input(link.ours))
+        source = self._default(graph.default_source, is_output=True, is_safe=lambda stream: not self.is_echo(stream))
+        for rule in self.links:
+            for stream, ports in (rule.matches(graph.streams, source) if rule.feeds_us else {}).items():
+                if self.is_echo(stream):
+                    self.notes[rule].append(f"{rule} leaves out {stream.client}, which carries our own output")
+                else:
+                    self._wire(rule, stream, ports)
+
+    @property
+    def wanted(self) -> set[Link]:
+        return set().union(*self.links.values())
+
+    def is_echo(self, source: Stream) -> bool:
+        return bool(source.port_names & self.echoes)
+
+    def leads_back(self, destination: Stream) -> bool:
+        return bool(self._graph.downstream(destination.port_names) & self._sources)
+
+    def _default(self, node: str, is_output: bool, is_safe: Callable[[Stream], bool]) -> Stream | None:
+        """The default device. If the sound would go round through it, the one before it, or else the best there is."""
+        facing = [stream for stream in self._graph.streams if stream.is_output == is_output and stream.node]
+        facing = [stream for stream in facing if not is_desktop_port(stream.client)]
+        devices = sorted((stream for stream in facing if stream.kind is Kind.DEVICE), key=lambda one: -one.priority)
+        current = _named([node], facing)
+        if current or any(stream.node == node for stream in self._graph.streams if stream.node):
+            candidates = [*current, *_named(self._earlier_defaults, devices), *devices]
+        else:  # there is none, or its ports are still to come
+            candidates = _named(self._earlier_defaults, devices)
+        return next(filter(is_safe, candidates), current[0] if current else None)
+
+    def _wire(self, rule: ConnectRule, stream: Stream, ports: Sequence[Port]) -> None:
+        end, is_pair = rule.end, f"{rule.end}_L" in self._graph.own_ports
+        fold = is_pair and rule.feeds_us and stream.kind is not Kind.DEVICE
+        stereo = as_stereo(ports, fold, guess=fold and not stream.client.lower().startswith(_DESKS))
+        if is_pair:
+            links = {Link(f"{end}_L", stereo.left), Link(f"{end}_R", stereo.right)}
+            links |= {Link(f"{'fold' if end == 'in' else end}_{side}", port) for side, port in stereo.folded}
+        elif "_" in end:  # one side of a pair takes every match
+            links = {Link(end, port.name) for port in ports}
+        else:  # the second input of a sound card is another microphone
+            links = {Link(end, stereo.left), Link(end, stereo.left if rule.feeds_us else stereo.right)}
+        self.links[rule] |= links
+
+        used = {link.theirs for link in links}
+        if stereo.folded:
+            self.notes[rule].append(f"{rule} folds the {len(ports)} channels of {stream.client} down to stereo")
+        if rule.feeds_us and (left_out := [port for port in stereo.left_out if port not in used]):
+            self.notes[rule].append(f"{rule} leaves out {', '.join(left_out)}")
+        if rule.feeds_us and stream.kind is Kind.PROGRAM:
+            taken = frozenset(port.name for port in ports) - (set(stereo.left_out) - used)
+            self.players |= dict.fromkeys(links, taken)
+
+
+def _named(nodes: Iterable[str], streams: Sequence[Stream]) -> list[Stream]:
+    return [stream for node in nodes for stream in streams if stream.node == node]

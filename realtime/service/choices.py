@@ -1,0 +1,50 @@
+"""What a user has chosen to connect, on the page. Like the pairings, it is kept even without `--remember`."""
+
+import json
+import logging
+from collections.abc import Mapping
+from concurrent.futures import ThreadPoolExecutor
+
+from talkover.dsp.errors import TalkoverError
+from talkover.presets.files import LARGEST_BYTES, written_whole
+from talkover.realtime.folders import state_folder
+from talkover.realtime.jack.routing.choices import Choice
+
+log = logging.getLogger(__name__)
+
+
+class ChoiceFile:
+    def __init__(self, name: str) -> None:
+        self.path = state_folder(name) / "connections.json"
+        self._writer = ThreadPoolExecutor(1)  # an SD card can take seconds
+        self._unsaved: list[Mapping[str, Choice]] = []
+
+    def read(self) -> dict[str, Choice]:
+        try:
+            with self.path.open("rb") as file:
+                return {end: _parse(**choice) for end, choice in json.loads(file.read(LARGEST_BYTES)).items()}
+        except (FileNotFoundError, NotADirectoryError):
+            return {}
+        except (OSError, ValueError, TypeError, AttributeError, RecursionError) as error:
+            cause = getattr(error, "strerror", None) or "it is damaged"
+            log.warning("cannot use %s: %s; connecting as the options say", self.path, cause)
+            return {}
+
+    def save(self, chosen: Mapping[str, Choice]) -> None:
+        """It returns at once. Of choices that come faster than the disk takes them, the last is written."""
+        self._unsaved[:] = [chosen]
+        self._writer.submit(self._write)
+
+    def _write(self) -> None:
+        if not self._unsaved:
+            return
+        table = {end: choice._asdict() for end, choice in self._unsaved.pop().items()}
+        try:
+            with written_whole(self.path) as draft:
+                draft.write_text(json.dumps(table, indent=1) + "\n")
+        except TalkoverError as error:
+            log.warning("%s; the connection is made, but not remembered", error)
+
+
+def _parse(name: str, patterns: list[str], replaces: list[str], **_newer: object) -> Choice:
+    return Choice(str(name), tuple(map(str, patterns)), tuple(map(str, replaces)))
