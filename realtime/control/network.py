@@ -49,11 +49,19 @@ def is_loopback(host: str) -> bool:
 
 
 def lan_addresses() -> list[str]:
-    """The likeliest first: that of the interface with the default route."""
+    return [address for addresses in lan_interfaces().values() for address in addresses]
+
+
+def lan_interfaces() -> dict[str, list[str]]:
+    """The addresses of each. The likeliest is first: the one with the default route."""
     routed = _routed_interfaces()
     adapters = sorted(ifaddr.get_adapters(), key=lambda adapter: adapter.name not in routed)
-    outer = (adapter for adapter in adapters if not adapter.name.startswith(_INNER_INTERFACES))
-    return [str(ip.ip) for adapter in outer for ip in adapter.ips if ip.is_IPv4 and not is_loopback(str(ip.ip))]
+    interfaces: dict[str, list[str]] = {}
+    for adapter in adapters:
+        for ip in () if adapter.name.startswith(_INNER_INTERFACES) else adapter.ips:
+            if ip.is_IPv4 and not is_loopback(str(ip.ip)):
+                interfaces.setdefault(adapter.name.partition(":")[0], []).append(str(ip.ip))  # eth0:1 is on eth0
+    return interfaces
 
 
 @lru_cache(maxsize=64)

@@ -5,7 +5,7 @@ from collections.abc import AsyncIterator
 
 from talkover.dsp.errors import TalkoverError
 from talkover.realtime.control.osc.addresses import ERROR_ADDRESS, Peer
-from talkover.realtime.control.osc.packets import MalformedError, Message, decode
+from talkover.realtime.control.osc.packets import MalformedError, Message, Unusable, unpack
 from talkover.realtime.control.osc.patterns import is_pattern
 from talkover.realtime.control.osc.routes import Request, Routes
 from talkover.realtime.control.rate_limit import RateLimit
@@ -26,33 +26,40 @@ class Dispatcher:
     async def obey(self, packet: bytes, sender: Peer, listener: Peer) -> AsyncIterator[Message]:
         """Yields the replies."""
         try:
-            messages = decode(packet)
+            messages = unpack(packet)
         except MalformedError as error:
             messages = []
             if self._log_lines.allows():
                 log.warning("ignored a packet from %s: %s", sender[0], error)
         if not messages:
             await self._rate_limit.spend(1 + len(packet) // BYTES_PER_MESSAGE)
-        for address, arguments in messages:
-            for reply in self._replies(address, Request(arguments[0] if arguments else None, sender, listener)):
+        for message in messages:
+            for reply in self._replies(message, sender, listener):
                 if reply:
                     yield reply
-            await self._rate_limit.spend(PATTERN_MESSAGES if is_pattern(address) else 1)
+            await self._rate_limit.spend(PATTERN_MESSAGES if is_pattern(message.address) else 1)
 
-    def _replies(self, address: str, request: Request) -> list[Message | None]:
+    def _replies(self, message: Message | Unusable, sender: Peer, listener: Peer) -> list[Message | None]:
         try:
-            routes = self._routes.find(address)
+            routes = self._routes.find(message.address)
         except TalkoverError as error:
-            return [self._refusal(error, request)]
+            return [self._refusal(_dropped(message) if isinstance(message, Unusable) else error, sender)]
+        if isinstance(message, Unusable):
+            return [self._refusal(_dropped(message), sender)] if routes else []  # an ignored address stays quiet
+        request = Request(message.arguments[0] if message.arguments else None, sender, listener)
         replies = []
         for route in routes:
             try:
                 replies.append(route(request))
             except TalkoverError as error:
-                replies.append(self._refusal(error, request))
+                replies.append(self._refusal(error, sender))
         return replies
 
-    def _refusal(self, error: TalkoverError, request: Request) -> Message | None:
+    def _refusal(self, error: TalkoverError, sender: Peer) -> Message | None:
         if self._log_lines.allows():
-            log.warning("OSC from %s: %s", request.sender[0], error)
+            log.warning("OSC from %s: %s", sender[0], error)
         return Message(ERROR_ADDRESS, (str(error),)) if self._error_replies.allows() else None
+
+
+def _dropped(message: Unusable) -> TalkoverError:
+    return TalkoverError(f"a message to {message.address} was dropped: {message.cause}")

@@ -22,6 +22,7 @@ from talkover.realtime.control.osc.packets import (
     Message,
     decode,
     encode,
+    unpack,
 )
 from talkover.realtime.control.osc.patterns import matching
 from talkover.realtime.control.osc.routes import Routes
@@ -66,13 +67,31 @@ def obey(packets):
         pytest.param(b"/preset/load\0\0\0\0,s\0\0\xff\xfe\0\0", id="string not UTF-8"),
         pytest.param(b"/a\0\0,b\0\0\x7f\xff\xff\xff", id="huge blob"),
         pytest.param(encode(Message("/" + "a" * 128)), id="long address"),
-        pytest.param(encode(Message("/mixer/lift", (1,) * (MOST_ARGUMENTS + 1))), id="many arguments"),
     ],
 )
 def test_a_malformed_packet_is_refused_whole_and_unanswered(packet):
     with pytest.raises(MalformedError):
         decode(packet)
     assert obey([packet]) == (DEFAULTS, [], [])
+
+
+@pytest.mark.parametrize(
+    ("odd", "cause"),
+    [
+        (b"/mic/gain\0\0\0,bf\0\0\0\0\5hello\0\0\0" + bytes(4), "a blob"),
+        (b"/led\0\0\0\0,r\0\0\xff\0\0\xff", "a colour"),
+        (b"/mic/gain\0\0\0,[f]\0\0\0\0" + bytes(4), "an array"),
+        (b"/mic/gain\0\0\0,?\0\0" + bytes(12), "unknown type"),
+        (b"/preset/load\0\0\0\0,s\0\0caf\xe9\0\0\0\0", "UTF-8"),
+        (encode(Message("/mic/gain", (1,) * (MOST_ARGUMENTS + 1))), "16 arguments"),
+        (encode(Message("/lautstärke", (1,))), "ASCII"),
+    ],
+)
+def test_a_message_that_we_cannot_take_is_dropped_alone_with_an_error(odd, cause):
+    touch = b"/fader/z\0\0\0\0,r\0\0" + bytes(4)
+    _, changes, (reply,) = obey([bundle(LIFT, odd, touch, encode(Message("/in/gain", (-3,))))])
+    assert changes == [("mixer.lift", 3), ("in.gain", -3)]
+    assert reply.address == "/error" and cause in reply.arguments[0]
 
 
 def test_a_bundle_is_obeyed_in_order_whatever_its_time_tag():
@@ -86,7 +105,7 @@ def test_fuzz_what_we_accept_is_what_python_osc_reads():
         with contextlib.suppress(MalformedError):
             messages = decode(packet)
             accepted += 1
-            if b"S" not in packet and b"I" not in packet:  # types that it does not know
+            if messages == unpack(packet) and not set(b"SI") & set(packet):  # types that it does not know
                 theirs = [timed.message for timed in OscPacket(packet).messages]
                 read = [Message(one.address, tuple(value for value in one if value is not None)) for one in theirs]
                 assert sorted(map(repr, messages)) == sorted(map(repr, read)), packet
