@@ -32,7 +32,7 @@ def doctor(options: RunOptions, as_json: JsonOption = False) -> None:
 
 def _examine(options: RunOptions) -> Iterator[Finding]:
     from talkover.realtime.jack.libraries import installed_libraries
-    from talkover.tools.doctor import machine, server, speed
+    from talkover.tools.doctor import machine, server, service, speed
     from talkover.tools.live.plan import Plan
 
     plan, visit = Plan(options), server.Visit([])
@@ -47,5 +47,6 @@ def _examine(options: RunOptions) -> Iterator[Finding]:
         yield from visit.findings
     yield from machine.check_network_ports(options)
     yield from (machine.check_memory_lock(), machine.check_governor(), machine.check_transforms())
+    yield service.check_service_limits(visit.priority)
     usable = all(finding.verdict != "fail" for finding in visit.findings)
     yield from speed.check_speed(plan.preset_name, plan.values, visit if usable else server.Visit([]))

@@ -28,6 +28,7 @@ def service(
 
     from talkover.presets.files import written_whole
     from talkover.realtime.control.access import AccessList
+    from talkover.tools.doctor.service import check_service_limits
     from talkover.tools.live.plan import Plan
     from talkover.tools.live.unit import HEADING, unit_name, unit_text, written_folders
 
@@ -54,6 +55,8 @@ def service(
     with written_whole(path) as draft:
         draft.write_text(text, encoding="utf-8")
     console.say(f"Wrote {path}")
+    if not system and (limits := check_service_limits()).verdict != "ok":
+        console.note(f"{limits.found}; {limits.advice}, or use --system")
     if not output:
         console.say("To start it, now and at every boot:")
         for step in _steps(path, system):

@@ -11,13 +11,10 @@ from talkover.dsp.native.fft import FFTW_VERSION
 from talkover.realtime.control.network import open_osc_socket, open_web_socket
 from talkover.realtime.jack.memory import lock_memory
 from talkover.tools.doctor.finding import Finding
+from talkover.tools.doctor.service import limits_advice
 from talkover.tools.live.options import RunOptions
 
 GOVERNORS = Path("/sys/devices/system/cpu/cpufreq")
-
-
-def limits_advice(limit: str) -> str:
-    return f"add `@audio - {limit}` to /etc/security/limits.d/audio.conf, join the group audio, and log in again"
 
 
 def check_memory_lock() -> Finding:

@@ -22,7 +22,7 @@ from talkover.realtime.jack.routing.rules import ConnectRule
 from talkover.realtime.jack.routing.survey import Surveyor
 from talkover.realtime.jack.routing.wiring import Wiring
 from talkover.tools.doctor.finding import Finding
-from talkover.tools.doctor.machine import limits_advice
+from talkover.tools.doctor.service import limits_advice
 
 PATIENCE_S, LOOK_S = 10, 0.1
 LISTENING_S = 0.7  # several of the longest periods; RealtimeKit also takes a moment to raise a thread

@@ -28,9 +28,9 @@ def user_manager(proc: Path = PROC) -> Path | None:
     for process in proc.glob("[0-9]*"):
         with contextlib.suppress(OSError):  # it has just ended
             program, *words = (process / "cmdline").read_bytes().split(b"\0")
-            if program.endswith(b"systemd") and b"--user" in words:
-                if re.search(rf"^Uid:\s+{os.getuid()}\s", (process / "status").read_text(), re.MULTILINE):
-                    return process
+            is_manager = program.endswith(b"systemd") and b"--user" in words
+            if is_manager and re.search(rf"\nUid:\s+{os.getuid()}\s", (process / "status").read_text()):
+                return process
     return None
 
 

@@ -9,6 +9,7 @@ from command import succeeds, talkover
 from talkover.tools.doctor import speed
 from talkover.tools.doctor.machine import check_governor
 from talkover.tools.doctor.server import Visit
+from talkover.tools.doctor.service import check_service_limits
 
 
 def test_it_reports_on_a_real_server_and_each_warning_says_what_to_do(server):
@@ -46,3 +47,23 @@ def test_a_governor_that_slows_the_clock_is_found(tmp_path, governor, verdict):
     (tmp_path / "policy0").mkdir()
     (tmp_path / "policy0/scaling_governor").write_text(f"{governor}\n")
     assert check_governor(tmp_path).verdict == verdict
+
+
+@pytest.mark.parametrize(
+    ("session", "manager", "priority", "advice"),
+    [
+        ((95, "unlimited"), (95, "unlimited"), 70, ""),
+        ((95, "unlimited"), (0, 8388608), 70, "reboot, or run `sudo systemctl restart user@"),
+        ((0, 8388608), (0, 8388608), 0, "add `@audio - rtprio 95` and `@audio - memlock unlimited`"),
+        ((0, "unlimited"), (0, "unlimited"), 20, ""),  # RealtimeKit needs no limit
+    ],
+)
+def test_a_user_unit_is_judged_by_the_limits_of_its_manager(tmp_path, session, manager, priority, advice):
+    for process, (rtprio, memlock) in (("self", session), ("812", manager)):
+        (tmp_path / process).mkdir()
+        rows = f"Max locked memory   0   {memlock}   bytes\nMax realtime priority   0   {rtprio}\n"
+        (tmp_path / process / "limits").write_text(rows)
+    (tmp_path / "812/cmdline").write_bytes(b"/lib/systemd/systemd\0--user\0")
+    (tmp_path / "812/status").write_text(f"Name:\tsystemd\nUid:\t{os.getuid()}\t0\n")
+    finding = check_service_limits(priority, tmp_path)
+    assert finding.verdict == ("warn" if advice else "ok") and finding.advice.startswith(advice)
