@@ -1,8 +1,8 @@
 """`talkover run`."""
 
 import os
-import signal
 
+from talkover.realtime.signals import signals
 from talkover.tools.arguments import show_compiling
 from talkover.tools.live.options import RunOptions, with_run_options
 from talkover.tools.live.quick_start import quick_start
@@ -14,11 +14,7 @@ def run(options: RunOptions) -> None:
 
     Example: talkover run --connect in=mpv --connect mic=system:capture_1 --connect out=system
     """
-    # Until the event loop takes over there is nothing to tidy, and LLVM would swallow an exception.
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, lambda *_: os._exit(0))
-    signal.signal(signal.SIGHUP, signal.SIG_IGN)
-
+    signals()
     with quick_start():
         from talkover.tools.live.assembly import run_live
 

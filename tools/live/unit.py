@@ -36,7 +36,8 @@ RestartSec=2
 # The first start compiles, and so does the first after an upgrade.
 TimeoutStartSec=30min
 TimeoutStopSec=15
-KillMode=mixed
+# Its helpers end with it, after giving players their old routes back.
+KillMode=process
 # Fed while the audio callback runs, or while there is no server to run it.
 WatchdogSec=30
 SyslogIdentifier=talkover
