@@ -66,6 +66,10 @@ class Supervisor:
         host = self.host
         return field_of(host.engine) if host and not self._logbook.stalled else Field()
 
+    def reset_loudness(self) -> None:
+        if host := self.host:
+            host.engine.reset_loudness()
+
     async def keep_on_air(self) -> None:
         ended: Future[None] = Future()
         threading.Thread(target=self._run, args=(ended,), name="supervisor", daemon=True).start()
