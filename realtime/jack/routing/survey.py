@@ -26,7 +26,9 @@ class Surveyor:
         try:
             self._monitor = Monitor() if self._is_pipewire else None
         except OSError:
-            log.warning("without pw-dump, some streams and devices are not told apart; install pipewire-bin")
+            log.warning(
+                "without pw-dump and pw-metadata, some streams and devices are not told apart; install pipewire-bin"
+            )
 
     def has_news(self, now_s: float) -> bool:
         """Of the kind that JACK's callbacks do not bring. It does not call the server."""
@@ -52,7 +54,8 @@ class Surveyor:
         links = {Link(name, peer) for name, port in own_ports.items() for peer in peers_of(port)}
         outputs = ((name, port) for name, port in ports.items() if port.is_output)
         cables = {(name, peer) for name, port in outputs for peer in peers_of(port, client) if peer in ports}
-        source, sink = registry.defaults.values() if self._monitor else self._system
+        defaults = (registry.defaults.get("source", ""), registry.defaults.get("sink", ""))
+        source, sink = defaults if self._monitor else self._system
         streams = _streams(found, registry, self._is_pipewire)
         return Graph(client.name, tuple(own_ports), streams, frozenset(links), frozenset(cables), source, sink)
 
