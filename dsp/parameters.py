@@ -1,11 +1,12 @@
 """The one parameter table. Presets, `--set`, OSC, the reference page and the kernels' controls derive from it."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 from talkover.dsp.errors import TalkoverError, suggestion
 from talkover.dsp.parameter_kinds import Choice, Number, Parameter, Switch, Value
 
 MICS = ("mic", "mic2", "mic3", "mic4")
+MOST_MICS = len(MICS)
 FADER_OFF_DB = -80  # a fader this low is silent
 _FADER = (FADER_OFF_DB, -45, -30, -20, -12, -6, 0, 6, 24)  # 0 dB at three quarters, as on a desk
 _BALANCE_FADER = (-30, -15, -6, 0, 12)
@@ -68,6 +69,29 @@ def find_parameter(name: str) -> Parameter:
     if name.strip().lower() not in PARAMETERS:
         raise TalkoverError(f"there is no parameter {name[:100]!r}; {suggestion(name, PARAMETERS)}")
     return PARAMETERS[name.strip().lower()]
+
+
+def check_mics(mics: int) -> None:
+    if not 1 <= mics <= MOST_MICS:
+        raise TalkoverError(f"Talkover takes 1 to {MOST_MICS} microphones, not {mics}")
+
+
+def mics_needed(name: str) -> int:
+    """The fewest microphones with which this parameter exists."""
+    node = name.partition(".")[0]
+    return MICS.index(node) + 1 if node in MICS else 1
+
+
+def parameters_for(mics: int) -> dict[str, Parameter]:
+    """The table without the microphones that are not there."""
+    return {name: row for name, row in PARAMETERS.items() if mics_needed(name) <= mics}
+
+
+def check_present(names: Iterable[str], mics: int, remedy: str = "give each microphone with --mic") -> None:
+    """`remedy` may hold `{}`, for the count that is needed."""
+    for name in names:
+        if (needed := mics_needed(name)) > max(mics, 1):
+            raise TalkoverError(f"{name} needs {needed} microphones; {remedy.format(needed)}")
 
 
 def option_code(name: str, option: str) -> float:

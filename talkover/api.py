@@ -1,7 +1,7 @@
 """The live engine, for numpy arrays. This is the public interface: any other module may change in any release."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,10 +11,12 @@ from talkover.dsp.engine.engine import Engine
 from talkover.dsp.errors import TalkoverError
 from talkover.dsp.native.records import Floats
 from talkover.dsp.parameter_kinds import Value
-from talkover.dsp.parameters import find_parameter
+from talkover.dsp.parameters import check_mics, find_parameter
 from talkover.presets.library import DEFAULT_PRESET, load_preset
 
 __all__ = ["Processor", "TalkoverError"]
+
+_OR_MICS = ", or several microphones as mics=[first, second]"
 
 
 class Processor:
@@ -52,22 +54,33 @@ class Processor:
         self._engine = None
 
     def process(
-        self, audio: ArrayLike, sample_rate: float, *, mic: ArrayLike | None = None, reset: bool = True
+        self,
+        audio: ArrayLike,
+        sample_rate: float,
+        *,
+        mic: ArrayLike | None = None,
+        mics: Sequence[ArrayLike] | None = None,
+        reset: bool = True,
     ) -> Floats:
-        """The programme with the microphone mixed in: float32 in the programme's layout, as long as the longer.
+        """The programme with the microphone mixed in: float32 in the programme's layout, as long as the longest.
 
         Arrays hold floats, as (samples,), (channels, samples) or (samples, channels), with one or two channels.
+        `mics` takes up to four in place of `mic`, and mixes them automatically.
         With `reset` they are a whole recording, and latency is compensated. Without, they are a stream's next block.
         """
-        rate_hz, given = _whole_hz(sample_rate), np.asarray(audio)
+        rate_hz, given = _whole_hz(sample_rate), _as_array(audio, "audio")
         programme, self._channels_first = self._as_frames(given, "audio")
-        voice = self._as_frames(np.asarray(mic), "mic")[0] if mic is not None else programme[:0]
+        voices = [self._as_frames(_as_array(voice, name), name)[0] for name, voice in _named(mic, mics).items()]
         if reset or not self._engine or self._engine.graph.hop.geometry.rate_hz != rate_hz:
-            self._engine = Engine(rate_hz, self._values)
+            self._engine = Engine(rate_hz, self._values, mics=max(len(voices), 1))
+        if len(voices) > self._engine.mics:
+            raise TalkoverError(
+                f"a stream cannot grow to {len(voices)} microphones; give them all from its first block"
+            )
         late = self._engine.latency_samples if reset else 0
-        frames = max(len(programme), len(voice)) + late
-        programme, voice = (np.pad(part, ((0, frames - len(part)), (0, 0))) for part in (programme, voice))
-        mix = self._engine.process(programme, voice)[0][late:, : programme.shape[1]]
+        frames = max(map(len, (programme, *voices))) + late
+        programme, *voices = (np.pad(part, ((0, frames - len(part)), (0, 0))) for part in (programme, *voices))
+        mix = self._engine.process(programme, voices)[0][late:, : programme.shape[1]]
         if late:
             self.reset()
         return np.array(mix[:, 0] if given.ndim == 1 else mix.T if self._channels_first else mix, order="C")
@@ -83,9 +96,29 @@ class Processor:
             return audio[:, None], self._channels_first
         could_be_channels = [size in (1, 2) for size in audio.shape]
         if audio.ndim != 2 or not any(could_be_channels):
-            raise TalkoverError(f"{name} has the shape {audio.shape}; give one or two channels")
+            raise TalkoverError(
+                f"{name} has the shape {audio.shape}; give one or two channels{_OR_MICS * (name == 'mic')}"
+            )
         channels_first = self._channels_first if all(could_be_channels) else could_be_channels[0]
         return audio.T if channels_first else audio, channels_first
+
+
+def _as_array(audio: ArrayLike, name: str) -> np.ndarray:
+    try:
+        return np.asarray(audio)
+    except ValueError as error:
+        raise TalkoverError(
+            f"{name} has rows of different lengths; give one array{_OR_MICS * (name == 'mic')}"
+        ) from error
+
+
+def _named(mic: ArrayLike | None, mics: Sequence[ArrayLike] | None) -> dict[str, ArrayLike]:
+    if mics is None:
+        return {} if mic is None else {"mic": mic}
+    if mic is not None:
+        raise TalkoverError("give mic or mics, not both")
+    check_mics(len(mics))
+    return {f"mics[{index}]": voice for index, voice in enumerate(mics)}
 
 
 def _whole_hz(sample_rate: float) -> int:

@@ -8,24 +8,34 @@ from talkover.dsp.core.geometry import MAX_BINS, MAX_HOP, MAX_WINDOW, Geometry
 from talkover.dsp.core.meters import Meters
 from talkover.dsp.native.kernels import Entry, entry, kernel
 from talkover.dsp.native.lanes import LANES
-from talkover.dsp.native.records import Complexes, Floats, Record, complexes, floats
+from talkover.dsp.native.records import Complexes, Doubles, Floats, Record, complexes, doubles, floats
+from talkover.dsp.parameters import MOST_MICS
 
 MID, SIDE, MIC = range(3)  # (left + right) / 2, (left - right) / 2, and the microphone
 BUSES = 3
 
+# More rows of the history. Renderers play the first TRACKS, and give the voice's side the microphone's mask.
+MIC_SIDE = 3  # with `mic.stereo`
+TRACKS = 4
+KEY = 4  # the microphone as it is analysed: mono, and before any fader
+EACH_MIC = 5  # and on, where there are several
+
 
 class Hop(Record):
-    """All audio here is taken before the faders."""
+    """All spectra here are taken before the faders."""
 
     geometry: Geometry
     controls: Controls  # one snapshot, taken as the hop starts
     meters: Meters
-    voice_fader_db: float  # the fader and the mute that the microphone's bus has yet to pass
+    voice_fader_db: float  # the fader and the mute that the microphone's spectrum has yet to pass
     voice_muted: bool
+    only_bleed: bool  # the microphones on air hear nothing but a presenter who is muted
+    mics: int
+    tracks: int  # BUSES, or TRACKS while the voice has a side
     framed: bool  # the frame renderer is chosen, so masks may have detail as fine as a bin
 
     # The first `geometry.window` samples are the past, and stand still while steps run. The running hop follows.
-    history: Floats = floats(BUSES, MAX_WINDOW + MAX_HOP + 2 * LANES)
+    history: Floats = floats(EACH_MIC + MOST_MICS, MAX_WINDOW + MAX_HOP + 2 * LANES)
     spectrum: Complexes = complexes(BUSES, MAX_BINS)
     power: Floats = floats(BUSES, MAX_BINS)  # adds up to the mean square
 
@@ -40,6 +50,11 @@ class Hop(Record):
 
     cut_db: float  # for meters, added up over the nodes: how far the mixer has the music down where speech lives
     lift_db: float
+
+    # With several microphones: how far each one's fader has it on air, and the automixer's answer.
+    mic_on_air: Doubles = doubles(MOST_MICS)
+    mic_shares: Doubles = doubles(MOST_MICS)  # amplitude gains, from 0 to 1
+    mic_gains: Doubles = doubles(MOST_MICS)  # the same with the trims that match their levels
 
     mask: Floats = floats(BUSES, MAX_BINS)  # amplitude gains; 1 at the start of each hop
 

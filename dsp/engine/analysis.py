@@ -1,7 +1,7 @@
 """The first node of every hop: spectra of the past, and fresh masks. Audio thread."""
 
 from talkover.dsp.core.geometry import MAX_WINDOW, Geometry
-from talkover.dsp.core.hop import BUSES, MIC, MID, SIDE, Hop, Node
+from talkover.dsp.core.hop import BUSES, KEY, MIC, MID, SIDE, Hop, Node
 from talkover.dsp.core.windows import analysis_window
 from talkover.dsp.engine.schedule import Calls, any_says_yes
 from talkover.dsp.native.fastmath import peak_of
@@ -24,7 +24,7 @@ def set_up_analysis(analysis: Analysis, geometry: Geometry) -> None:
 
 @kernel
 def analyse(analysis: Analysis, hop: Hop, bus: int) -> None:
-    past, spectrum, power = hop.history[bus], hop.spectrum[bus], hop.power[bus]
+    past, spectrum, power = hop.history[KEY if bus == MIC else bus], hop.spectrum[bus], hop.power[bus]
     for n in range(hop.geometry.window):
         analysis.windowed[n] = past[n] * analysis.window[n]
     forward(analysis.transform, analysis.windowed, spectrum)
@@ -38,7 +38,7 @@ def hear_microphone(analysis: Analysis, hop: Hop) -> None:
         hop.mask[bus, : hop.geometry.bins] = 1
     hop.cut_db = hop.lift_db = 0.0
     heard_before = hop.mic_heard
-    hop.mic_heard = bool(peak_of(hop.history[MIC, : hop.geometry.window]) > 0)
+    hop.mic_heard = bool(peak_of(hop.history[KEY, : hop.geometry.window]) > 0)
     if hop.mic_heard or heard_before:
         analyse(analysis, hop, MIC)
 

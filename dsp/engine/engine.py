@@ -12,24 +12,32 @@ from talkover.dsp.core.hop import Node
 from talkover.dsp.core.mailbox import set_up_mailbox
 from talkover.dsp.core.meters import Meters
 from talkover.dsp.engine.analysis import ANALYSIS, Analysis
+from talkover.dsp.engine.automix.node import AUTOMIX
+from talkover.dsp.engine.desk import set_up_desk
 from talkover.dsp.engine.faders import set_up_faders
 from talkover.dsp.engine.graph import Block, Graph, fetch_meters, post_controls, process
 from talkover.dsp.engine.guard import Guard, guard_node, set_up_guard
-from talkover.dsp.engine.microphone import set_up_microphone
 from talkover.dsp.engine.nodes import NODES, check_order
+from talkover.dsp.engine.ports import IN_L, MIC_L, OUT_L, OUT_R, STEM_MID, STEM_SIDE
 from talkover.dsp.engine.schedule import add_call
 from talkover.dsp.master.meter import set_up_loudness_meter
 from talkover.dsp.master.stage import set_up_master
 from talkover.dsp.native.kernels import Entry
 from talkover.dsp.native.records import Floats, Record, allocate, copy_of
 from talkover.dsp.parameter_kinds import Value
-from talkover.dsp.parameters import DEFAULTS
+from talkover.dsp.parameters import DEFAULTS, check_mics
 from talkover.dsp.render.renderers import FRAME_CHOSEN, RENDERERS
 
+Microphones = Floats | Sequence[Floats] | None  # those that are left out are silent
 
-def entries() -> list[Entry]:
+
+def _with_automix(nodes: Sequence[Node], mics: int) -> Sequence[Node]:
+    return (AUTOMIX, *nodes) if mics > 1 else nodes
+
+
+def entries(mics: int = 1) -> list[Entry]:
     """Everything an engine needs compiled."""
-    nodes = (ANALYSIS, *NODES, RENDERERS)
+    nodes = (ANALYSIS, *_with_automix(NODES, mics), RENDERERS)
     calls = (call for node in nodes for call in (*node.steps, node.needs_programme) if call)
     return [process, post_controls, fetch_meters, guard_node, *dict.fromkeys(calls)]
 
@@ -37,9 +45,12 @@ def entries() -> list[Entry]:
 class Engine:
     """Values are checked before they get here; those not given are the defaults."""
 
-    def __init__(self, rate_hz: int, values: Mapping[str, Value] = DEFAULTS, nodes: Sequence[Node] = NODES) -> None:
+    def __init__(
+        self, rate_hz: int, values: Mapping[str, Value] = DEFAULTS, nodes: Sequence[Node] = NODES, mics: int = 1
+    ) -> None:
+        check_mics(mics)
         check_order(nodes)
-        self.rate_hz = rate_hz
+        self.rate_hz, self.mics, nodes = rate_hz, mics, _with_automix(nodes, mics)
         self.graph = graph = allocate(Graph)
         self.states: dict[Node, Record] = {node: allocate(node.state) for node in (ANALYSIS, *nodes)}
         self.states[RENDERERS] = graph.renderers
@@ -49,7 +60,7 @@ class Engine:
 
         geometry = graph.hop.geometry
         set_up_geometry(geometry, rate_hz)
-        set_up_microphone(graph.microphone, geometry)
+        set_up_desk(graph.desk, graph.hop, mics)
         set_up_faders(graph.faders, geometry)
         set_up_master(graph.master, geometry)
         set_up_loudness_meter(graph.loudness, geometry)
@@ -107,19 +118,33 @@ class Engine:
             fetch_meters(self.graph, self._meters)
             return copy_of(self._meters)
 
-    def process(self, programme: Floats, mic: Floats | None = None, block: int | None = None) -> tuple[Floats, Floats]:
-        """The stereo output and the voice's part of it. Audio is (frames, channels), with one channel or two.
+    def process(self, programme: Floats, mic: Microphones = None, block: int | None = None) -> tuple[Floats, Floats]:
+        """The stereo output and the voice's part of it, in mono. Audio is (frames, channels), with one channel or two.
 
         Not for an engine that an audio thread is running. `block` is the period to imitate.
         """
-        frames = len(programme)
-        rows = np.zeros((len(self._block.buffers) + 1, frames), np.float32)
-        rows[0:2] = programme.T
-        if mic is not None:
-            rows[2:4] = mic.T
-        starts = rows.ctypes.data + rows.strides[0] * np.arange(len(rows))
+        output, voice, _ = self._run(programme, mic, block)
+        return output, voice
+
+    def process_stereo(
+        self, programme: Floats, mic: Microphones = None, block: int | None = None
+    ) -> tuple[Floats, Floats]:
+        """The same with the voice as left and right, which differ with `mic.stereo`."""
+        output, mid, side = self._run(programme, mic, block)
+        return output, np.column_stack([mid + side, mid - side])
+
+    def _run(self, programme: Floats, mic: Microphones, block: int | None) -> tuple[Floats, Floats, Floats]:
+        mics = [] if mic is None else [mic] if isinstance(mic, np.ndarray) else mic
+        if len(mics) > self.mics:
+            raise ValueError(f"{len(mics)} microphones were given to an engine for {self.mics}")
+        frames, slots = len(programme), [*range(IN_L, MIC_L + 2 * len(mics)), OUT_L, OUT_R, STEM_MID, STEM_SIDE]
+        rows = np.zeros((len(slots), frames), np.float32)
+        for pair, audio in enumerate((programme, *mics)):
+            rows[2 * pair : 2 * pair + 2] = audio.T
+        starts, buffers = rows.ctypes.data + rows.strides[0] * np.arange(len(rows)), self._block.buffers
+        buffers[:] = 0
         for start in range(0, frames, block or max(frames, 1)):
-            *self._block.buffers[:], self._block.voice_stem = (starts + start * rows.itemsize).tolist()
+            buffers[slots] = starts + start * rows.itemsize
             self._block.frames = min(block or frames, frames - start)
             process(self.graph, self._block)
-        return rows[4:6].T, rows[6]
+        return rows[-4:-2].T, rows[-2], rows[-1]

@@ -1,7 +1,7 @@
-"""The signal path, from four inputs to two outputs. Audio thread. `engine.py` builds it.
+"""The signal path, from the inputs to the outputs. Audio thread. `engine.py` builds it.
 
 programme -- inlets -- mid, side --+-- renderer -- faders -- master -- output
-microphone - inlets -- fold -------+      ^
+microphones  inlets -- desk -------+      ^
                                    +--> nodes, once a hop
 """
 
@@ -11,42 +11,49 @@ from numpy import float32
 
 from talkover.dsp.core.controls import Controls
 from talkover.dsp.core.geometry import one_pole_alpha
-from talkover.dsp.core.hop import BUSES, MIC, MID, SIDE, Hop
+from talkover.dsp.core.hop import EACH_MIC, MIC, MIC_SIDE, MID, SIDE, TRACKS, Hop
 from talkover.dsp.core.mailbox import Mailbox, fetch, post
 from talkover.dsp.core.meters import Meters
+from talkover.dsp.engine.desk import Desk, finish_desk_hop, start_desk_hop, take_automix_gains, take_microphones
 from talkover.dsp.engine.faders import Faders, mix
 from talkover.dsp.engine.guard import silence_faults
-from talkover.dsp.engine.inlet import Inlet, admit
-from talkover.dsp.engine.microphone import Microphone, fold, review_wiring
+from talkover.dsp.engine.inlet import Inlet, admit, admit_silence
+from talkover.dsp.engine.ports import IN_L, IN_R, INPUTS, MIC_L, MUSIC_L, OUT_L, SLOTS, STEM_MID, STEM_SIDE
 from talkover.dsp.engine.schedule import Schedule, run_due_steps
 from talkover.dsp.master.meter import LoudnessMeter, measure_output, take_output
-from talkover.dsp.master.stage import VOICE, Master, finish_master_hop, follow_master, run_master, start_master_hop
+from talkover.dsp.master.stage import (
+    VOICE,
+    VOICE_SIDE,
+    Master,
+    finish_master_hop,
+    follow_master,
+    run_master,
+    start_master_hop,
+)
 from talkover.dsp.native.fastmath import copy, peak_of
 from talkover.dsp.native.kernels import entry, kernel
 from talkover.dsp.native.machine import flush_denormals, samples_at, set_float_mode
-from talkover.dsp.native.records import Integers, Record, integers, records
+from talkover.dsp.native.records import Floats, Integers, Record, integers, records
 from talkover.dsp.render.renderers import Renderers, choose_renderer, render, take_prepared
-
-PORTS = ("in_L", "in_R", "mic_L", "mic_R", "out_L", "out_R")
-IN_L, IN_R, MIC_L, MIC_R, OUT_L, OUT_R = range(len(PORTS))
-INPUTS = 4
 
 METER_FALL_S = 0.3
 
 
 class Block(Record):
-    """One period's buffers of float32, by address. An output may be the same buffer as an input."""
+    """One period's buffers of float32, by address, in the slots of `ports.py`.
+
+    An input of 0 is silent, and an output of 0 is not wanted. An output may be the same buffer as an input.
+    """
 
     frames: int
-    buffers: Integers = integers(len(PORTS))
-    voice_stem: int  # also gets the voice's part of the output, unless 0
+    buffers: Integers = integers(SLOTS)
 
 
 class Graph(Record):
     hop: Hop
     position: int  # samples into the running hop
     inlets: Sequence[Inlet] = records(Inlet, INPUTS)
-    microphone: Microphone
+    desk: Desk
     schedule: Schedule
     renderers: Renderers
     faders: Faders
@@ -58,43 +65,66 @@ class Graph(Record):
 
 @kernel
 def _take_input(graph: Graph, block: Block, start: int, count: int) -> None:
-    for port in range(INPUTS):
-        admit(graph.inlets[port], samples_at(block.buffers[port], block.frames)[start : start + count])
+    for slot in range(MIC_L + 2 * graph.hop.mics):
+        if block.buffers[slot]:
+            admit(graph.inlets[slot], samples_at(block.buffers[slot], block.frames)[start : start + count])
+        else:
+            admit_silence(graph.inlets[slot], count)
     now = graph.hop.geometry.window + graph.position
     left, right = graph.inlets[IN_L].samples, graph.inlets[IN_R].samples
-    mid, side, voice = graph.hop.history[MID, now:], graph.hop.history[SIDE, now:], graph.hop.history[MIC, now:]
+    mid, side = graph.hop.history[MID, now:], graph.hop.history[SIDE, now:]
     for n in range(count):
         mid[n] = float32(0.5) * (left[n] + right[n])
         side[n] = float32(0.5) * (left[n] - right[n])
-    fold(graph.microphone, graph.inlets[MIC_L].samples[:count], graph.inlets[MIC_R].samples[:count], voice)
+    take_microphones(graph.desk, graph.hop, graph.inlets[MIC_L:], graph.position, count)
+
+
+@kernel
+def _send(block: Block, slot: int, start: int, samples: Floats) -> None:
+    if block.buffers[slot]:
+        copy(samples, samples_at(block.buffers[slot], block.frames)[start:])
+
+
+@kernel
+def _send_channel(block: Block, channel: int, start: int, output: Floats, voice: Floats) -> None:
+    """The direct music is the output less the mono voice, so the two add up whatever the master stage does."""
+    _send(block, OUT_L + channel, start, output)
+    if block.buffers[MUSIC_L + channel]:
+        music = samples_at(block.buffers[MUSIC_L + channel], block.frames)[start:]
+        for n in range(len(output)):
+            music[n] = output[n] - voice[n]
 
 
 @kernel
 def _give_output(graph: Graph, block: Block, start: int, count: int) -> None:
-    hop = graph.hop
+    hop, faders = graph.hop, graph.faders
     left, right = graph.inlets[IN_L].samples[:count], graph.inlets[IN_R].samples[:count]
+    voice, voice_side = faders.voice[:count], faders.voice_side[:count]
     now = hop.geometry.window + graph.position
-    copy(hop.history[MIC, now : now + count], graph.faders.voice)
-    render(graph.renderers, hop, graph.position, left, right, graph.faders.voice[:count], graph.faders.change)
-    mix(graph.faders, hop.controls, left, right)
-    voice = graph.faders.voice[:count]
+    copy(hop.history[MIC, now : now + count], voice)
+    copy(hop.history[MIC_SIDE, now : now + count], voice_side)
+    render(graph.renderers, hop, graph.position, (left, right, voice, voice_side), faders.change)
+    mix(faders, hop, left, right)
     for samples in (left, right, voice):
         silence_faults(samples)
     run_master(graph.master, hop.geometry, graph.position, left, right)
     follow_master(graph.master, hop.geometry, graph.position, VOICE, voice)
+    if hop.tracks == TRACKS:
+        silence_faults(voice_side)
+        follow_master(graph.master, hop.geometry, graph.position, VOICE_SIDE, voice_side)
     take_output(graph.loudness, graph.position, left, right)
     hop.meters.out_peak = max(hop.meters.out_peak, float(peak_of(left)), float(peak_of(right)))
-    copy(left, samples_at(block.buffers[OUT_L], block.frames)[start:])
-    copy(right, samples_at(block.buffers[OUT_R], block.frames)[start:])
-    if block.voice_stem:
-        copy(voice, samples_at(block.voice_stem, block.frames)[start:])
+    _send_channel(block, 0, start, left, voice)
+    _send_channel(block, 1, start, right, voice)
+    _send(block, STEM_MID, start, voice)
+    _send(block, STEM_SIDE, start, voice_side)
 
 
 @kernel
 def _update_meters(graph: Graph) -> None:
     meters, inlets, kept = graph.hop.meters, graph.inlets, 1 - one_pole_alpha(graph.hop.geometry, METER_FALL_S)
     meters.programme_peak = max(meters.programme_peak * kept, inlets[IN_L].peak, inlets[IN_R].peak)
-    meters.mic_peak = max(meters.mic_peak * kept, inlets[MIC_L].peak, inlets[MIC_R].peak)
+    finish_desk_hop(graph.desk, graph.hop, inlets[MIC_L:], kept)
     meters.out_peak *= kept
     wet = graph.faders.wet.value
     meters.cut_db, meters.lift_db, meters.speech = wet * graph.hop.cut_db, wet * graph.hop.lift_db, graph.hop.speech
@@ -107,7 +137,7 @@ def _update_meters(graph: Graph) -> None:
 def _start_hop(graph: Graph) -> None:
     hop = graph.hop
     fetch(graph.controls_in, hop.controls)
-    hop.voice_fader_db, hop.voice_muted = hop.controls.mic_gain, hop.controls.mic_mute > 0
+    start_desk_hop(graph.desk, hop)
     choose_renderer(graph.renderers, hop)
     start_master_hop(graph.master, hop)
 
@@ -115,13 +145,12 @@ def _start_hop(graph: Graph) -> None:
 @kernel
 def _finish_hop(graph: Graph) -> None:
     geometry, history = graph.hop.geometry, graph.hop.history
-    review_wiring(graph.microphone, geometry, history[MIC, geometry.window : geometry.window + geometry.hop])
     finish_master_hop(graph.master, graph.hop)
     measure_output(graph.loudness, graph.hop)
     _update_meters(graph)
-    for bus in range(BUSES):
+    for row in range(EACH_MIC + (graph.hop.mics if graph.hop.mics > 1 else 0)):
         for start in range(0, geometry.window, geometry.hop):  # pieces that do not overlap vectorise
-            copy(history[bus, start + geometry.hop : start + 2 * geometry.hop], history[bus, start:])
+            copy(history[row, start + geometry.hop : start + 2 * geometry.hop], history[row, start:])
     graph.position = graph.schedule.done = 0
 
 
@@ -140,7 +169,8 @@ def process(graph: Graph, block: Block) -> None:
         graph.position += count
         run_due_steps(graph.schedule, graph.hop, graph.position)
         if graph.position == half_hop:
-            take_prepared(graph.renderers, graph.hop.geometry)
+            take_prepared(graph.renderers, graph.hop)
+            take_automix_gains(graph.desk, graph.hop)
         elif graph.position == 2 * half_hop:
             _finish_hop(graph)
     set_float_mode(mode)

@@ -18,6 +18,11 @@ class Inlet(Record):
 
 
 @kernel
+def admit_silence(inlet: Inlet, count: int) -> None:
+    inlet.samples[:count] = inlet.last = 0
+
+
+@kernel
 def admit(inlet: Inlet, source: Floats) -> None:
     """Copy to `inlet.samples`. A NaN, an infinity or garbage becomes the sample before it, fading: zero would click."""
     count, peak = len(source), peak_of(source)

@@ -28,7 +28,7 @@ def set_up_spectrum_meter(meter: SpectrumMeter, geometry: Geometry) -> None:
 def _apply_gains(meter: SpectrumMeter, hop: Hop) -> None:
     controls, power, per_bin = hop.controls, hop.power, meter.per_bin
     music_gain = float32(fader_gain(controls.in_gain) ** 2)
-    voice_gain = float32(0.0 if controls.mic_mute else fader_gain(controls.mic_gain) ** 2)
+    voice_gain = float32(0.0 if hop.voice_muted else fader_gain(hop.voice_fader_db) ** 2)
     wet, dry = float32(1 - controls.out_bypass), float32(controls.out_bypass)
     mid, side, mic = hop.mask[MID], hop.mask[SIDE], hop.mask[MIC]
     for k in range(hop.geometry.bins):

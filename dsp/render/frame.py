@@ -7,7 +7,7 @@ import numpy as np
 from numpy import float32
 
 from talkover.dsp.core.geometry import MAX_BINS, MAX_HOP, MAX_WINDOW, Geometry
-from talkover.dsp.core.hop import BUSES, Hop
+from talkover.dsp.core.hop import MIC, TRACKS, Hop
 from talkover.dsp.native.fastmath import copy
 from talkover.dsp.native.fft import Transform, forward, inverse, set_up_transform
 from talkover.dsp.native.kernels import kernel
@@ -25,8 +25,8 @@ class FrameRenderer(Record):
     padded: Floats = floats(MAX_WINDOW)  # to the size that masks are made for; the padding stays zero
     spectrum: Complexes = complexes(MAX_BINS)
     changed: Floats = floats(MAX_WINDOW)
-    overlap: Floats = floats(BUSES, MAX_FRAME)
-    finished: Floats = floats(BUSES, MAX_HOP)  # played from the middle of one hop to the middle of the next
+    overlap: Floats = floats(TRACKS, MAX_FRAME)
+    finished: Floats = floats(TRACKS, MAX_HOP)  # played from the middle of one hop to the middle of the next
 
 
 def set_up_frame_renderer(renderer: FrameRenderer, geometry: Geometry) -> None:
@@ -39,14 +39,14 @@ def set_up_frame_renderer(renderer: FrameRenderer, geometry: Geometry) -> None:
 
 
 @kernel
-def add_frame(renderer: FrameRenderer, hop: Hop, bus: int) -> None:
-    geometry, mask, overlap = hop.geometry, hop.mask[bus], renderer.overlap[bus]
+def add_frame(renderer: FrameRenderer, hop: Hop, track: int) -> None:
+    geometry, mask, overlap = hop.geometry, hop.mask[min(track, MIC)], renderer.overlap[track]
     moved_bins = 0
     for k in range(geometry.bins):
         moved_bins += mask[k] != 1
     if moved_bins == 0:
         return
-    frame = hop.history[bus, geometry.window - HOPS_PER_FRAME * geometry.hop : geometry.window]
+    frame = hop.history[track, geometry.window - HOPS_PER_FRAME * geometry.hop : geometry.window]
     for n in range(len(frame)):
         renderer.padded[n] = frame[n] * renderer.window_in[n]
     forward(renderer.transform, renderer.padded, renderer.spectrum)
@@ -58,12 +58,12 @@ def add_frame(renderer: FrameRenderer, hop: Hop, bus: int) -> None:
 
 
 @kernel
-def release_oldest_hop(renderer: FrameRenderer, geometry: Geometry) -> None:
+def release_oldest_hop(renderer: FrameRenderer, hop: Hop) -> None:
     """At the middle of each hop, when its frames have all been added."""
-    size, newest = geometry.hop, (HOPS_PER_FRAME - 1) * geometry.hop
-    for bus in range(BUSES):
-        overlap = renderer.overlap[bus]
-        copy(overlap[:size], renderer.finished[bus])
+    size, newest = hop.geometry.hop, (HOPS_PER_FRAME - 1) * hop.geometry.hop
+    for track in range(hop.tracks):
+        overlap = renderer.overlap[track]
+        copy(overlap[:size], renderer.finished[track])
         for start in range(0, newest, size):
             copy(overlap[start + size : start + 2 * size], overlap[start:])
         overlap[newest : newest + size] = 0

@@ -8,7 +8,7 @@ Only the chosen one runs. A newly chosen one first runs unheard until it is full
 from numpy import float32
 
 from talkover.dsp.core.geometry import MAX_WINDOW, Geometry
-from talkover.dsp.core.hop import BUSES, Hop, Node
+from talkover.dsp.core.hop import BUSES, MIC, MIC_SIDE, TRACKS, Hop, Node
 from talkover.dsp.core.ramp import Ramp, glide, set_up_ramp
 from talkover.dsp.native.kernels import entry, kernel
 from talkover.dsp.native.records import Floats, Record, floats
@@ -36,7 +36,8 @@ class Renderers(Record):
     filled_hops: int  # of the one that is chosen and not yet heard
     frame_share: Ramp
     delay_cursor: int
-    delayed: Floats = floats(3, MAX_WINDOW)  # rings of dry left, right and voice: mid and side would not be bit-exact
+    delayed: Floats = floats(TRACKS, MAX_WINDOW)  # dry rings; left and right, as mid and side would not be bit-exact
+    tracks: int  # in the last hop
 
 
 def set_up_renderers(renderers: Renderers, geometry: Geometry) -> None:
@@ -69,6 +70,9 @@ def choose_renderer(renderers: Renderers, hop: Hop) -> None:
     renderers.state = state = _next_state(renderers, hop.framed)
     renderers.filled_hops = renderers.filled_hops + 1 if state in (FILLING_FRAME, FILLING_ZERO) else 0
     glide(renderers.frame_share, _frame_target(state), 0)  # a ramp starts at its first target
+    if hop.tracks < renderers.tracks:  # a renderer that was not running may still hold some of the voice's side
+        renderers.delayed[MIC_SIDE] = renderers.frame.overlap[MIC_SIDE] = renderers.frame.finished[MIC_SIDE] = 0
+    renderers.tracks = hop.tracks
 
 
 @entry
@@ -78,16 +82,17 @@ def prepare_next_bus(renderers: Renderers, hop: Hop) -> None:
     if renderers.state != FRAME:
         prepare_filter(renderers.zero, hop, bus)
     if renderers.state != ZERO:
-        add_frame(renderers.frame, hop, bus)
+        for track in range(bus, hop.tracks if bus == MIC else bus + 1):
+            add_frame(renderers.frame, hop, track)
 
 
 @kernel
-def take_prepared(renderers: Renderers, geometry: Geometry) -> None:
+def take_prepared(renderers: Renderers, hop: Hop) -> None:
     """At the middle of each hop, when its steps have all run."""
     if renderers.state != FRAME:
         start_crossfade(renderers.zero)
     if renderers.state != ZERO:
-        release_oldest_hop(renderers.frame, geometry)
+        release_oldest_hop(renderers.frame, hop)
 
 
 @kernel
@@ -98,27 +103,26 @@ def _fade_to_delayed(dry: Floats, ring: Floats, share: Floats) -> None:
 
 @kernel
 def render(
-    renderers: Renderers, hop: Hop, position: int, left: Floats, right: Floats, voice: Floats, changes: Floats
+    renderers: Renderers, hop: Hop, position: int, dry: tuple[Floats, Floats, Floats, Floats], changes: Floats
 ) -> None:
-    """Fill `changes`, a row for each bus, and delay the dry signal in `left`, `right` and `voice` to match it."""
-    count, share = len(left), renderers.frame_share.values
+    """Fill `changes`, a row for each track, and delay `dry` to match: left, right, the voice and its side."""
+    count, share = len(dry[0]), renderers.frame_share.values
     if renderers.state != FRAME:
-        for bus in range(BUSES):
-            render_change(renderers.zero, hop, bus, position, changes[bus, :count])
+        for track in range(hop.tracks):
+            render_change(renderers.zero, hop, track, position, changes[track, :count])
     if renderers.state == ZERO:
         return
     glide(renderers.frame_share, _frame_target(renderers.state), count)
     played = (position + hop.geometry.hop // 2) % hop.geometry.hop
-    for bus in range(BUSES):
-        change, framed = changes[bus], renderers.frame.finished[bus, played:]
+    for track in range(hop.tracks):
+        change, framed = changes[track], renderers.frame.finished[track, played:]
         if renderers.state == FRAME:  # the zero renderer has not written it
             change[:count] = 0
         for n in range(count):
             change[n] = (float32(1) - share[n]) * change[n] + share[n] * framed[n]
     cursor = renderers.delay_cursor
-    _fade_to_delayed(left, renderers.delayed[0, cursor:], share)
-    _fade_to_delayed(right, renderers.delayed[1, cursor:], share)
-    _fade_to_delayed(voice, renderers.delayed[2, cursor:], share)
+    for track in range(hop.tracks):
+        _fade_to_delayed(dry[track], renderers.delayed[track, cursor:], share)
     renderers.delay_cursor = (cursor + count) % renderers.frame.latency  # whole half hops, so no piece wraps
 
 

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from numpy import float32
 
 from talkover.dsp.core.geometry import MAX_BINS, MAX_HOP, Geometry
-from talkover.dsp.core.hop import BUSES, MID, SIDE, Hop
+from talkover.dsp.core.hop import BUSES, MIC, MID, SIDE, Hop
 from talkover.dsp.native.fastmath import copy
 from talkover.dsp.native.kernels import kernel
 from talkover.dsp.native.lanes import LANES, add_scaled, load_lanes, store_lanes, zero_lanes
@@ -131,14 +131,15 @@ def _filter_steadily(fir: Filter, history: Floats, first: int, count: int, filte
 
 
 @kernel
-def render_change(renderer: ZeroRenderer, hop: Hop, bus: int, position: int, change: Floats) -> None:
+def render_change(renderer: ZeroRenderer, hop: Hop, track: int, position: int, change: Floats) -> None:
     """What the mask changes in the samples from `position` of the running hop. They lie within one half of it."""
-    leaving, arriving = renderer.buses[bus].leaving, renderer.buses[bus].arriving
-    length, history = max(leaving.length, arriving.length), hop.history[bus]
+    crossfade = renderer.buses[min(track, MIC)]
+    leaving, arriving = crossfade.leaving, crossfade.arriving
+    length, history = max(leaving.length, arriving.length), hop.history[track]
     if length == 0:
         change[:] = 0
         return
-    if not renderer.buses[bus].fading:
+    if not crossfade.fading:
         _filter_steadily(arriving, history, hop.geometry.window + position, len(change), renderer.by_arriving)
         copy(renderer.by_arriving[: len(change)], change)
         return

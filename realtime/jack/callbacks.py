@@ -7,7 +7,8 @@ import time
 
 import numpy as np
 
-from talkover.dsp.engine.graph import INPUTS, PORTS, Block
+from talkover.dsp.engine.graph import Block
+from talkover.dsp.engine.ports import INPUTS, MIC_L, OUT_R, SLOTS
 from talkover.dsp.native.fastmath import peak_of
 from talkover.dsp.native.kernels import Int32, UInt32, entry, kernel
 from talkover.dsp.native.machine import samples_at
@@ -25,7 +26,7 @@ SILENT_PEAK = 0.001  # -60 dBFS
 
 class Shared(Record):
     # Written by Python.
-    ports: Integers = integers(len(PORTS))
+    ports: Integers = integers(SLOTS)  # 0 where we have none
     latency_samples: int
 
     # Written by the audio thread.
@@ -36,7 +37,7 @@ class Shared(Record):
     busy_s: float
     cycle_s: Floats = floats(TIMED_CYCLES)  # a ring: how long each of the last cycles took
     clock: Integers = integers(2)  # a timespec
-    sounded_s: Doubles = doubles(len(PORTS) // 2)  # by the clock, when each pair of ports last carried sound
+    sounded_s: Doubles = doubles(3)  # by the clock, when the programme, any microphone and the output last had sound
 
     # Written by notifications.
     xruns: int
@@ -55,19 +56,32 @@ def _now_s(shared: Shared) -> float:
 
 @kernel
 def _notice_sound(shared: Shared, now_s: float) -> None:
-    for port in range(len(PORTS)):
-        if peak_of(samples_at(shared.block.buffers[port], shared.block.frames)) > SILENT_PEAK:
-            shared.sounded_s[port // 2] = now_s
+    block = shared.block
+    for slot in range(OUT_R + 1):
+        if block.buffers[slot] and peak_of(samples_at(block.buffers[slot], block.frames)) > SILENT_PEAK:
+            shared.sounded_s[0 if slot < MIC_L else 1 if slot < INPUTS else 2] = now_s
+
+
+@kernel
+def silence_if_incomplete(shared: Shared) -> bool:
+    """While PipeWire renegotiates, a port may have no buffer. The outputs that have one must not repeat a period."""
+    block, missing = shared.block, False
+    for slot in range(SLOTS):
+        missing |= shared.ports[slot] != 0 and block.buffers[slot] == 0
+    for slot in range(INPUTS, SLOTS):
+        if missing and block.buffers[slot]:
+            samples_at(block.buffers[slot], block.frames)[:] = 0
+    return missing
 
 
 @entry
 def on_process(frames: UInt32, shared: Shared) -> Int32:
     started_s = _now_s(shared)
     shared.block.frames = frames
-    for port in range(len(PORTS)):
-        shared.block.buffers[port] = port_buffer(shared.ports[port], frames)
-        if not shared.block.buffers[port]:  # PipeWire, while it renegotiates
-            return 0
+    for slot in range(SLOTS):
+        shared.block.buffers[slot] = port_buffer(shared.ports[slot], frames) if shared.ports[slot] else 0
+    if silence_if_incomplete(shared):
+        return 0
     fold_in(shared.fold, shared.block)
     play(shared.handover, shared.block)
     _notice_sound(shared, started_s)
@@ -83,16 +97,16 @@ def on_latency(mode: Int32, shared: Shared) -> None:
     """Pass the range of latencies through us, downstream for capture and upstream for playback, and add our own."""
     bounds = shared.latency_range.view(np.int32)
     least = most = 0
-    for port in range(len(PORTS)):
-        if (port < INPUTS) == (mode == CAPTURE):
-            get_latency_range(shared.ports[port], mode, bounds.ctypes)
+    for slot in range(SLOTS):
+        if shared.ports[slot] and (slot < INPUTS) == (mode == CAPTURE):
+            get_latency_range(shared.ports[slot], mode, bounds.ctypes)
             if bounds[1] > 0:  # an unconnected port says 0, and has no say
                 least = min(least, int(bounds[0])) if most else int(bounds[0])
                 most = max(most, int(bounds[1]))
-    for port in range(len(PORTS)):
-        if (port < INPUTS) != (mode == CAPTURE):
+    for slot in range(SLOTS):
+        if shared.ports[slot] and (slot < INPUTS) != (mode == CAPTURE):
             bounds[0], bounds[1] = least + shared.latency_samples, most + shared.latency_samples
-            set_latency_range(shared.ports[port], mode, bounds.ctypes)
+            set_latency_range(shared.ports[slot], mode, bounds.ctypes)
 
 
 @entry

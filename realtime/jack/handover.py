@@ -2,7 +2,8 @@
 
 from numpy import float32
 
-from talkover.dsp.engine.graph import INPUTS, OUT_L, PORTS, Block, Graph
+from talkover.dsp.engine.graph import Block, Graph
+from talkover.dsp.engine.ports import INPUTS, SLOTS
 from talkover.dsp.native.fastmath import clamp
 from talkover.dsp.native.kernels import entry, kernel
 from talkover.dsp.native.machine import address_in, call, load_acquire, samples_at, store_release
@@ -22,27 +23,31 @@ class Handover(Record):
     process: int  # the address of `graph.process`
     heard_frames: int
     piece: Block
-    arriving_output: Floats = floats(2, PIECE_FRAMES)
+    arriving_output: Floats = floats(SLOTS - INPUTS, PIECE_FRAMES)
+
+
+@kernel
+def _point_into(piece: Block, block: Block, start: int) -> None:
+    for slot in range(SLOTS):
+        piece.buffers[slot] = block.buffers[slot] + start * SAMPLE_BYTES if block.buffers[slot] else 0
 
 
 @kernel
 def _play_both(handover: Handover, arriving: int, block: Block, start: int) -> None:
     piece = handover.piece
     piece.frames = min(block.frames - start, PIECE_FRAMES)
-    for port in range(INPUTS):
-        piece.buffers[port] = block.buffers[port] + start * SAMPLE_BYTES
-    for channel in range(2):
-        piece.buffers[OUT_L + channel] = handover.arriving_output[channel].ctypes.data
+    _point_into(piece, block, start)
+    for slot in range(INPUTS, SLOTS):
+        piece.buffers[slot] = handover.arriving_output[slot - INPUTS].ctypes.data
     call(handover.process, (arriving, piece))
-    for port in range(INPUTS, len(PORTS)):
-        piece.buffers[port] = block.buffers[port] + start * SAMPLE_BYTES
+    _point_into(piece, block, start)
     call(handover.process, (handover.playing, piece))
 
-    for channel in range(2):
-        output = samples_at(piece.buffers[OUT_L + channel], piece.frames)
-        for n in range(piece.frames):
+    for slot in range(INPUTS, SLOTS):
+        output = samples_at(piece.buffers[slot], piece.frames if piece.buffers[slot] else 0)
+        for n in range(len(output)):
             share = clamp((handover.heard_frames + n - LISTENING_FRAMES) / FADING_FRAMES, 0.0, 1.0)
-            output[n] += float32(share) * (handover.arriving_output[channel, n] - output[n])
+            output[n] += float32(share) * (handover.arriving_output[slot - INPUTS, n] - output[n])
     handover.heard_frames += piece.frames
 
 

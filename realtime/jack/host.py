@@ -11,8 +11,8 @@ from typing import Self
 import numpy as np
 
 from talkover.dsp.engine.engine import Engine, entries
-from talkover.dsp.engine.graph import INPUTS, PORTS, process
-from talkover.dsp.engine.ports import ports_for
+from talkover.dsp.engine.graph import process
+from talkover.dsp.engine.ports import INPUTS, ports_for
 from talkover.dsp.native.records import address_of, allocate
 from talkover.dsp.parameter_kinds import Value
 from talkover.dsp.parameters import FADER_OFF_DB
@@ -30,10 +30,10 @@ LIKELIEST_RATE_HZ = 48000
 _rehearsed_hz: set[int] = set()  # once is enough, and a return to a server must be quick
 
 
-def compile_host(server: str | None = None) -> None:
+def compile_host(server: str | None = None, mics: int = 1) -> None:
     """Compile or load all that can be before there is a server. The callbacks need to know which libjack is ours."""
     natives, (library, *others) = (
-        [*entries(), offer_graph, arriving_graph, libjack.ignore_message],
+        [*entries(mics), offer_graph, arriving_graph, libjack.ignore_message],
         libraries_to_try(server),
     )
     if not others:
@@ -50,7 +50,7 @@ class Host:
         self, name: str, values: Mapping[str, Value], server: str | None = None, mics: int = 1, direct: bool = False
     ) -> None:
         self._mics, self._slots = mics, ports_for(mics, direct)
-        compile_host(server)
+        compile_host(server, mics)
         self.client = libjack.open_client(name, server)
         self.shared = allocate(Shared)
         self._values = dict(values)
@@ -74,10 +74,10 @@ class Host:
         shared.handover.process, shared.handover.playing = process.address, address_of(self.engine.graph)
         shared.latency_samples = self.engine.latency_samples
         self.ports = {
-            name: (client.inports if index < INPUTS else client.outports).register(name)
-            for index, name in enumerate(PORTS)
+            name: (client.inports if slot < INPUTS else client.outports).register(name)
+            for name, slot in self._slots.items()
         }
-        shared.ports[:] = [libjack.pointer_of(port) for port in self.ports.values()]
+        shared.ports[list(self._slots.values())] = [libjack.pointer_of(port) for port in self.ports.values()]
         label_pairs(client, self.ports.values())
         for setter, callback in CALLBACKS.items():
             libjack.set_callback(client, setter, callback, shared)
@@ -86,11 +86,11 @@ class Host:
 
     def _new_engine(self) -> Engine:
         rate_hz = libjack.rate_hz(self.client) or LIKELIEST_RATE_HZ
-        engine = Engine(rate_hz, dict(self._values))
+        engine = Engine(rate_hz, dict(self._values), mics=self._mics)
         if rate_hz not in _rehearsed_hz:
             # A rehearsal brings the transforms' code in from disk, which the audio thread must not wait for.
             noise = np.random.default_rng(0).normal(0, 0.1, (rate_hz // 20, 2)).astype(np.float32)
-            Engine(rate_hz, dict(self._values)).process(noise, noise)
+            Engine(rate_hz, dict(self._values), mics=self._mics).process(noise, [noise] * self._mics)
             _rehearsed_hz.add(rate_hz)
         lock_memory()
         return engine

@@ -33,6 +33,16 @@ def test_latency_is_compensated_in_a_recording_and_reported_for_a_stream():
     assert late > Processor().latency_samples(RATE) == 0
 
 
+def test_several_microphones_of_any_length_give_the_same_as_a_stream_and_as_a_whole():
+    processor, mics = Processor(values={"mic2.gain": -6}), [speech(2, end_s=1), speech(2, start_s=1)]
+    blocks = zip(*(np.split(audio, [1000, 30001]) for audio in (music(2), *mics)), strict=True)
+    stream = np.concatenate([processor(block, RATE, mics=voices, reset=False) for block, *voices in blocks])
+    assert np.array_equal(stream, processor(music(2), RATE, mics=[mics[0][:RATE], mics[1]]))
+    assert not np.allclose(stream, processor(music(2), RATE, mics=mics[:1]), atol=0.01)
+    with pytest.raises(TalkoverError, match="first block"):
+        processor(music(2), RATE, mics=mics, reset=False)
+
+
 def test_a_value_set_in_a_stream_is_ramped():
     processor, steady = Processor(), np.full(RATE // 2, 0.5, np.float32)
     processor(steady, RATE, reset=False)
@@ -48,6 +58,9 @@ def test_a_value_set_in_a_stream_is_ramped():
         (lambda: Processor(values={"mixer.depth": 99}), "0 to 40 dB"),
         (lambda: Processor()(np.zeros(9, np.int16), RATE), "int16"),
         (lambda: Processor()(np.zeros((6, 99)), RATE), "one or two channels"),
+        (lambda: Processor()(np.zeros(9), RATE, mics=np.zeros((5, 9))), "1 to 4 microphones"),
+        (lambda: Processor()(np.zeros(9), RATE, mic=[np.zeros(9), np.zeros(8)]), "mics="),
+        (lambda: Processor()(np.zeros(9), RATE, mic=np.zeros(9), mics=[np.zeros(9)]), "not both"),
         (lambda: Processor()(np.zeros(9), 48), "48 Hz"),
     ],
 )

@@ -14,6 +14,7 @@ def layout(
         "talkover-layouts"
     ),
     reply_port: Annotated[int, typer.Option(metavar="N", help="The port on which TouchOSC receives.")] = 9000,
+    mics: Annotated[int, typer.Option(metavar="N", help="As given to `talkover run`: a strip for each.")] = 1,
 ) -> None:
     """Write layouts for TouchOSC and Open Stage Control, with every parameter and the presets."""
     from talkover.presets.files import written_whole
@@ -22,13 +23,13 @@ def layout(
     from talkover.tools.layout.pages import MOST_PRESETS, pages
     from talkover.tools.layout.touchosc import touchosc_document
 
-    RunOptions(reply_port=reply_port)  # checks the port
+    RunOptions(reply_port=reply_port, mics=mics)  # checks both
     presets = [path.stem for path in preset_paths().values()]
     if len(presets) > MOST_PRESETS:
         console.note(f"only the first {MOST_PRESETS} of {len(presets)} presets get a button")
     for app, name, content in (
-        ("TouchOSC", "talkover.tosc", touchosc_document(pages(presets), reply_port)),
-        ("Open Stage Control", "talkover.json", open_stage_control_session(pages(presets))),
+        ("TouchOSC", "talkover.tosc", touchosc_document(pages(presets, mics), reply_port)),
+        ("Open Stage Control", "talkover.json", open_stage_control_session(pages(presets, mics))),
     ):
         with written_whole(folder / name) as draft:
             draft.write_bytes(content)

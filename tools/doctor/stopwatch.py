@@ -6,7 +6,8 @@ from collections.abc import Mapping
 import numpy as np
 
 from talkover.dsp.engine.engine import Engine
-from talkover.dsp.engine.graph import PORTS, Block, process
+from talkover.dsp.engine.graph import Block, process
+from talkover.dsp.engine.ports import MIC_L, OUT_L, OUT_R, SLOTS
 from talkover.dsp.native.kernels import entry
 from talkover.dsp.native.machine import call, samples_at
 from talkover.dsp.native.records import Floats, Integers, Record, address_of, allocate, integers
@@ -34,19 +35,25 @@ def time_periods(watch: Stopwatch, seconds_address: int, count: int) -> None:
         call(watch.process, (watch.graph, watch.block))
         read_clock(CLOCK, watch.clock[1].ctypes)
         seconds[period] = watch.clock[1, 0] - watch.clock[0, 0] + 1e-9 * (watch.clock[1, 1] - watch.clock[0, 1])
-        for port in range(len(PORTS)):
-            watch.block.buffers[port] += watch.block.frames * SAMPLE_BYTES
+        for slot in range(SLOTS):
+            if watch.block.buffers[slot]:
+                watch.block.buffers[slot] += watch.block.frames * SAMPLE_BYTES
 
 
 def engine_periods_s(
     values: Mapping[str, Value], tracks: Floats, rate_hz: int = RATE_HZ, period_frames: int = PERIOD_FRAMES
 ) -> Floats:
-    """How long a new engine takes over each period of (frames, tracks), which go to its inputs in order."""
-    engine, watch = Engine(rate_hz, values), allocate(Stopwatch)
-    ports = np.full((len(PORTS), len(tracks)), 0, np.float32)
+    """How long a new engine takes over each period of (frames, tracks), which go to its inputs in order.
+
+    The programme takes two tracks, and so does each microphone.
+    """
+    mics = max((tracks.shape[1] - 1) // 2, 1)
+    engine, watch = Engine(rate_hz, values, mics=mics), allocate(Stopwatch)
+    slots = [*range(MIC_L + 2 * mics), OUT_L, OUT_R]
+    ports = np.full((len(slots), len(tracks)), 0, np.float32)
     ports[: tracks.shape[1]] = tracks.T
     seconds = np.zeros(len(tracks) // period_frames, np.float32)
     watch.process, watch.graph, watch.block.frames = process.address, address_of(engine.graph), period_frames
-    watch.block.buffers[:] = [port.ctypes.data for port in ports]
+    watch.block.buffers[slots] = [port.ctypes.data for port in ports]
     time_periods(watch, seconds.ctypes.data, len(seconds))
     return seconds

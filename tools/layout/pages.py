@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from talkover.dsp.parameter_kinds import Choice, Number, Parameter, Switch
-from talkover.dsp.parameters import PARAMETERS
+from talkover.dsp.parameters import MICS, PARAMETERS, parameters_for
 from talkover.presets.preset import node_of
 from talkover.realtime.control.osc.addresses import LOAD_ADDRESS, PRESET_ADDRESS, address_of_parameter
 from talkover.realtime.control.surface import groups, title_of
@@ -16,8 +16,8 @@ METER_FLOOR_DB = -60
 SUBSCRIBE_MS = 2000  # repeated, so that a layout finds a restarted Talkover by itself
 
 GROUND, TEXT, GREEN, RED, AMBER, VIOLET = "#0b0e13", "#e9eef5", "#5fdc9c", "#ff6b6b", "#ffc266", "#b79cff"
-_COLOURS = {"mic.mute": RED, "out.bypass": AMBER, "in": "#4cc9e8", "mic": AMBER, "out": "#c9d6e6"}
-_STRIPS = (("Music", "in"), ("Mic", "mic"), ("Output", "out"))
+_COLOURS = {"out.bypass": AMBER, "in": "#4cc9e8", "out": "#c9d6e6"}
+_COLOURS |= dict.fromkeys(MICS, AMBER) | {f"{mic}.mute": RED for mic in MICS}
 
 
 class Frame(NamedTuple):
@@ -79,10 +79,10 @@ def colour_of(parameter: Parameter) -> str:
     return _COLOURS.get(parameter.name) or _COLOURS.get(node_of(parameter.name), VIOLET)
 
 
-def pages(presets: Sequence[str]) -> Pages:
+def pages(presets: Sequence[str], mics: int = 1) -> Pages:
     """The presenter's page, and then every parameter."""
-    found = {"Live": list(_live(presets))}
-    for columns in _packed():
+    found = {"Live": list(_live(presets, mics))}
+    for columns in _packed(mics):
         title = ", ".join(dict.fromkeys(group for group, _ in columns))
         controls = found[f"{title} {len(found)}" if title in found else title] = []
         for (group, parameter), frame in zip(columns, PAGE.inset().row(COLUMNS), strict=False):
@@ -91,10 +91,10 @@ def pages(presets: Sequence[str]) -> Pages:
     return found
 
 
-def _packed() -> list[list[tuple[str, Parameter]]]:
+def _packed(mics: int) -> list[list[tuple[str, Parameter]]]:
     """A node starts a new page unless it fits on the last one."""
     packed: list[list[tuple[str, Parameter]]] = [[]]
-    for group, parameters in groups().items():
+    for group, parameters in groups(parameters_for(mics)).items():
         for start in range(0, len(parameters), COLUMNS):
             columns = [(group, parameter) for parameter in parameters[start : start + COLUMNS]]
             if len(packed[-1]) + len(columns) > COLUMNS:
@@ -103,18 +103,21 @@ def _packed() -> list[list[tuple[str, Parameter]]]:
     return packed
 
 
-def _live(presets: Sequence[str]) -> Iterator[Control]:
+def _live(presets: Sequence[str], mics: int) -> Iterator[Control]:
+    microphones = {mic: f"Mic {number}" if mics > 1 else "Mic" for number, mic in enumerate(MICS[:mics], 1)}
+    titles = {"in": "Music", **microphones, "out": "Output"}
+    labels = {f"{mic}.mute": f"MUTE {title.upper()}" for mic, title in microphones.items()} | {"out.bypass": "BYPASS"}
     desk, keys = PAGE.inset().cut_top(PAGE.inset().height - KEY_HEIGHT)
-    choices, clarity, *strips = desk.row(2 + len(_STRIPS))
+    choices, clarity, *strips = desk.row(2 + len(titles))
     heading, choices = choices.cut_top(LINE)
     yield Text(heading, "Preset")
     yield from _choices(choices, LOAD_ADDRESS, presets[:MOST_PRESETS], PRESET_ADDRESS)
     yield from _column(PARAMETERS["mixer.clarity"], "Clarity", clarity)
-    for (title, node), strip in zip(_STRIPS, strips, strict=True):
+    for (node, title), strip in zip(titles.items(), strips, strict=True):
         fader, meter = strip.cut_left(4 * strip.width // 5)
         yield from _column(PARAMETERS[f"{node}.gain"], title, fader)
         yield Meter(meter.cut_top(2 * LINE)[1].inset(), f"/meter/{node}")
-    for (name, label), frame in zip((("mic.mute", "MUTE MIC"), ("out.bypass", "BYPASS")), keys.row(2), strict=True):
+    for (name, label), frame in zip(labels.items(), keys.row(len(labels)), strict=True):
         if isinstance(switch := PARAMETERS[name], Switch):
             yield Toggle(frame.inset(), switch, label)
 

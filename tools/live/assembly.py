@@ -48,7 +48,7 @@ def run_live(options: RunOptions) -> None:
             *_on_port(partial(open_osc_socket, access.listen_host, options.osc_port), osc, held),
             *_on_port(partial(open_web_socket, access.listen_host, options.web_port), web, held),
         ]
-        compile_host()
+        compile_host(mics=options.mics)
         if chain.saver:
             jobs.append(chain.saver.keep_saving)
             held.callback(chain.saver.save_now)

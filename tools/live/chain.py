@@ -45,9 +45,9 @@ class Chain:
             start = plan.over(saved.values, saved.preset, saved.asked) if saved else (plan.values, plan.preset_name)
             self._asked = plan.asked
         self._options, self._plan = options, plan
-        self.settings = Settings(*start)
+        self.settings = Settings(*start, options.mics)
         self.settings.listeners.append(self._notice_saved_preset)
-        self.supervisor = Supervisor(plan.options.name, self.settings, plan.rules, plan.options.desktop)
+        self.supervisor = Supervisor(options.name, self.settings, plan.rules, options.desktop, options.direct)
         patchbay, choices = self.supervisor.patchbay, ChoiceFile(options.name)
         patchbay.patched.update(saved.links if saved else {})
         patchbay.chosen, patchbay.on_choice = choices.read(), choices.save

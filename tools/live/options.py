@@ -10,6 +10,7 @@ import typer
 
 from talkover.dsp.errors import TalkoverError, suggestion
 from talkover.dsp.parameter_kinds import Switch
+from talkover.dsp.parameters import MOST_MICS
 from talkover.presets.files import read_toml
 from talkover.tools.arguments import PresetArgument, SetOption
 
@@ -31,6 +32,8 @@ class RunOptions:
         list[str] | None,
         _flag("Keep in, mic or out (or one port, such as in_L) connected to a port, client or pattern.", "OURS=THEIRS"),
     ] = None
+    mics: Annotated[int, _flag("Mix up to 4 microphones automatically; adds the ports mic2 to mic4.", "N")] = 1
+    direct: Annotated[bool, _flag("Add the ports music_L, music_R and voice, which add up to the output.")] = False
     desktop: Annotated[bool, _flag("On PipeWire, offer a sink for music and a source for OBS or a call.")] = False
     remember: Annotated[bool, _flag("Save the settings as they change, and start from them next time.")] = False
     osc_port: Annotated[int, _flag("UDP port for OSC; 0 takes a free one.", "N")] = 8000
@@ -49,6 +52,8 @@ class RunOptions:
             raise TalkoverError(f"--name takes 1 to {LONGEST_NAME_BYTES} letters, with no colon or slash")
         if self.desktop and "#" in name:  # pw-cli takes it for the start of a comment
             raise TalkoverError("with --desktop, --name cannot have a #")
+        if not 1 <= self.mics <= MOST_MICS:
+            raise TalkoverError(f"--mics takes 1 to {MOST_MICS}, not {self.mics}")
         for key, lowest in (("osc_port", 0), ("web_port", 0), ("reply_port", 1)):
             if (port := getattr(self, key)) is not None and not lowest <= port <= HIGHEST_PORT:
                 raise TalkoverError(f"--{spelled(key)} takes {lowest} to {HIGHEST_PORT}, not {port}")

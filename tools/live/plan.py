@@ -3,7 +3,9 @@
 from collections.abc import Mapping
 from pathlib import Path
 
+from talkover.dsp.engine.ports import ports_for
 from talkover.dsp.parameter_kinds import Value
+from talkover.dsp.parameters import check_present, mics_needed
 from talkover.presets.library import BUILT_IN_FOLDER, name_of, path_of
 from talkover.presets.preset import DESK_NODES, node_of
 from talkover.realtime.jack.routing.desktop import desktop_rules
@@ -16,9 +18,10 @@ from talkover.tools.live.options import RunOptions
 class Plan:
     def __init__(self, options: RunOptions) -> None:
         self.options = options
-        self.rules = [parse_rule(text) for text in options.connect or []]
+        self.rules = [parse_rule(text, ports_for(options.mics, options.direct)) for text in options.connect or []]
         self.rules += desktop_rules(options.name) if options.desktop else []
         self._preset, self._assigned = chosen_preset(options.preset), assigned_values(options.set)
+        check_present(self._assigned, options.mics, "add --mics {}")
         self.values = self._preset.over() | self._assigned
         self.preset_name = name_of(options.preset)
 
@@ -31,8 +34,12 @@ class Plan:
         self.asked = Asked(self.preset_word, {**written, **self._assigned})
 
     def over(self, values: Mapping[str, Value], preset_name: str, before: Asked) -> tuple[dict[str, Value], str]:
-        """Live values and their preset's name, after the edits since `before`. What was not edited stays."""
-        now = self.asked
+        """Live values and their preset's name, after the edits since `before`. What was not edited stays.
+
+        Nothing can be asked of a microphone that is not there, so what was asked of it before still stands.
+        """
+        absent = {name: value for name, value in before.values.items() if mics_needed(name) > self.options.mics}
+        self.asked = now = self.asked._replace(values={**self.asked.values, **absent})
         edited = {name for name in self.values if now.values.get(name) != before.values.get(name)}
         if now.preset != before.preset:
             kept = {name for name in self._assigned if node_of(name) in DESK_NODES} - edited

@@ -149,16 +149,18 @@ COUNT_ALLOCATIONS = """
 import ctypes, numpy as np
 from talkover.dsp.engine.engine import Engine
 from talkover.dsp.engine.graph import Block, process
+from talkover.dsp.engine.ports import ports_for
 from talkover.dsp.parameters import PARAMETERS
 from talkover.dsp.native.records import allocate
 from talkover.tools.demo.scene import scene
 
 allocations, block = ctypes.c_long.in_dll(ctypes.CDLL(None), "allocations"), allocate(Block)
-ports = np.ascontiguousarray(scene(48000)[96000:144000].T[[0, 1, 2, 2, 0, 0]])
-block.buffers[:] = [port.ctypes.data for port in ports]
+ports = np.ascontiguousarray(scene(48000)[96000:144000].T[[0, 1, 2, 2, 2, 0, 0]])
+block.buffers[list(ports_for(2).values())] = [port.ctypes.data for port in ports]
 for rate in (8000, 11025, 16000, 22050, 24000, 32000, 44100, 48000, 64000, 88200, 96000, 176400, 192000):
     for position in (0.45, 0.55):  # every choice both ways, and every fader off its neutral
-        engine = Engine(rate, {name: row.at_fader(position) for name, row in PARAMETERS.items()} | {"mic.mute": False})
+        values = {name: row.at_fader(position) for name, row in PARAMETERS.items()}
+        engine = Engine(rate, values | {"mic.mute": False}, mics=1 if position < 0.5 else 2)
         counts = []
         for block.frames in (0, 0, ports.shape[1]):
             before = allocations.value

@@ -12,7 +12,7 @@ from command import TALKOVER, refusal
 from live import PORTS_OF_A_TEST, OscApp, Running, connections, jack_tool
 
 from talkover.dsp.engine.engine import Engine
-from talkover.dsp.engine.graph import PORTS
+from talkover.dsp.engine.ports import ports_for
 from talkover.realtime.jack import libjack
 from talkover.realtime.jack.host import Host
 from talkover.realtime.jack.routing.patchbay import Patchbay
@@ -22,6 +22,8 @@ from talkover.realtime.jack.routing.switchboard import Switchboard
 from talkover.tools.demo.scene import scene
 from talkover.tools.live.private_server import PrivateServer, wait_until
 from talkover.tools.live.tape import Tape
+
+PORTS = tuple(ports_for())
 
 
 def noise(frames):

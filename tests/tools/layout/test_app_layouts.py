@@ -1,6 +1,7 @@
 """The layouts are read back as their apps would, and what they send is given to our own OSC routes."""
 
 import json
+import re
 import zlib
 from itertools import combinations
 from xml.etree import ElementTree
@@ -9,7 +10,7 @@ import pytest
 from command import refusal, succeeds
 from lupa.lua51 import LuaRuntime
 
-from talkover.dsp.parameters import DEFAULTS, PARAMETERS
+from talkover.dsp.parameters import DEFAULTS, MOST_MICS, PARAMETERS
 from talkover.presets.library import save_named
 from talkover.realtime.control.osc import addresses
 from talkover.realtime.control.osc.routes import Request, Routes
@@ -32,7 +33,7 @@ def effects_of(messages):
     """The parameters that they set, and the presets that they load. One that is refused raises."""
     for name in PRESETS[1:]:
         save_named(name, DEFAULTS)
-    settings, changes, loaded = Settings(DEFAULTS, ""), [], set()
+    settings, changes, loaded = Settings(DEFAULTS, "", MOST_MICS), [], set()
     settings.listeners.append(lambda values, source: changes.extend(values) if source else loaded.add(settings.preset))
     for address, argument in messages:
         (route,) = Routes(settings, None, {}).find(address)
@@ -52,7 +53,7 @@ def property_of(node, key):
 
 @pytest.fixture
 def tosc():
-    return ElementTree.fromstring(zlib.decompress(touchosc_document(pages(PRESETS), 9001)))
+    return ElementTree.fromstring(zlib.decompress(touchosc_document(pages(PRESETS, MOST_MICS), 9001)))
 
 
 def test_the_command_writes_both_files_with_the_saved_presets(tmp_path):
@@ -63,8 +64,18 @@ def test_the_command_writes_both_files_with_the_saved_presets(tmp_path):
     assert "1 to 65535" in refusal("layout", "-o", tmp_path, "--reply-port", 0)
 
 
-def test_controls_stay_on_their_page_and_apart_however_many_presets_there_are():
-    for controls in pages([f"show {number}" for number in range(5 * MOST_PRESETS)]).values():
+@pytest.mark.parametrize(("flags", "present"), [((), set()), (("--mics", 3), {"2", "3"})])
+def test_only_the_microphones_that_are_there_have_a_fader_a_mute_and_a_meter(tmp_path, flags, present):
+    succeeds("layout", "-o", tmp_path, *flags)
+    tosc, session = (tmp_path / "talkover.tosc").read_bytes(), (tmp_path / "talkover.json").read_text()
+    for text in (zlib.decompress(tosc).decode(), session):
+        for address in (r"/mic(\d)/gain", r"/mic(\d)/mute", r"/meter/mic(\d)"):
+            assert set(re.findall(address, text)) == present
+
+
+@pytest.mark.parametrize("mics", [1, MOST_MICS])
+def test_controls_stay_on_their_page_and_apart_however_many_presets_there_are(mics):
+    for controls in pages([f"show {number}" for number in range(5 * MOST_PRESETS)], mics).values():
         frames = [one.frame for one in controls] + [one.readout for one in controls if isinstance(one, Fader)]
         spans = [(range(left, left + width), range(top, top + height)) for left, top, width, height in frames]
         assert all(across.stop <= PAGE.width and down.stop <= PAGE.height and len(down) > 30 for across, down in spans)
@@ -110,7 +121,7 @@ def test_touchosc_s_faders_are_relative_and_read_what_talkover_will_set(tosc):
 
 
 def test_open_stage_control_sets_and_follows_every_parameter():
-    root = json.loads(open_stage_control_session(pages(PRESETS)))["content"]
+    root = json.loads(open_stage_control_session(pages(PRESETS, MOST_MICS)))["content"]
     widgets = [widget for tab in root["tabs"] for widget in tab["widgets"] if widget.get("address", "auto") != "auto"]
     sending = [widget for widget in widgets if widget["type"] != "text" and not widget.get("bypass")]
     sent = [

@@ -7,6 +7,7 @@ import numpy as np
 
 from talkover.dsp.errors import TalkoverError
 from talkover.dsp.native.records import Floats
+from talkover.dsp.parameters import MOST_MICS
 from talkover.presets.library import load_named
 from talkover.tools.demo.scene import MUSIC_DB, VOICE_DB, bed, voice
 from talkover.tools.doctor.stopwatch import PERIOD_FRAMES, RATE_HZ, engine_periods_s
@@ -23,8 +24,21 @@ def talking() -> Floats:
     return np.column_stack([bed(RATE_HZ, len(speech), MUSIC_DB), speech, speech])
 
 
+def at_a_table(tracks: Floats) -> Floats:
+    """Four microphones on one port each. All have noise and hear the others, and two presenters speak at once."""
+    first, second = tracks[:, 2], tracks[::-1, 2]
+    bleed = np.roll(first + second, RATE_HZ // 160) / 4
+    table = np.zeros((len(tracks), 2 + 2 * MOST_MICS), np.float32)
+    table[:, :2], table[:, 2], table[:, 4] = tracks[:, :2], first, second
+    table[:, 2::2] += bleed[:, None] + np.random.default_rng(0).normal(0, 3e-4, (len(tracks), MOST_MICS))
+    return table
+
+
 def measure() -> Iterator[Figure]:
     tracks = talking()
+    table = at_a_table(tracks)
+    four, one = cpu_percents([partial(engine_periods_s, {}, part) for part in (table, table[:, :4])], SPEECH_S)
+    yield Figure("CPU, four microphones", "%", four, "one microphone", one)
 
     def peer() -> Floats:
         ducked, periods_s = lsp.compress(tracks, RATE_HZ, PERIOD_FRAMES, {})

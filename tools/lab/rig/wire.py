@@ -2,7 +2,7 @@
 
 from typing import Self
 
-from talkover.dsp.engine.graph import INPUTS, OUT_L, PORTS
+from talkover.dsp.engine.ports import INPUTS, OUT_L, SLOTS, ports_for
 from talkover.dsp.native.fastmath import copy
 from talkover.dsp.native.kernels import Int32, UInt32, entry
 from talkover.dsp.native.machine import samples_at
@@ -12,7 +12,7 @@ from talkover.realtime.jack.libjack import port_buffer
 
 
 class Ends(Record):
-    ports: Integers = integers(len(PORTS))
+    ports: Integers = integers(SLOTS)
     xruns: int
 
 
@@ -35,9 +35,9 @@ class Wire:
 
     def __init__(self, name: str, server: str) -> None:
         self.ends, self._client = allocate(Ends), libjack.open_client(name, server)
-        for index, port in enumerate(PORTS):
-            side = self._client.inports if index < INPUTS else self._client.outports
-            self.ends.ports[index] = libjack.pointer_of(side.register(port))
+        for port, slot in ports_for().items():
+            side = self._client.inports if slot < INPUTS else self._client.outports
+            self.ends.ports[slot] = libjack.pointer_of(side.register(port))
         libjack.set_callback(self._client, "jack_set_process_callback", pass_through, self.ends)
         libjack.set_callback(self._client, "jack_set_xrun_callback", count_xrun, self.ends)
         self._client.activate()

@@ -127,6 +127,20 @@ def words(
 
 
 @app.command()
+def automix(
+    speech: SpeechOption,
+    cough: Annotated[Path, typer.Option(metavar="FILE", help="Coughs or sneezes, one at least every 2 s.")],
+    rooms: Annotated[Path | None, typer.Option(metavar="DIR", help="Impulse responses; without, no room.")] = None,
+    mics: Annotated[int, typer.Option(metavar="N", min=2, max=4, help="Those past the second have no presenter.")] = 2,
+    cases: CasesOption = 12,
+) -> None:
+    """Two presenters in each other's microphones: our automixer, Dugan's gain sharing and the plain sum."""
+    with needing_extra():
+        from talkover.tools.lab.score.automix import lay_tables, score_table
+    print_means(map(score_table, lay_tables(speech, cough, rooms, cases, mics)), cases)
+
+
+@app.command()
 def vocals(
     songs: Annotated[Path, typer.Option(metavar="DIR", help="Clips: the band on the left, the singer on the right.")],
     method: Annotated[

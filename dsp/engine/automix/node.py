@@ -1,0 +1,174 @@
+"""Hears each microphone apart, and writes their gains to the hop. Audio thread."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from talkover.dsp.core.bands import Bands, pool, set_up_bands, spread
+from talkover.dsp.core.geometry import MAX_BINS, MAX_WINDOW, Geometry
+from talkover.dsp.core.hop import EACH_MIC, Hop, Node
+from talkover.dsp.core.windows import analysis_window
+from talkover.dsp.engine.automix.bleed import (
+    BANDS,
+    CENTRES_HZ,
+    Bleed,
+    count_own_bands,
+    follow_bands,
+    learn_leads,
+    predict_bleed,
+    remove_bleed,
+    set_up_bleed,
+)
+from talkover.dsp.engine.automix.claims import (
+    IDLE_CLAIM,
+    Claim,
+    Others,
+    notice_sound,
+    rivalry,
+    set_up_claim,
+    survey_others,
+    weigh_claim,
+)
+from talkover.dsp.engine.automix.matching import Matching, learn_level, learn_sensitivity, move_trims, speech_likeness
+from talkover.dsp.learned.speech import SpeechDetector, set_up_detector, speech_probability
+from talkover.dsp.native.fastmath import clamp, gain_of, peak_of
+from talkover.dsp.native.fft import Transform, forward, set_up_transform
+from talkover.dsp.native.kernels import entry, kernel
+from talkover.dsp.native.records import Complexes, Doubles, Floats, Record, complexes, doubles, floats, records
+from talkover.dsp.parameters import MOST_MICS
+
+# Near enough the K-weighting of BS.1770.
+LOUDNESS_WEIGHTS = (10 ** (np.interp(CENTRES_HZ, [100, 200, 700, 2500], [-2, 0, 0, 4]) / 10)).astype(np.float32)
+CROSSTALK_LESSON = 0.1  # while two speak, the leads are learned this much more slowly
+NEAR_DB, AFAR_DB = 2.0, 5.0  # leads: from two microphones on one presenter, to one that only overhears
+
+
+class Automix(Record):
+    transform: Transform
+    bands: Bands
+    bleed: Bleed
+    matching: Matching
+    claims: Sequence[Claim] = records(Claim, MOST_MICS)
+    detectors: Sequence[SpeechDetector] = records(SpeechDetector, MOST_MICS)
+    next_mic: int
+    others: Others
+    loudness: Doubles = doubles(MOST_MICS)  # a power
+    window: Floats = floats(MAX_WINDOW)
+    windowed: Floats = floats(MAX_WINDOW)
+    spectrum: Complexes = complexes(MAX_BINS)
+    power: Floats = floats(MOST_MICS, MAX_BINS)
+    per_band: Floats = floats(BANDS)
+    per_bin: Floats = floats(MAX_BINS)
+
+
+def set_up_automix(automix: Automix, geometry: Geometry) -> None:
+    set_up_transform(automix.transform, geometry.window)
+    automix.window[: geometry.window] = analysis_window(geometry)
+    set_up_bands(automix.bands, CENTRES_HZ, geometry)
+    set_up_bleed(automix.bleed)
+    for mic in range(MOST_MICS):
+        set_up_claim(automix.claims[mic])
+        set_up_detector(automix.detectors[mic], geometry)
+
+
+@kernel
+def _take_turn(automix: Automix) -> int:
+    mic = automix.next_mic
+    automix.next_mic = (mic + 1) % MOST_MICS
+    return mic
+
+
+@kernel
+def _loudness(power: Floats) -> float:
+    total = 0.0
+    for band in range(BANDS):
+        total += LOUDNESS_WEIGHTS[band] * power[band]
+    return total
+
+
+@entry
+def hear_next_mic(automix: Automix, hop: Hop) -> None:
+    mic, geometry = _take_turn(automix), hop.geometry
+    if mic >= hop.mics:
+        return
+    past, spectrum, power = hop.history[EACH_MIC + mic, : geometry.window], automix.spectrum, automix.power[mic]
+    heard = bool(peak_of(past) > 0)
+    if heard or automix.bleed.live_s[mic] > 0:
+        for n in range(geometry.window):
+            automix.windowed[n] = past[n] * automix.window[n]
+        forward(automix.transform, automix.windowed, spectrum)
+        for k in range(geometry.bins):
+            power[k] = spectrum[k].real * spectrum[k].real + spectrum[k].imag * spectrum[k].imag
+        pool(automix.bands, power, automix.bleed.power[mic])
+    follow_bands(automix.bleed, geometry, mic, heard, automix.claims[mic].speaking)
+
+
+@entry
+def judge_next_mic(automix: Automix, hop: Hop) -> None:
+    """The detector hears the microphone with the bleed taken out: a cough among others' words is not speech."""
+    mic = _take_turn(automix)
+    if mic >= hop.mics:
+        return
+    claim, probability = automix.claims[mic], 0.0
+    predict_bleed(automix.bleed, hop.mics, mic)
+    if automix.bleed.live_s[mic] > 0:
+        remove_bleed(automix.bleed, mic, automix.per_band)
+        spread(automix.bands, automix.per_band, automix.per_bin)
+        for k in range(hop.geometry.bins):
+            automix.per_bin[k] *= automix.power[mic, k]
+        probability = speech_probability(automix.detectors[mic], automix.per_bin)
+    notice_sound(claim, hop.geometry, count_own_bands(automix.bleed, mic), probability)
+    automix.loudness[mic] = _loudness(automix.bleed.recent_power[mic])
+    claim.likeness = speech_likeness(automix.matching, mic, automix.loudness[mic])
+    claim.on_air = hop.mic_on_air[mic]
+
+
+@kernel
+def _learn(automix: Automix, hop: Hop, mic: int) -> None:
+    """Once `automix.others` is for this microphone."""
+    claim, others, geometry = automix.claims[mic], automix.others, hop.geometry
+    loudest = True
+    for other in range(hop.mics):
+        loudest &= automix.loudness[mic] >= automix.loudness[other]
+    if claim.speaking and loudest:
+        learn_leads(automix.bleed, hop.mics, mic, geometry.hop_s * (CROSSTALK_LESSON if others.speaking else 1.0))
+    if claim.sounding and not others.sounding:
+        learn_sensitivity(automix.matching, geometry, mic, automix.loudness)
+    if claim.speech > 0.5 and not others.speaking and not others.banging:
+        learn_level(automix.matching, geometry, mic, automix.loudness)
+
+
+@kernel
+def _share_of(automix: Automix, mics: int, mic: int) -> float:
+    """In power. A microphone that is unplugged adds no noise, and so takes nothing from the others."""
+    claims, rivals = automix.claims, 0.0
+    for other in range(mics):
+        if other != mic and (automix.bleed.live_s[other] > 0 or claims[other].strength > IDLE_CLAIM):
+            overheard = 0.0
+            if claims[other].on_air < 1:
+                overheard = clamp((automix.bleed.lead_db[other, mic].mean() - NEAR_DB) / (AFAR_DB - NEAR_DB), 0.0, 1.0)
+            rivals += rivalry(claims, mic, other, overheard)
+    return claims[mic].strength / (claims[mic].strength + rivals)
+
+
+@entry
+def share_gain(automix: Automix, hop: Hop) -> None:
+    claims = automix.claims
+    for mic in range(hop.mics):
+        survey_others(claims, hop.mics, mic, automix.others)
+        weigh_claim(claims[mic], hop.geometry, automix.others)
+        _learn(automix, hop, mic)
+    move_trims(automix.matching, hop.geometry, hop.mics)
+
+    idle_noise = 0.0  # in microphones; trims must not raise it over one
+    for mic in range(hop.mics):
+        hop.mic_shares[mic] = math.sqrt(_share_of(automix, hop.mics, mic))
+        hop.mic_gains[mic] = hop.mic_shares[mic] * gain_of(automix.matching.trim_db[mic])
+        if automix.bleed.live_s[mic] > 0:
+            idle_noise += claims[mic].on_air * hop.mic_gains[mic] ** 2 * IDLE_CLAIM / claims[mic].strength
+    for mic in range(hop.mics):
+        hop.mic_gains[mic] /= math.sqrt(max(idle_noise, 1.0))
+
+
+AUTOMIX = Node(Automix, set_up_automix, (*[hear_next_mic] * MOST_MICS, *[judge_next_mic] * MOST_MICS, share_gain))
