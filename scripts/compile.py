@@ -1,4 +1,4 @@
-"""Fills the cache of compiled code on every core at once. Left alone, each test process would compile all of it."""
+"""Fills the cache of compiled code on every core at once."""
 
 import os
 from concurrent.futures import ProcessPoolExecutor
@@ -7,7 +7,7 @@ from talkover.dsp.engine.engine import entries
 
 
 def compile_entry(index: int) -> int:
-    return entries()[index].address
+    return len(entries()[index].image.code)
 
 
 if __name__ == "__main__":

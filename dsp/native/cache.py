@@ -1,90 +1,75 @@
-"""Where compiled entries are kept between starts.
-
-numba notices an edit to an entry's own file, but not to the files it imports. So each entry gets a folder named for
-the text of all of them.
-"""
+"""Where images are kept between starts. Any number of processes may share it, and a fault in it only costs time."""
 
 import contextlib
-import hashlib
-import inspect
+import fcntl
 import os
-import re
-import shutil
-import sys
-from collections.abc import Callable
-from functools import cache
+import time
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
-import numba
 import platformdirs
-from numba.core import caching
 
-KEPT_VERSIONS = 32  # of each entry: several installs may share one cache
+from talkover.dsp.native.image import Image
 
-_IMPORT = re.compile(r"^from (talkover[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
+KEPT_VERSIONS = 64  # of each entry: several installs and boards may share one cache
+LONGEST_WAIT_S = 180  # for another process that compiles the same, and may have been stopped
+_POLL_S = 0.05
 
 # The command line replaces this to show progress; it is entered around each compilation, with the entry's name.
 while_compiling: Callable[[str], contextlib.AbstractContextManager[Any]] = contextlib.nullcontext
 
 
-def load_or_build(function: Callable[..., Any], build: Callable[[bool], Any]) -> Any:
-    """Run `build(cached)` with numba pointed at the function's folder. A damaged or read-only cache only costs time."""
-    name = f"{function.__module__.removeprefix('talkover.')}.{function.__name__}"
-    folder = _root() / name / _fingerprint(function.__module__)
-    if any(folder.glob("*/*.nbc")):
-        # A file cut short by a power failure can raise anything while it is unpickled.
-        with contextlib.suppress(Exception):
-            return _build_in(folder, build)
-        shutil.rmtree(folder, ignore_errors=True)
-    with while_compiling(name):
+def find(name: str, fingerprint: str) -> Image | None:
+    with contextlib.suppress(OSError, ValueError):
+        return Image.from_bytes(_path(name, fingerprint).read_bytes())
+    return None
+
+
+def find_or_build(name: str, fingerprint: str, build: Callable[[], Image]) -> Image:
+    if image := find(name, fingerprint):
+        return image
+    path = _path(name, fingerprint)
+    with while_compiling(name), _alone(path.with_suffix(".lock")):
+        if not (image := find(name, fingerprint)):
+            image = build()
+            _keep(image, path)
+    return image
+
+
+def _path(name: str, fingerprint: str) -> Path:
+    return Path(
+        os.environ.get("TALKOVER_CACHE") or platformdirs.user_cache_path("talkover"), "images", name, fingerprint
+    )
+
+
+@contextlib.contextmanager
+def _alone(lock: Path) -> Iterator[None]:
+    """It only saves work: without the lock, two processes write the same file, each in one step."""
+    with contextlib.ExitStack() as held:
         with contextlib.suppress(OSError):
-            folder.mkdir(parents=True, exist_ok=True)
-            _forget_old_versions(folder.parent)
-            if os.access(folder, os.W_OK):
-                return _build_in(folder, build)
-        return build(False)
+            lock.parent.mkdir(parents=True, exist_ok=True)
+            file = held.enter_context(lock.open("a"))
+            held.callback(_remove, lock)
+            for _ in range(round(LONGEST_WAIT_S / _POLL_S)):
+                with contextlib.suppress(BlockingIOError):
+                    fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+                    break
+                time.sleep(_POLL_S)
+        yield
 
 
-def _root() -> Path:
-    return Path(os.environ.get("TALKOVER_CACHE") or platformdirs.user_cache_path("talkover"))
+def _keep(image: Image, path: Path) -> None:
+    draft = path.with_suffix(f".{os.getpid()}")
+    with contextlib.suppress(OSError):
+        draft.write_bytes(image.to_bytes())
+        draft.replace(path)
+        # A board with no clock may think that the new one is the oldest.
+        for old in sorted(set(path.parent.iterdir()) - {path}, key=lambda file: file.stat().st_mtime)[:-KEPT_VERSIONS]:
+            _remove(old)
+    _remove(draft)
 
 
-def _build_in(folder: Path, build: Callable[[bool], Any]) -> Any:
-    class Locator(caching.InTreeCacheLocator):
-        """numba's own are keyed on a file's path and time, so two copies of the same code would share nothing."""
-
-        def get_cache_path(self) -> str:
-            return str(folder / "numba")
-
-        def get_source_stamp(self) -> str:
-            return folder.name
-
-    previous, caching.CacheImpl._locator_classes = caching.CacheImpl._locator_classes, [Locator]
-    try:
-        return build(True)
-    finally:
-        caching.CacheImpl._locator_classes = previous
-
-
-def _forget_old_versions(versions: Path) -> None:
-    for old in sorted(versions.iterdir(), key=lambda path: path.stat().st_mtime)[:-KEPT_VERSIONS]:
-        shutil.rmtree(old, ignore_errors=True)
-
-
-def _fingerprint(module: str) -> str:
-    """Changes with the module's text, with all that it imports from Talkover, and with numba and Python."""
-    reached, waiting = set(), [module]
-    while waiting:
-        name = waiting.pop()
-        if name not in reached and name in sys.modules:
-            reached.add(name)
-            for package, names in _IMPORT.findall(_source(name)):
-                waiting += [package, *(f"{package}.{word}" for word in re.findall(r"\w+", names))]
-    surroundings = f"{numba.__version__} {sys.version}"
-    return hashlib.sha256("".join([surroundings, *map(_source, sorted(reached))]).encode()).hexdigest()[:16]
-
-
-@cache
-def _source(module: str) -> str:
-    return Path(inspect.getfile(sys.modules[module])).read_text(encoding="utf-8")
+def _remove(path: Path) -> None:
+    with contextlib.suppress(OSError):
+        path.unlink()

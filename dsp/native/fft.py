@@ -7,10 +7,9 @@ from functools import cache
 
 import numpy as np
 import pyfftw
-from numba import types
 
-from talkover.dsp.native.kernels import kernel
-from talkover.dsp.native.machine import external, link
+from talkover.dsp.native.image import link
+from talkover.dsp.native.kernels import external, kernel
 from talkover.dsp.native.records import ALIGNMENT, Complexes, Floats, Record
 
 # Measured plans differ from one start to the next, and so would the last bit of our samples.
@@ -33,7 +32,7 @@ def _quickest_library() -> ctypes.CDLL:
 _library = _quickest_library()
 FFTW_VERSION = _version_of(_library)  # such as fftw-3.3.10-neon
 
-_EXECUTE = types.void(types.int64, types.voidptr, types.voidptr)
+_EXECUTE = "void(int64, voidptr, voidptr)"
 _execute_forward = external("fftwf_execute_dft_r2c", _EXECUTE)
 _execute_inverse = external("fftwf_execute_dft_c2r", _EXECUTE)
 link("fftwf_execute_dft_r2c", _library)

@@ -2,40 +2,92 @@
 
 A `kernel` is compiled without numba's runtime, so one that allocates fails to compile. An `entry` is a kernel with a
 C signature and an address: the only thing that JACK, the graph or Python calls, and the only thing cached on disk.
+Nothing here imports numba until an entry is missing from the cache, or Python calls a kernel, as only tests should.
 """
 
 import ctypes
 import inspect
 from collections.abc import Callable
-from functools import cached_property
-from typing import Annotated, Any, TypeVar, get_args
+from functools import cached_property, update_wrapper
+from importlib import import_module
+from typing import Annotated, Any, TypeVar, cast, get_args
 
-import numba
 import numpy as np
-from numba import types
 
 from talkover.dsp.native import cache
+from talkover.dsp.native.fingerprint import fingerprint
+from talkover.dsp.native.image import Image
 from talkover.dsp.native.records import Record, address_of
 
 F = TypeVar("F", bound=Callable[..., Any])
 
 # C types for the signatures of entries, besides records, `int` (64 bits) and `float` (double).
-Int32 = Annotated[int, types.int32]
-UInt32 = Annotated[int, types.uint32]
+Int32 = Annotated[int, "int32"]
+UInt32 = Annotated[int, "uint32"]
 
 # numba's full fastmath would also assume that there is no NaN, and remove our checks for it.
-_OPTIONS = {"error_model": "numpy", "_nrt": False, "fastmath": {"contract"}}
+_IN_ORDER = frozenset({"contract"})
+_IN_ANY_ORDER = frozenset({"contract", "reassoc", "nsz"})
+
+
+class LateModule:
+    """A module that is imported when one of its names is first read."""
+
+    ingredients = ()
+
+    def __init__(self, name: str) -> None:
+        self._name = name
+
+    def __getattr__(self, attribute: str) -> Any:
+        return getattr(import_module(self._name), attribute)
+
+
+_compiler = LateModule("talkover.dsp.native.compiler")
+
+
+class _Callee:
+    """Something that kernels call. numba asks for its type on meeting it, and `compiler.py` then makes one."""
+
+    def __init__(self, maker: str, *recipe: Any) -> None:
+        self._maker, self.ingredients = maker, recipe
+
+    @cached_property
+    def _numba_type_(self) -> Any:
+        kind, self._kept_alive = getattr(_compiler, self._maker)(*self.ingredients)
+        return kind
+
+
+class _Kernel(_Callee):
+    def __init__(self, function: Callable[..., Any], fastmath: frozenset[str]) -> None:
+        super().__init__("kernel_type", function, fastmath)
+        update_wrapper(self, function)
+
+    @cached_property
+    def _for_python(self) -> Callable[..., Any]:
+        return _compiler.for_python(*self.ingredients)
+
+    def __call__(self, *arguments: Any, **named: Any) -> Any:
+        return self._for_python(*arguments, **named)
 
 
 def kernel(function: F) -> F:
     """Compile in source order: a sample's value is the same wherever a block cuts the loop."""
-    return numba.njit(**_OPTIONS, no_cfunc_wrapper=True)(function)
+    return cast(F, _Kernel(function, _IN_ORDER))
 
 
 def summing_kernel(function: F) -> F:
     """A kernel whose sums may be reordered to fill vector registers. For loops whose length the host cannot change."""
-    options = _OPTIONS | {"fastmath": {"contract", "reassoc", "nsz"}}
-    return numba.njit(**options, no_cfunc_wrapper=True)(function)
+    return cast(F, _Kernel(function, _IN_ANY_ORDER))
+
+
+def intrinsic(definition: Callable[..., Any]) -> Any:
+    """numba's decorator of this name, put off until a kernel that uses it is compiled."""
+    return _Callee("intrinsic_type", definition)
+
+
+def external(name: str, signature: Any) -> Any:
+    """A C function that kernels call, with a signature such as "int64(int64, voidptr)". See `image.link`."""
+    return _Callee("external_type", name, signature)
 
 
 class Entry:
@@ -43,25 +95,34 @@ class Entry:
 
     def __init__(self, function: Callable[..., Any]) -> None:
         self.function = function
+        self.name = f"{function.__module__.removeprefix('talkover.')}.{function.__name__}"
         annotations = inspect.get_annotations(function)
-        returns = _numba_type(annotations.pop("return"))
-        self._signature = returns(*map(_numba_type, annotations.values()))
+        self._kinds = [_c_type(kind) for kind in (annotations.pop("return"), *annotations.values())]
 
     @cached_property
-    def compiled(self) -> Any:
-        def build(cached: bool) -> Any:
-            return numba.cfunc(self._signature, cache=cached, **_OPTIONS)(self.function)
+    def fingerprint(self) -> str:
+        return fingerprint(self.function, _IN_ORDER, self._kinds)
 
-        return cache.load_or_build(self.function, build)
+    def lower(self, symbol: str) -> Any:
+        """An LLVM module, not yet optimised."""
+        return _compiler.lower(self.function, _IN_ORDER, self._kinds, symbol)
 
-    @property
+    @cached_property
+    def image(self) -> Image:
+        def build() -> Image:
+            from talkover.dsp.native.linker import link_image
+
+            return link_image(_compiler.emit(self.lower(self.name)), self.name)
+
+        return cache.find_or_build(self.name, self.fingerprint, build)
+
+    @cached_property
     def address(self) -> int:
-        return int(self.compiled.address)
+        return self.image.load()
 
     @cached_property
     def _foreign(self) -> Callable[..., Any]:
-        kinds = (self._signature.return_type, *self._signature.args)
-        return ctypes.CFUNCTYPE(*map(_ctypes_type, kinds))(self.address)
+        return ctypes.CFUNCTYPE(*map(_ctypes_type, self._kinds))(self.address)
 
     def __call__(self, *arguments: Any) -> Any:
         """Call it from Python, with the GIL released."""
@@ -73,15 +134,15 @@ def entry(function: Callable[..., Any]) -> Entry:
     return Entry(function)
 
 
-def _numba_type(annotation: Any) -> Any:
+def _c_type(annotation: Any) -> str | np.dtype:
     if get_args(annotation):
-        return get_args(annotation)[1]
+        return str(get_args(annotation)[1])
     if annotation is not None and issubclass(annotation, Record):
-        return numba.from_dtype(annotation.dtype)
-    return {None: types.void, int: types.int64, float: types.float64}[annotation]
+        return annotation.dtype
+    return {None: "void", int: "int64", float: "float64"}[annotation]
 
 
-def _ctypes_type(kind: Any) -> Any:
-    if isinstance(kind, types.Record):
+def _ctypes_type(kind: str | np.dtype) -> Any:
+    if isinstance(kind, np.dtype):
         return ctypes.c_void_p
-    return None if kind == types.void else np.ctypeslib.as_ctypes_type(kind.name)
+    return None if kind == "void" else np.ctypeslib.as_ctypes_type(kind)

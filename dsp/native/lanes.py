@@ -4,40 +4,37 @@ Each lane is computed alone and in source order, so results do not depend on whe
 Nothing checks bounds: arrays are contiguous and padded by LANES.
 """
 
+from functools import cache
 from typing import Any
 
-from llvmlite import ir
-from numba import types
-from numba.core import cgutils
-from numba.extending import intrinsic, models, register_model
+from talkover.dsp.native.kernels import intrinsic
+from talkover.dsp.native.machine import cgutils, ir, types
 
 LANES = 32  # two rows of sums fill the pipelines of AVX2 and NEON, and still fit their registers
 
-_VECTOR = ir.VectorType(ir.FloatType(), LANES)
+
+def _vector() -> Any:
+    return ir.VectorType(ir.FloatType(), LANES)
 
 
-class _LanesType(types.Type):
-    def __init__(self) -> None:
-        super().__init__("Lanes")
+@cache
+def _lanes() -> Any:
+    """numba's type for a row."""
+    from numba.extending import models, register_model
 
-
-@register_model(_LanesType)
-class _LanesModel(models.PrimitiveModel):
-    def __init__(self, manager: Any, kind: Any) -> None:
-        super().__init__(manager, kind, _VECTOR)
-
-
-_lanes = _LanesType()
+    kind = type("Lanes", (types.Type,), {})
+    register_model(kind)(lambda manager, row: models.PrimitiveModel(manager, row, _vector()))
+    return kind("Lanes")
 
 
 def _pointer(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     data = context.make_array(signature.args[0])(context, builder, values[0]).data
-    return builder.bitcast(builder.gep(data, [values[1]]), _VECTOR.as_pointer())
+    return builder.bitcast(builder.gep(data, [values[1]]), _vector().as_pointer())
 
 
 @intrinsic
 def zero_lanes(_typing: Any) -> Any:
-    return _lanes(), lambda *_: ir.Constant(_VECTOR, None)
+    return _lanes()(), lambda *_: ir.Constant(_vector(), None)
 
 
 @intrinsic
@@ -45,7 +42,7 @@ def load_lanes(_typing: Any, array: Any, start: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return builder.load(_pointer(context, builder, signature, values), align=4)
 
-    return _lanes(array, types.int64), emit
+    return _lanes()(array, types.int64), emit
 
 
 @intrinsic
@@ -53,7 +50,7 @@ def store_lanes(_typing: Any, array: Any, start: Any, row: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
         builder.store(values[2], _pointer(context, builder, signature, values), align=4)
 
-    return types.void(array, types.int64, _lanes), emit
+    return types.void(array, types.int64, _lanes()), emit
 
 
 @intrinsic
@@ -61,10 +58,10 @@ def add_scaled(_typing: Any, total: Any, row: Any, factor: Any) -> Any:
     """total + row * factor"""
 
     def emit(_context: Any, builder: Any, _signature: Any, values: Any) -> Any:
-        first = builder.insert_element(ir.Constant(_VECTOR, None), values[2], ir.IntType(32)(0))
+        first = builder.insert_element(ir.Constant(_vector(), None), values[2], ir.IntType(32)(0))
         spread = builder.shuffle_vector(first, first, ir.Constant(ir.VectorType(ir.IntType(32), LANES), None))
-        kind = ir.FunctionType(_VECTOR, [_VECTOR] * 3)
+        kind = ir.FunctionType(_vector(), [_vector()] * 3)
         fused = cgutils.get_or_insert_function(builder.module, kind, f"llvm.fmuladd.v{LANES}f32")
         return builder.call(fused, [values[1], spread, values[0]])
 
-    return _lanes(_lanes, _lanes, types.float32), emit
+    return _lanes()(_lanes(), _lanes(), types.float32), emit

@@ -1,33 +1,19 @@
 """What kernels need from the machine and numba does not offer: addresses, bit patterns, the floating-point mode.
 
-This file and `lanes.py` hold all of the project's LLVM. Everything here is callable from kernels only.
+This file and `lanes.py` hold all the LLVM IR that we write. Everything here is callable from kernels only.
 """
 
-import ctypes
 import platform
-from collections.abc import Callable
 from typing import Any
 
-import llvmlite.binding
-from llvmlite import ir
-from numba import types
-from numba.core import cgutils
-from numba.extending import intrinsic
+from talkover.dsp.native.image import link as link
+from talkover.dsp.native.kernels import LateModule, intrinsic, kernel
+from talkover.dsp.native.kernels import external as external
 
-from talkover.dsp.native.kernels import kernel
+ir, types, cgutils = map(LateModule, ("llvmlite.ir", "numba.core.types", "numba.core.cgutils"))
 
-_WORD, _DOUBLE_WORD = ir.IntType(32), ir.IntType(64)
 _ON_ARM = platform.machine() in ("aarch64", "arm64")
 FLUSH_DENORMALS = 1 << 24 if _ON_ARM else 0x8040  # FPCR.FZ, or MXCSR.FTZ and DAZ
-
-
-def external(name: str, signature: Any) -> Callable[..., Any]:
-    """A C function that kernels call by name, so that their cache holds no address. `link` it before compiling."""
-    return types.ExternalFunction(f"talkover_{name}", signature)
-
-
-def link(name: str, library: ctypes.CDLL) -> None:
-    llvmlite.binding.add_symbol(f"talkover_{name}", ctypes.cast(library[name], ctypes.c_void_p).value)
 
 
 def _call_address(builder: Any, returns: Any, address: Any, arguments: Any) -> Any:
@@ -51,7 +37,7 @@ def ask(_typing: Any, address: Any, arguments: Any) -> Any:
     """The same for an entry that returns an `int`."""
 
     def emit(_context: Any, builder: Any, _signature: Any, values: Any) -> Any:
-        return _call_address(builder, _DOUBLE_WORD, *values)
+        return _call_address(builder, ir.IntType(64), *values)
 
     return types.int64(types.int64, arguments), emit
 
@@ -59,7 +45,7 @@ def ask(_typing: Any, address: Any, arguments: Any) -> Any:
 @intrinsic
 def address_in(_typing: Any, record: Any) -> Any:
     """Where a record's first field lies."""
-    return types.int64(record), lambda _c, builder, _s, values: builder.ptrtoint(values[0], _DOUBLE_WORD)
+    return types.int64(record), lambda _c, builder, _s, values: builder.ptrtoint(values[0], ir.IntType(64))
 
 
 @intrinsic
@@ -67,7 +53,7 @@ def load_acquire(_typing: Any, address: Any) -> Any:
     """Read 64 bits that another thread writes. No later read or write moves before it."""
 
     def emit(_context: Any, builder: Any, _signature: Any, values: Any) -> Any:
-        return builder.load_atomic(builder.inttoptr(values[0], _DOUBLE_WORD.as_pointer()), "acquire", 8)
+        return builder.load_atomic(builder.inttoptr(values[0], ir.IntType(64).as_pointer()), "acquire", 8)
 
     return types.int64(types.int64), emit
 
@@ -77,7 +63,7 @@ def store_release(_typing: Any, address: Any, value: Any) -> Any:
     """Write 64 bits that another thread reads. No earlier read or write moves after it."""
 
     def emit(_context: Any, builder: Any, _signature: Any, values: Any) -> None:
-        builder.store_atomic(values[1], builder.inttoptr(values[0], _DOUBLE_WORD.as_pointer()), "release", 8)
+        builder.store_atomic(values[1], builder.inttoptr(values[0], ir.IntType(64).as_pointer()), "release", 8)
 
     return types.void(types.int64, types.int64), emit
 
@@ -87,7 +73,7 @@ def samples_at(_typing: Any, address: Any, count: Any) -> Any:
     """View a float32 buffer that somebody else owns. `numba.carray` would need numba's runtime."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        array, width = context.make_array(signature.return_type)(context, builder), _DOUBLE_WORD(4)
+        array, width = context.make_array(signature.return_type)(context, builder), ir.IntType(64)(4)
         data = builder.inttoptr(values[0], ir.FloatType().as_pointer())
         context.populate_array(array, data=data, shape=[values[1]], strides=[width], itemsize=width, meminfo=None)
         return array._getvalue()
@@ -98,7 +84,7 @@ def samples_at(_typing: Any, address: Any, count: Any) -> Any:
 @intrinsic
 def bits_of(_typing: Any, value: Any) -> Any:
     """The bit pattern of a float32."""
-    return types.int32(types.float32), lambda _c, builder, _s, values: builder.bitcast(values[0], _WORD)
+    return types.int32(types.float32), lambda _c, builder, _s, values: builder.bitcast(values[0], ir.IntType(32))
 
 
 @intrinsic
@@ -119,11 +105,11 @@ def float_mode(_typing: Any) -> Any:
 
     def emit(_context: Any, builder: Any, _signature: Any, _values: Any) -> Any:
         if _ON_ARM:
-            kind = ir.FunctionType(_DOUBLE_WORD, [])
+            kind = ir.FunctionType(ir.IntType(64), [])
             return builder.call(cgutils.get_or_insert_function(builder.module, kind, "llvm.aarch64.get.fpcr"), [])
-        slot = cgutils.alloca_once(builder, _WORD)
+        slot = cgutils.alloca_once(builder, ir.IntType(32))
         _mxcsr(builder, "stmxcsr", slot)
-        return builder.zext(builder.load(slot), _DOUBLE_WORD)
+        return builder.zext(builder.load(slot), ir.IntType(64))
 
     return types.int64(), emit
 
@@ -132,10 +118,10 @@ def float_mode(_typing: Any) -> Any:
 def set_float_mode(_typing: Any, mode: Any) -> Any:
     def emit(_context: Any, builder: Any, _signature: Any, values: Any) -> None:
         if _ON_ARM:
-            kind = ir.FunctionType(ir.VoidType(), [_DOUBLE_WORD])
+            kind = ir.FunctionType(ir.VoidType(), [ir.IntType(64)])
             builder.call(cgutils.get_or_insert_function(builder.module, kind, "llvm.aarch64.set.fpcr"), values)
         else:
-            _mxcsr(builder, "ldmxcsr", cgutils.alloca_once_value(builder, builder.trunc(values[0], _WORD)))
+            _mxcsr(builder, "ldmxcsr", cgutils.alloca_once_value(builder, builder.trunc(values[0], ir.IntType(32))))
 
     return types.void(types.int64), emit
 

@@ -10,18 +10,16 @@ import os
 from functools import cache
 from typing import Any
 
-from numba import types
-
 from talkover.dsp.errors import TalkoverError
-from talkover.dsp.native.kernels import Entry, entry
-from talkover.dsp.native.machine import external, link
+from talkover.dsp.native.image import link
+from talkover.dsp.native.kernels import Entry, entry, external
 from talkover.dsp.native.records import Record, address_of
 from talkover.realtime.jack.libraries import Library, installed_libraries, libraries_to_try, why_no_server
 
-port_buffer = external("jack_port_get_buffer", types.int64(types.int64, types.uint32))
-get_latency_range = external("jack_port_get_latency_range", types.void(types.int64, types.int32, types.voidptr))
-set_latency_range = external("jack_port_set_latency_range", types.void(types.int64, types.int32, types.voidptr))
-read_clock = external("clock_gettime", types.int32(types.int32, types.voidptr))  # the vDSO's: no system call
+port_buffer = external("jack_port_get_buffer", "int64(int64, uint32)")
+get_latency_range = external("jack_port_get_latency_range", "void(int64, int32, voidptr)")
+set_latency_range = external("jack_port_set_latency_range", "void(int64, int32, voidptr)")
+read_clock = external("clock_gettime", "int32(int32, voidptr)")  # the vDSO's: no system call
 link("clock_gettime", ctypes.CDLL(None))
 
 _UNKNOWN = 2**32 - 1
@@ -82,7 +80,7 @@ def _prepared(library: Library) -> Any:
 
 
 def adopt(library: Library) -> None:
-    """Kernels that use JACK can be compiled from then on."""
+    """Entries that use JACK can be loaded from then on."""
     if not _joined:
         _joined.append(library)
         for function in ("jack_port_get_buffer", "jack_port_get_latency_range", "jack_port_set_latency_range"):

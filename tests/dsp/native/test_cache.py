@@ -47,7 +47,7 @@ def test_only_a_first_start_compiles_and_says_so_until_an_imported_file_changes(
 
 def test_a_damaged_or_unwritable_cache_only_costs_time(start, tmp_path):
     start()
-    for path in tmp_path.rglob("*.nbc"):
-        path.write_bytes(path.read_bytes()[:100])
+    for path in tmp_path.glob("cache/images/*/*"):
+        path.write_bytes(path.read_bytes()[:-1])
     assert start() == (20, True)
     assert start(cache="talkover/gain.py/cache") == (20, True)
