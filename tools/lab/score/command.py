@@ -121,9 +121,23 @@ def words(
     """The words that Whisper gets wrong, for the mixer and its rivals with the music equally loud."""
     values = chosen_values(preset, assignments)
     with needing_extra("words"):
-        from talkover.tools.lab.score.mixer.words import score_cases, whisper
+        from talkover.tools.lab.score.mixer.words import score_cases
+        from talkover.tools.lab.score.whisper import Whisper
 
-        print_means(score_cases(speech, music, cases, values, whisper()), cases)
+        print_means(score_cases(speech, music, cases, values, Whisper()), cases)
+
+
+@app.command()
+def detector(
+    speech: SpeechOption,
+    noise: Annotated[Path, typer.Option(metavar="DIR", help="What else a microphone hears: doors, dogs, sneezes.")],
+    cases: CasesOption = 12,
+    silero: Annotated[bool, typer.Option("--silero", help="Score Silero VAD instead.")] = False,
+) -> None:
+    """How soon and how steadily the mixer's speech detector hears a voice, and how often it hears one in a noise."""
+    with needing_extra():
+        from talkover.tools.lab.score.detector import by_silero, by_talkover, score_cases
+    print_means(score_cases(speech, noise, cases, by_silero if silero else by_talkover), cases)
 
 
 @app.command()
