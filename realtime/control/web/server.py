@@ -4,7 +4,9 @@ import asyncio
 import hashlib
 import logging
 import socket
+from collections.abc import Iterator
 from importlib import resources
+from importlib.resources.abc import Traversable
 from pathlib import PurePath
 
 from aiohttp import hdrs, web
@@ -59,10 +61,7 @@ class WebServer:
         )
         self._cookie = _cookie_name(supervisor.name)
         # Read once: no request names a path, and an upgrade on disk cannot mix two editions.
-        files = resources.files(__package__).joinpath("page").iterdir()
-        self._files = {
-            PAGE_FOLDER + file.name: file.read_bytes() for file in files if PurePath(file.name).suffix in _MEDIA_TYPES
-        }
+        self._files = dict(_page_files(resources.files(__package__) / "page", PAGE_FOLDER))
         self._edition = hashlib.sha256(repr((sorted(self._files.items()), table())).encode()).hexdigest()[:16]
 
     async def serve(self, tcp: socket.socket) -> None:
@@ -124,6 +123,14 @@ class WebServer:
             return await QueryLink(channel, self._supervisor, self._dispatcher, self._presets).run()
         finally:
             self._websockets -= 1
+
+
+def _page_files(folder: Traversable, path: str) -> Iterator[tuple[str, bytes]]:
+    for entry in folder.iterdir():
+        if entry.is_dir():
+            yield from _page_files(entry, f"{path}{entry.name}/")
+        elif PurePath(entry.name).suffix in _MEDIA_TYPES:
+            yield path + entry.name, entry.read_bytes()
 
 
 def _cookie_name(chain: str) -> str:

@@ -1,13 +1,13 @@
 // Builds the page from the table that Talkover sends, and keeps it current.
 
 import { find, setText } from "./dom.js";
-import { buildField } from "./field.js";
-import { Link } from "./link.js";
-import { buildLive } from "./live.js";
-import { Presets } from "./presets.js";
-import { Scale } from "./scale.js";
-import { buildSettings } from "./settings.js";
-import { Store } from "./store.js";
+import { buildField } from "./views/field.js";
+import { Link } from "./link/link.js";
+import { buildLive } from "./views/live.js";
+import { Presets } from "./views/presets.js";
+import { Scale } from "./controls/scale.js";
+import { buildSettings } from "./views/settings.js";
+import { Store } from "./link/store.js";
 
 const NOTICE_MS = 6000;
 

@@ -115,7 +115,7 @@ def test_a_held_fader_stays_under_the_finger_and_then_tells_the_truth(page, app)
 
 def test_a_late_echo_does_not_pull_a_fader_back(page):
     shown = page.evaluate("""async () => {
-        const store = new (await import("/page/store.js")).Store({ send: () => true }), shown = [];
+        const store = new (await import("/page/link/store.js")).Store({ send: () => true }), shown = [];
         store.watch("gain", (value) => shown.push(value));
         store.receive({ values: { gain: 0 }, heard: 0 });
         for (const value of [1, 2, 3]) store.set("gain", value);

@@ -1,6 +1,6 @@
 // A number's taper, steps and text. A taper lists the values at evenly spaced positions of its fader.
 
-import { clamp } from "./dom.js";
+import { clamp } from "../dom.js";
 
 const MINUS = "−";
 

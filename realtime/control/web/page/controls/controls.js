@@ -1,6 +1,6 @@
 // The controls that are not faders.
 
-import { clamp, element, setText } from "./dom.js";
+import { clamp, element, setText } from "../dom.js";
 
 const QUIETEST_DB = -60;
 const MARKS_DB = [0, -12, -24, -36, -48, -60];

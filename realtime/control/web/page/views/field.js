@@ -1,8 +1,8 @@
 // The stereo field: where the programme's power sits, how alike its channels are, and a fader under each slice.
 
-import { readout } from "./controls.js";
-import { clamp, element, find, setText } from "./dom.js";
-import { fader } from "./fader.js";
+import { readout } from "../controls/controls.js";
+import { clamp, element, find, setText } from "../dom.js";
+import { fader } from "../controls/fader.js";
 
 const SLICES = ["Far left", "Left", "Centre", "Right", "Far right"];
 const RANGE_DB = 30; // under the whole power

@@ -1,6 +1,6 @@
 // The live spectrum: the music as it came, what is left of it, the voice, and the gain that carves the music.
 
-import { clamp } from "./dom.js";
+import { clamp } from "../dom.js";
 
 const LOUDEST_DB = -14;
 const QUIETEST_DB = -78;

@@ -1,8 +1,8 @@
 // The first screen: what a presenter needs on air.
 
-import { key, Meter, readout } from "./controls.js";
-import { element, find, setText } from "./dom.js";
-import { fader } from "./fader.js";
+import { key, Meter, readout } from "../controls/controls.js";
+import { element, find, setText } from "../dom.js";
+import { fader } from "../controls/fader.js";
 import { Scope } from "./scope.js";
 
 const STRIPS = [

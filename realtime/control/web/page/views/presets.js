@@ -1,6 +1,6 @@
 // The row of presets, and the dialog that saves one.
 
-import { element, find, setText } from "./dom.js";
+import { element, find, setText } from "../dom.js";
 
 export class Presets {
   #names = [];

@@ -1,6 +1,6 @@
 // A fader. A finger moves it from where it stands, wherever it lands, so no touch ever makes it jump.
 
-import { clamp, element } from "./dom.js";
+import { clamp, element } from "../dom.js";
 
 const SLOP_PX = 3; // a tap wobbles this much
 const DETENT = 0.012; // of the travel, on each side of the default

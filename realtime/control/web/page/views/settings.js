@@ -1,8 +1,8 @@
 // The second screen: every row of the parameter table, in a card for each node.
 
-import { segments, toggle, typedReadout } from "./controls.js";
-import { element, find } from "./dom.js";
-import { fader } from "./fader.js";
+import { segments, toggle, typedReadout } from "../controls/controls.js";
+import { element, find } from "../dom.js";
+import { fader } from "../controls/fader.js";
 
 const CONTROLS = {
   Number: (row, store, label) => [typedReadout(row, store, label), fader(row, store, { label })],
