@@ -9,9 +9,9 @@ import platformdirs
 
 from talkover.dsp.errors import TalkoverError, suggestion
 from talkover.dsp.parameter_kinds import Value
-from talkover.dsp.parameters import FADER_OFF_DB
+from talkover.dsp.parameters import FADER_OFF_DB, MICS
 from talkover.presets.files import written_whole
-from talkover.presets.preset import MIC_NODES, Preset, preset_text, read_preset
+from talkover.presets.preset import Preset, preset_text, read_preset
 
 DEFAULT_PRESET = "broadcast"
 BUILT_IN_FOLDER = Path(__file__).parent
@@ -20,8 +20,8 @@ LONGEST_NAME, LONGEST_NAME_BYTES = 60, 240
 NOT_IN_NAMES = "/\\<>{}"  # they mean a path, markup, or a script in a layout for an OSC app
 
 # A saved preset leaves these as they are, so that recalling it never takes a presenter off air or puts one on.
-_NEVER_SAVED = {*(f"{node}.mute" for node in MIC_NODES), "out.bypass", "out.mic", "alarm.silence"}
-_NOT_SAVED_CLOSED = {f"{node}.gain" for node in (*MIC_NODES, "out")}
+_NEVER_SAVED = {*(f"{node}.mute" for node in MICS), "out.bypass", "out.mic", "alarm.silence"}
+_NOT_SAVED_CLOSED = {f"{node}.gain" for node in (*MICS, "out")}
 
 # Changes that are still on their way to the disk, and hold already. None is a deletion.
 _unwritten: dict[Path, Preset | None] = {}

@@ -9,14 +9,13 @@ from typing import Any
 
 from talkover.dsp.errors import TalkoverError, suggestion
 from talkover.dsp.parameter_kinds import Value
-from talkover.dsp.parameters import DEFAULTS, PARAMETERS
+from talkover.dsp.parameters import DEFAULTS, MICS, PARAMETERS
 from talkover.presets.files import read_toml
 
 FORMAT = 1
 
-MIC_NODES = ("mic", "mic2", "mic3", "mic4")
 # On air, a change of sound must not open a muted microphone or throw a fader up.
-DESK_NODES = ("in", *MIC_NODES, "out", "alarm")
+DESK_NODES = ("in", *MICS, "out", "alarm")
 
 # Keys that tell a config file of `talkover run` from a preset.
 CONFIG_KEYS = {"preset", "name", "connect", "set", "desktop", "remember", "lan", "allow", "mics", "direct"}

@@ -3,7 +3,9 @@
 import math
 from typing import NamedTuple
 
+from talkover.dsp.core.loudness import lufs_of
 from talkover.dsp.core.meters import Meters
+from talkover.dsp.parameters import MICS
 
 SILENCE_DB = -100.0
 
@@ -24,14 +26,41 @@ class Status(NamedTuple):
 
 class Levels(NamedTuple):
     programme_db: float = SILENCE_DB
-    mic_db: float = SILENCE_DB
+    mics_db: tuple[float, ...] = (SILENCE_DB,) * len(MICS)
     out_db: float = SILENCE_DB
     cut_db: float = 0.0
     lift_db: float = 0.0
     speech: float = 0.0
+    mic_shares: tuple[float, ...] = (0.0,) * len(MICS)  # how far the automatic mix has each open
+    short_term_lufs: float = SILENCE_DB
+    integrated_lufs: float = SILENCE_DB  # this and the true peak count from the last reset
+    true_peak_db: float = SILENCE_DB
+    limiter_db: float = 0.0
+
+    # Totals since the engine started.
+    mic_clips: tuple[int, ...] = (0,) * len(MICS)
+    limited_s: float = 0.0
+    node_restarts: int = 0
 
 
 def levels_of(meters: Meters) -> Levels:
-    peaks = (meters.programme_peak, meters.mic_peak, meters.out_peak)
-    peaks_db = (max(20 * math.log10(peak + 1e-20), SILENCE_DB) for peak in peaks)
-    return Levels(*peaks_db, *map(float, (meters.cut_db, meters.lift_db, meters.speech)))
+    return Levels(
+        programme_db=_decibels(meters.programme_peak),
+        mics_db=tuple(map(_decibels, meters.mic_peaks.tolist())),
+        out_db=_decibels(meters.out_peak),
+        cut_db=float(meters.cut_db),
+        lift_db=float(meters.lift_db),
+        speech=float(meters.speech),
+        mic_shares=tuple(meters.mic_shares.tolist()),
+        short_term_lufs=max(lufs_of(meters.short_term_power), SILENCE_DB),
+        integrated_lufs=max(lufs_of(meters.integrated_power), SILENCE_DB),
+        true_peak_db=_decibels(meters.true_peak),
+        limiter_db=float(meters.limiter_db),
+        mic_clips=tuple(meters.mic_clips.tolist()),
+        limited_s=float(meters.limited_s),
+        node_restarts=int(meters.node_restarts),
+    )
+
+
+def _decibels(peak: float) -> float:
+    return max(20 * math.log10(peak + 1e-20), SILENCE_DB)

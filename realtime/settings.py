@@ -7,9 +7,8 @@ from pathlib import Path
 
 from talkover.dsp.errors import TalkoverError
 from talkover.dsp.parameter_kinds import Parameter, Value
-from talkover.dsp.parameters import PARAMETERS, find_parameter
+from talkover.dsp.parameters import check_present, find_parameter, parameters_for
 from talkover.presets.library import Runner, delete_named, load_named, name_of, save_named
-from talkover.presets.preset import MIC_NODES, node_of
 from talkover.realtime.throttle import Throttle
 
 log = logging.getLogger(__name__)
@@ -22,7 +21,7 @@ class Settings:
     def __init__(self, values: Mapping[str, Value], preset: str, mics: int = 1) -> None:
         self._values = dict(values)  # also those of absent microphones, which a saved state must not lose
         self.mics = mics
-        self.parameters = {name: row for name, row in PARAMETERS.items() if node_of(name) not in MIC_NODES[mics:]}
+        self.parameters = parameters_for(mics)
         self.preset = preset  # the one last loaded or saved
         self.library_edits = 0  # grows when a preset is saved or deleted
         self.listeners: list[Listener] = []
@@ -36,9 +35,7 @@ class Settings:
 
     def parameter(self, name: str) -> Parameter:
         parameter = find_parameter(name)
-        if parameter.name not in self.parameters:
-            needed = MIC_NODES.index(node_of(parameter.name)) + 1
-            raise TalkoverError(f"{parameter.name} needs Talkover to be started with --mics {needed}")
+        check_present([parameter.name], self.mics, "start Talkover with --mics {}")
         return parameter
 
     def change(self, values: Mapping[str, Value], source: Hashable = None) -> None:

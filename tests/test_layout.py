@@ -23,7 +23,7 @@ LAYERS = {
         {"render"},
         {"engine"},
     ],
-    "talkover.realtime": [{""}, {"jack"}, {"control"}, {"service"}],
+    "talkover.realtime": [{""}, {"jack"}, {"alarms"}, {"control"}, {"service"}],
     "talkover.tools": [{""}, {"audio"}, {"offline"}, {"live"}, {"demo"}, {"doctor", "layout"}, {"lab"}, {"cli"}],
 }
 

@@ -83,18 +83,14 @@ def test_values_need_no_quotes_and_may_have_a_word_processors(load_text):
 def test_a_saved_preset_comes_back_whole():
     values = {name: row.at_fader(0.9) for name, row in PARAMETERS.items()}
     save_named("Café show 2", values)
-    on_air = {name: value for name, value in DEFAULTS.items() if name.endswith((".mute", ".bypass", "out.mic"))}
-    assert (
-        load_named("café show 2").over(DEFAULTS | {"alarm.silence": values.get("alarm.silence")}).items()
-        >= (values | on_air).items()
-    )
+    left_out = [name for name in values if name.endswith(".mute")] + ["out.bypass", "out.mic", "alarm.silence"]
+    assert load_named("café show 2").over() == values | {name: DEFAULTS[name] for name in left_out}
 
 
 def test_a_preset_saved_off_air_takes_nobody_off_air():
     mutes = {name: True for name in PARAMETERS if name.endswith(".mute")}
     closed = {name: FADER_OFF_DB for name in PARAMETERS if re.fullmatch(r"(mic\d?|out)\.gain", name)}
-    key_only = {name: False for name in PARAMETERS if name == "out.mic"}
-    save_named("break", DEFAULTS | mutes | closed | key_only | {"out.bypass": True, "mixer.depth": 9.0})
+    save_named("break", DEFAULTS | mutes | closed | {"out.mic": False, "out.bypass": True, "mixer.depth": 9.0})
     assert load_named("break").over() == DEFAULTS | {"mixer.depth": 9}
 
 

@@ -6,7 +6,14 @@ import shutil
 from playwright.sync_api import expect, sync_playwright
 
 CHROMIUM = "chromium-headless-shell"  # the same engine, with no windows of its own to draw
-SIZES = {"phone": (390, 844), "phone on its side": (844, 390), "tablet": (1180, 820), "desktop": (1600, 900)}
+SIZES = {
+    "small phone": (360, 560),
+    "phone with its bars": (390, 664),
+    "phone": (390, 844),
+    "phone on its side": (844, 390),
+    "tablet": (1180, 820),
+    "desktop": (1600, 900),
+}
 OFFLINE = (
     "--disable-background-networking",
     "--disable-component-update",
@@ -17,6 +24,7 @@ OFFLINE = (
     "--no-proxy-server",
 )
 PATIENCE_MS = 60_000
+FINGER_PX = 44
 
 # On a crowded machine, a second with no frame is no lost link. So the page's longer timers run slowly.
 SLOW_TIMERS = "const after = setTimeout; window.setTimeout = (act, ms) => after(act, ms > 500 ? 20 * ms : ms);"
@@ -69,3 +77,28 @@ class Fingers:
 
     def _send(self, kind, points):
         self._session.send("Input.dispatchTouchEvent", {"type": kind, "touchPoints": list(points)})
+
+
+def slider(page, label):
+    return page.get_by_role("slider", name=label, exact=True)
+
+
+def shows(page, label, text):
+    expect(slider(page, label)).to_have_attribute("aria-valuetext", text)
+
+
+def spot(locator, across=0.5, down=0.5):
+    box = locator.bounding_box()
+    return box["x"] + across * box["width"], box["y"] + down * box["height"]
+
+
+def assert_fit_for_fingers(page, at_least):
+    """Every control of the first screen is whole on it, and large enough."""
+    width, height = page.viewport_size.values()
+    controls = page.locator("#live :is(.fader, .key, #save, #loudness button, [aria-current=true]):visible")
+    boxes = controls.evaluate_all("all => all.map(one => one.getBoundingClientRect().toJSON())")
+    assert len(boxes) >= at_least
+    for box in boxes:
+        assert min(box["width"], box["height"]) >= FINGER_PX, box
+        assert min(box["left"], box["top"], width - box["right"], height - box["bottom"]) >= 0, box
+    assert page.evaluate("document.documentElement.scrollWidth") == width

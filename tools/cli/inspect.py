@@ -34,16 +34,22 @@ def presets(as_json: JsonOption = False, markdown: MarkdownOption = False) -> No
         console.show_table(("Preset", "For"), ((row["name"], row["description"]) for row in rows))
 
 
-def params(as_json: JsonOption = False, markdown: MarkdownOption = False) -> None:
+def params(
+    as_json: JsonOption = False,
+    mics: Annotated[int, typer.Option(metavar="N", help="Also show those of microphones 2 to N; JSON has all.")] = 1,
+    markdown: MarkdownOption = False,
+) -> None:
     """List the parameters that presets, --set and OSC share."""
     from dataclasses import asdict
 
-    from talkover.dsp.parameters import PARAMETERS
+    from talkover.dsp.parameters import MOST_MICS, check_mics, parameters_for
 
+    check_mics(mics)
+    table = parameters_for(MOST_MICS if markdown or as_json else mics).values()
     headings = ("Parameter", "Default", "Takes", "Meaning")
-    rows = [(row.name, row.show(row.default), row.allowed, row.help) for row in PARAMETERS.values()]
+    rows = [(row.name, row.show(row.default), row.allowed, row.help) for row in table]
     if as_json:
-        print(json.dumps([asdict(row) | {"type": type(row).__name__.lower()} for row in PARAMETERS.values()], indent=2))
+        print(json.dumps([asdict(row) | {"type": type(row).__name__.lower()} for row in table], indent=2))
     elif markdown:
         marked = [(f"`{name}`", f"`/{name.replace('.', '/')}`", *rest) for name, *rest in rows]
         console.show_markdown((headings[0], "OSC", *headings[1:]), marked)

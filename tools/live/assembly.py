@@ -8,6 +8,7 @@ from collections.abc import Callable
 from functools import partial
 
 from talkover.dsp.errors import TalkoverError
+from talkover.realtime.alarms.watch import Watch
 from talkover.realtime.control.access import AccessList
 from talkover.realtime.control.network import open_osc_socket, open_web_socket
 from talkover.realtime.control.osc.server import OscServer
@@ -29,22 +30,22 @@ def run_live(options: RunOptions) -> None:
     start_logging(console.note)
     access = AccessList(options.name, options.lan, options.allow or [])
     chain = Chain(options)
-    settings, supervisor = chain.settings, chain.supervisor
+    supervisor, watch = chain.supervisor, Watch(chain.supervisor)
     osc_port = options.osc_port
 
     def osc(udp: socket.socket) -> list[Job]:
         nonlocal osc_port
         osc_port = udp.getsockname()[1]
-        readings = (supervisor.status, supervisor.levels, supervisor.field)
-        return [OscServer(udp, access, settings, *readings, options.reply_port).serve]
+        return [OscServer(udp, access, watch, options.reply_port).serve]
 
     def web(tcp: socket.socket) -> list[Job]:
-        return web_jobs(tcp, osc_port, access, supervisor, show_links)
+        return web_jobs(tcp, osc_port, access, watch, show_links)
 
     with contextlib.ExitStack() as held:
         # Sockets first, so that a port in use is told at once.
         jobs: list[Job] = [
             partial(report_to_systemd, supervisor),
+            watch.keep_watching,
             *_on_port(partial(open_osc_socket, access.listen_host, options.osc_port), osc, held),
             *_on_port(partial(open_web_socket, access.listen_host, options.web_port), web, held),
         ]
@@ -53,7 +54,7 @@ def run_live(options: RunOptions) -> None:
             jobs.append(chain.saver.keep_saving)
             held.callback(chain.saver.save_now)
         if console.notes.is_terminal:
-            jobs.append(partial(show_status, supervisor))
+            jobs.append(partial(show_status, watch))
         asyncio.run(serve(supervisor.keep_on_air, jobs, chain.reload))
 
 

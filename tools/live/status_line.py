@@ -1,38 +1,62 @@
-"""The live line of levels, cut, load and xruns that `run` shows in a terminal."""
+"""The live lines of levels, loudness and alarms that `run` shows in a terminal."""
 
 import asyncio
+from collections.abc import Sequence
 
 from rich.live import Live
 from rich.text import Text
 
-from talkover.realtime.jack.supervisor import Supervisor
+from talkover.dsp.parameters import MICS
+from talkover.realtime.alarms.conditions import Air
+from talkover.realtime.alarms.watch import Watch
 from talkover.realtime.readings import Levels, Status
 from talkover.tools import console
 
 REFRESH_S = 0.1
 QUIETEST_DB, HOT_DB = -60, -3
+QUIETEST_LUFS = -70
 BAR_CELLS = 6
 
 
-async def show_status(supervisor: Supervisor) -> None:
+async def show_status(watch: Watch) -> None:
+    supervisor, settings, shown = watch.supervisor, watch.supervisor.settings, Text()
     with Live(console=console.notes, auto_refresh=False, transient=True) as live:
         while True:
-            muted = bool(supervisor.settings.values["mic.mute"])
-            live.update(status_line(supervisor.levels(), supervisor.status(), muted), refresh=True)
+            mutes = [bool(settings.values[f"{node}.mute"]) for node in MICS[: settings.mics]]
+            lines = status_lines(supervisor.levels(), supervisor.status(), watch.air, mutes)
+            if lines != shown:
+                live.update(shown := lines, refresh=True)
             await asyncio.sleep(REFRESH_S)
 
 
-def status_line(levels: Levels, status: Status, muted: bool) -> Text:
+def status_lines(levels: Levels, status: Status, air: Air, mutes: Sequence[bool]) -> Text:
     if not status.rate_hz:
         return Text("waiting for JACK", "yellow")
-    return Text.assemble(
+    first, *others = (
+        Text(f"{node}   muted     ", "red") if muted else _meter(node, level_db)
+        for node, muted, level_db in zip(MICS, mutes, levels.mics_db, strict=False)
+    )
+    meters = Text.assemble(
         _meter("in", levels.programme_db),
-        Text("mic   muted     ", "red") if muted else _meter("mic", levels.mic_db),
+        first,
         _meter("out", levels.out_db),
         (f"cut {levels.cut_db:2.0f} dB  ", "cyan" if levels.cut_db >= 0.5 else ""),
         f"load {status.load_percent:4.1f}%  ",
         (f"xruns {status.xruns}", "red" if status.xruns else ""),
-        no_wrap=True,
+    )
+    lines = [meters, Text.assemble(*others), _state(levels, air)]
+    lines += (Text(alarm.title.upper(), "bold red" if alarm.grave else "yellow") for alarm in air.alarms)
+    return Text("\n", no_wrap=True).join(filter(None, lines))
+
+
+def _state(levels: Levels, air: Air) -> Text:
+    short_term, integrated, true_peak = (
+        f"{figure:5.1f}" if figure > QUIETEST_LUFS else "    -"
+        for figure in (levels.short_term_lufs, levels.integrated_lufs, levels.true_peak_db)
+    )
+    return Text.assemble(
+        ("ON AIR      ", "bold green") if air.on_air else ("NO SOUND OUT", "yellow"),
+        f"  short-term {short_term}  integrated {integrated} LUFS  true peak {true_peak} dB",
     )
 
 

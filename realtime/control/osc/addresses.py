@@ -1,13 +1,47 @@
 """The names of things in OSC, and the messages that tell their values."""
 
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
 from talkover.dsp.parameter_kinds import Value
-from talkover.dsp.parameters import PARAMETERS
+from talkover.dsp.parameters import MICS, PARAMETERS
+from talkover.realtime.alarms.conditions import KINDS, Air
 from talkover.realtime.control.osc.packets import Message
 from talkover.realtime.field import Field
-from talkover.realtime.readings import Levels
+from talkover.realtime.readings import SILENCE_DB, Levels
 
-METER_ADDRESSES = tuple(f"/meter/{name}" for name in ("in", "mic", "out", "cut", "lift", "speech"))
+
+class Meter(NamedTuple):
+    read: Callable[[Levels], float]
+    description: str
+    lowest: float = SILENCE_DB
+    highest: float = 0.0
+
+
+def _mic_meter(index: int) -> Meter:
+    return Meter(lambda levels: levels.mics_db[index], f"Peak of microphone {index + 1} before its fader, dBFS")
+
+
+METERS = {
+    "/meter/in": Meter(lambda levels: levels.programme_db, "Peak of the programme before its fader, dBFS"),
+    **{f"/meter/{node}": _mic_meter(index) for index, node in enumerate(MICS)},
+    "/meter/out": Meter(lambda levels: levels.out_db, "Peak of the output, dBFS"),
+    "/meter/cut": Meter(lambda levels: levels.cut_db, "How far the music is cut, dB", 0, 40),
+    "/meter/lift": Meter(lambda levels: levels.lift_db, "How far the voice is raised, dB", 0, 24),
+    "/meter/speech": Meter(lambda levels: levels.speech, "1 while somebody speaks on air", 0, 1),
+    "/meter/short_term": Meter(lambda levels: levels.short_term_lufs, "Loudness of the output's last 3 s, LUFS"),
+    "/meter/integrated": Meter(lambda levels: levels.integrated_lufs, "Loudness since /meter/reset, LUFS"),
+    "/meter/true_peak": Meter(lambda levels: levels.true_peak_db, "Highest since /meter/reset, dBTP", highest=6),
+    "/meter/limiter": Meter(lambda levels: levels.limiter_db, "How far the limiter turns the output down, dB", 0, 24),
+}
+METER_ADDRESSES = tuple(METERS)
 FIELD_ADDRESSES = ("/meter/correlation", "/meter/pan")
+RESET_ADDRESS = "/meter/reset"
+AIR_ADDRESSES = {
+    "/on_air": "1 while sound goes out",
+    **{f"/alarm/{kind}": meaning for kind, meaning in KINDS.items()},
+    "/alarm/text": "The alarms in words; empty if there is none",
+}
 PRESET_ADDRESS, LOAD_ADDRESS, SAVE_ADDRESS = "/preset/current", "/preset/load", "/preset/save"
 STATUS_ADDRESS, SUBSCRIBE_ADDRESS, ERROR_ADDRESS = "/status", "/subscribe", "/error"
 
@@ -31,8 +65,15 @@ def fader_message(name: str, value: Value) -> Message:
     return Message(address_of_fader(name), (PARAMETERS[name].fader_of(value),))
 
 
-def meter_messages(levels: Levels) -> list[Message]:
-    return [Message(address, (level,)) for address, level in zip(METER_ADDRESSES, levels, strict=True)]
+def meter_messages(levels: Levels, mics: int) -> list[Message]:
+    absent = [f"/meter/{node}" for node in MICS[mics:]]
+    return [Message(address, (meter.read(levels),)) for address, meter in METERS.items() if address not in absent]
+
+
+def air_messages(air: Air) -> Iterator[Message]:
+    raised = {alarm.kind for alarm in air.alarms}
+    values = (int(air.on_air), *(int(kind in raised) for kind in KINDS), "; ".join(one.title for one in air.alarms))
+    return (Message(address, (value,)) for address, value in zip(AIR_ADDRESSES, values, strict=True))
 
 
 def field_messages(field: Field) -> list[Message]:

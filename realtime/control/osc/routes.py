@@ -7,6 +7,7 @@ from typing import NamedTuple
 from talkover.dsp.errors import TalkoverError, suggestion
 from talkover.dsp.parameter_kinds import Number, Parameter, Switch
 from talkover.dsp.parameters import PARAMETERS
+from talkover.realtime.alarms.watch import Watch
 from talkover.realtime.control.osc import addresses
 from talkover.realtime.control.osc.addresses import (
     Peer,
@@ -38,7 +39,7 @@ class Routes:
     def __init__(self, settings: Settings, status: Callable[[], Status], others: Mapping[str, Route]) -> None:
         self._settings = settings
         self._routes: dict[str, Route] = {}
-        for parameter in PARAMETERS.values():
+        for parameter in settings.parameters.values():
             address = address_of_parameter(parameter.name)
             travel = Number(f"the fader of {parameter.name}", "", 0.0, "", (0, 1))
             self._routes[address] = partial(self._value, parameter)
@@ -65,6 +66,8 @@ class Routes:
             return []
         if is_pattern(address) and (matches := matching(address, self._of_parameters)):
             return [self._routes[match] for match in matches]
+        if (name := ".".join(address.split("/")[1:3])) in PARAMETERS:
+            self._settings.parameter(name)  # that of an absent microphone is refused as such
         raise UnknownAddressError(address, self._routes)
 
     def _value(self, parameter: Parameter, request: Request) -> Message | None:
@@ -85,6 +88,20 @@ class Routes:
     def _toggle(self, switch: Switch, request: Request) -> None:
         if request.argument is None or switch.clamp(request.argument):
             self._settings.change({switch.name: not self._settings.values[switch.name]})
+
+
+def watch_routes(watch: Watch) -> dict[str, Route]:
+    """Each alarm is told when it is asked for with no argument, and so an echo of it is not answered."""
+
+    def tell(address: str, request: Request) -> Message | None:
+        told = (message for message in addresses.air_messages(watch.air) if message.address == address)
+        return next(told) if request.argument is None else None
+
+    def reset(request: Request) -> None:
+        if _is_press(request):
+            watch.supervisor.reset_loudness()
+
+    return {addresses.RESET_ADDRESS: reset, **{address: partial(tell, address) for address in addresses.AIR_ADDRESSES}}
 
 
 class UnknownAddressError(TalkoverError):

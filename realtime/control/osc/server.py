@@ -4,21 +4,18 @@ import asyncio
 import contextlib
 import logging
 import socket
-from collections.abc import Callable
 
 from talkover.dsp.parameter_kinds import Number
+from talkover.realtime.alarms.watch import Watch
 from talkover.realtime.control.access import AccessList
 from talkover.realtime.control.network import is_this_machine
-from talkover.realtime.control.osc.addresses import SUBSCRIBE_ADDRESS, Peer, field_messages, meter_messages
+from talkover.realtime.control.osc.addresses import SUBSCRIBE_ADDRESS, Peer
 from talkover.realtime.control.osc.backlog import without_overtaken_moves
 from talkover.realtime.control.osc.dispatch import Dispatcher
 from talkover.realtime.control.osc.feedback import Feedback
 from talkover.realtime.control.osc.packets import LARGEST_PACKET_BYTES, Message, encode
-from talkover.realtime.control.osc.routes import Request, Route, Routes
+from talkover.realtime.control.osc.routes import Request, Route, Routes, watch_routes
 from talkover.realtime.control.rate_limit import RateLimit
-from talkover.realtime.field import Field
-from talkover.realtime.readings import Levels, Status
-from talkover.realtime.settings import Settings
 
 log = logging.getLogger(__name__)
 
@@ -28,25 +25,15 @@ _PORT = Number("a subscriber's port", "", 0.0, "", (1, 65535))
 
 
 class OscServer:
-    def __init__(
-        self,
-        udp: socket.socket,
-        access: AccessList,
-        settings: Settings,
-        status: Callable[[], Status],
-        levels: Callable[[], Levels],
-        field: Callable[[], Field],
-        reply_port: int | None = None,
-    ) -> None:
+    def __init__(self, udp: socket.socket, access: AccessList, watch: Watch, reply_port: int | None = None) -> None:
         self._udp, self._port, self._access, self._reply_port = udp, udp.getsockname()[1], access, reply_port
-        self._feedback = feedback = Feedback(
-            access, settings, lambda: meter_messages(levels()) + field_messages(field()), self._send
-        )
+        self._feedback = feedback = Feedback(access, watch, self._send)
         subscriptions: dict[str, Route] = {
             SUBSCRIBE_ADDRESS: lambda request: feedback.subscribe(_subscriber(request), request.sender),
             "/unsubscribe": lambda request: feedback.unsubscribe(_subscriber(request)),
         }
-        self._dispatcher = Dispatcher(Routes(settings, status, subscriptions))
+        supervisor, others = watch.supervisor, subscriptions | watch_routes(watch)
+        self._dispatcher = Dispatcher(Routes(supervisor.settings, supervisor.status, others))
         self._reading = RateLimit(PACKETS_PER_S)
 
     async def serve(self) -> None:

@@ -8,8 +8,8 @@ from functools import partial
 from importlib import import_module
 from types import ModuleType
 
+from talkover.realtime.alarms.watch import Watch
 from talkover.realtime.control.access import AccessList
-from talkover.realtime.jack.supervisor import Supervisor
 from talkover.realtime.loop import Job
 
 HEAD_START_S = 2.0  # with no JACK server yet, the page comes up anyway and says so
@@ -20,10 +20,10 @@ def web_jobs(
     tcp: socket.socket,
     osc_port: int,
     access: AccessList,
-    supervisor: Supervisor,
+    watch: Watch,
     show_links: Callable[[list[str]], None],
 ) -> list[Job]:
-    web_port, loading = tcp.getsockname()[1], asyncio.Lock()
+    supervisor, web_port, loading = watch.supervisor, tcp.getsockname()[1], asyncio.Lock()
 
     async def load(module: str) -> ModuleType:
         with contextlib.suppress(TimeoutError):
@@ -34,7 +34,7 @@ def web_jobs(
             return await asyncio.to_thread(import_module, module)  # so that OSC is answered meanwhile
 
     async def serve() -> None:
-        await (await load("talkover.realtime.control.web.server")).WebServer(access, supervisor, osc_port).serve(tcp)
+        await (await load("talkover.realtime.control.web.server")).WebServer(access, watch, osc_port).serve(tcp)
 
     async def announce() -> None:
         await (await load("talkover.realtime.control.mdns")).keep_announcing(supervisor.name, osc_port, web_port)

@@ -6,11 +6,9 @@ from typing import Any
 from aiohttp import web
 
 from talkover.dsp.parameter_kinds import Choice, Number, Parameter, Value
-from talkover.dsp.parameters import PARAMETERS
+from talkover.realtime.alarms.watch import Watch
 from talkover.realtime.control.osc import addresses
-from talkover.realtime.control.osc.packets import Argument
-from talkover.realtime.jack.supervisor import Supervisor
-from talkover.realtime.readings import SILENCE_DB
+from talkover.realtime.control.osc.packets import Argument, Message
 
 Node = dict[str, Any]
 
@@ -19,14 +17,8 @@ CORE_ATTRIBUTES = ("FULL_PATH", "CONTENTS", "TYPE")
 OPTIONAL_ATTRIBUTES = ("ACCESS", "VALUE", "RANGE", "DESCRIPTION", "UNIT", "CLIPMODE")
 
 _TYPE_TAGS = {bool: "T", int: "i", float: "f", str: "s"}
-_UNITS = {"dB": "gain.db", "dBFS": "gain.db", "ms": "time.ms", "Hz": "time.hz"}
-_METERS = (  # in the order of their addresses
-    ("Peak of the programme before its fader, dBFS", SILENCE_DB, 0),
-    ("Peak of the microphone before its fader, dBFS", SILENCE_DB, 0),
-    ("Peak of the output, dBFS", SILENCE_DB, 0),
-    ("How far the music is cut, dB", 0, 40),
-    ("How far the voice is raised, dB", 0, 24),
-    ("1 while somebody speaks on air", 0, 1),
+_UNITS = {"dB": "gain.db", "dBFS": "gain.db", "ms": "time.ms", "s": "time.second", "Hz": "time.hz"}
+_FIELD_METERS = (  # in the order of their addresses
     ("Correlation of the programme's left and right", -1, 1),
     ("Share of the programme's power at each degree, from hard left to hard right", 0, 1),
 )
@@ -51,10 +43,10 @@ def answer(root: Node, path: str, attribute: str) -> web.Response:
     return web.json_response({attribute: node[attribute]} if attribute in node else {})
 
 
-def tree(supervisor: Supervisor, presets: Sequence[str]) -> Node:
+def tree(watch: Watch, presets: Sequence[str]) -> Node:
     """`/fader` and `/toggle` are left out: some clients refuse a method that also contains others."""
-    root: Node = _container("/") | {"DESCRIPTION": supervisor.name}
-    for method in _methods(supervisor, presets):
+    root: Node = _container("/") | {"DESCRIPTION": watch.supervisor.name}
+    for method in _methods(watch, presets):
         node, (*branches, leaf) = root, method["FULL_PATH"].split("/")[1:]
         for depth, branch in enumerate(branches, 1):
             node = node["CONTENTS"].setdefault(branch, _container("/" + "/".join(branches[:depth])))
@@ -62,18 +54,29 @@ def tree(supervisor: Supervisor, presets: Sequence[str]) -> Node:
     return root
 
 
-def _methods(supervisor: Supervisor, presets: Sequence[str]) -> Iterator[Node]:
+def _methods(watch: Watch, presets: Sequence[str]) -> Iterator[Node]:
+    supervisor = watch.supervisor
     settings, status = supervisor.settings, supervisor.status()
-    for name, parameter in PARAMETERS.items():
+    for name, parameter in settings.parameters.items():
         yield _parameter(parameter, settings.values[name])
     yield _method(addresses.LOAD_ADDRESS, "Load a preset", WRITE, [settings.preset]) | {"RANGE": [{"VALS": presets}]}
     yield _method(addresses.SAVE_ADDRESS, "Save the settings under this name", WRITE, [""])
     yield _method(addresses.PRESET_ADDRESS, "The preset last loaded or saved", READ, [settings.preset])
-    meters = (*addresses.meter_messages(supervisor.levels()), *addresses.field_messages(supervisor.field()))
-    for meter, (description, least, most) in zip(meters, _METERS, strict=True):
-        ranges = [{"MIN": least, "MAX": most}] * len(meter.arguments)
-        yield _method(meter.address, description, READ, meter.arguments) | {"RANGE": ranges}
+    for message in addresses.meter_messages(supervisor.levels(), settings.mics):
+        meter = addresses.METERS[message.address]
+        yield _meter(message, meter.description, meter.lowest, meter.highest)
+    for message, described in zip(addresses.field_messages(supervisor.field()), _FIELD_METERS, strict=True):
+        yield _meter(message, *described)
+    reset = "Start the integrated loudness and the true peak afresh"
+    yield _method(addresses.RESET_ADDRESS, reset, WRITE, [1])
+    for address, arguments in addresses.air_messages(watch.air):
+        yield _method(address, addresses.AIR_ADDRESSES[address], READ, arguments)
     yield _method(addresses.STATUS_ADDRESS, ", ".join(status._fields), READ, status)
+
+
+def _meter(message: Message, description: str, lowest: float, highest: float) -> Node:
+    ranges = [{"MIN": lowest, "MAX": highest}] * len(message.arguments)
+    return _method(message.address, description, READ, message.arguments) | {"RANGE": ranges}
 
 
 def _parameter(parameter: Parameter, value: Value) -> Node:

@@ -7,6 +7,7 @@ from aiohttp import web
 
 from talkover.dsp.parameter_kinds import Value
 from talkover.dsp.parameters import PARAMETERS
+from talkover.realtime.alarms.watch import Watch
 from talkover.realtime.control.osc import addresses
 from talkover.realtime.control.osc.addresses import address_of_parameter
 from talkover.realtime.control.osc.dispatch import Dispatcher
@@ -15,17 +16,16 @@ from talkover.realtime.control.osc.feedback import FEEDBACK_S
 from talkover.realtime.control.osc.packets import Message, encode
 from talkover.realtime.control.web.channel import Channel
 from talkover.realtime.control.web.preset_names import PresetNames
-from talkover.realtime.jack.supervisor import Supervisor
 
 _NAMES = {address_of_parameter(name): name for name in PARAMETERS}
 _METERS = (*addresses.METER_ADDRESSES, *addresses.FIELD_ADDRESSES)
-_AUDIBLE = {*_NAMES, *_METERS, addresses.PRESET_ADDRESS, addresses.STATUS_ADDRESS}
+_AUDIBLE = {*_NAMES, *_METERS, *addresses.AIR_ADDRESSES, addresses.PRESET_ADDRESS, addresses.STATUS_ADDRESS}
 
 
 class QueryLink:
-    def __init__(self, channel: Channel, supervisor: Supervisor, dispatcher: Dispatcher, presets: PresetNames) -> None:
-        self._channel, self._supervisor, self._dispatcher, self._presets = channel, supervisor, dispatcher, presets
-        self._settings, self._untold = supervisor.settings, Untold()
+    def __init__(self, channel: Channel, watch: Watch, dispatcher: Dispatcher, presets: PresetNames) -> None:
+        self._channel, self._watch, self._dispatcher, self._presets = channel, watch, dispatcher, presets
+        self._supervisor, self._settings, self._untold = watch.supervisor, watch.supervisor.settings, Untold()
         self._listened: dict[str, Message | None] = {}  # by address, with what was last sent there
 
     async def run(self) -> web.StreamResponse:
@@ -61,13 +61,14 @@ class QueryLink:
 
     def _news(self) -> Iterator[Message]:
         for name in self._untold.take_due():
-            if (address := address_of_parameter(name)) in self._listened:
+            if (address := address_of_parameter(name)) in self._listened and name in self._settings.parameters:
                 yield Message(address, (self._settings.values[name],))
         watching_field = self._listened.keys() & addresses.FIELD_ADDRESSES
         readings = (
             Message(addresses.PRESET_ADDRESS, (self._settings.preset,)),
             Message(addresses.STATUS_ADDRESS, tuple(self._supervisor.status())),
-            *addresses.meter_messages(self._supervisor.levels()),
+            *addresses.meter_messages(self._supervisor.levels(), self._settings.mics),
+            *addresses.air_messages(self._watch.air),
             *(addresses.field_messages(self._supervisor.field()) if watching_field else ()),
         )
         for reading in readings:

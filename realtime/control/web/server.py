@@ -12,10 +12,11 @@ from pathlib import PurePath
 from aiohttp import hdrs, web
 from aiohttp.http import HttpProcessingError
 
+from talkover.realtime.alarms.watch import Watch
 from talkover.realtime.control.access import AccessList
 from talkover.realtime.control.network import WAITING_CONNECTIONS, is_loopback
 from talkover.realtime.control.osc.dispatch import Dispatcher
-from talkover.realtime.control.osc.routes import Routes
+from talkover.realtime.control.osc.routes import Routes, watch_routes
 from talkover.realtime.control.pairing import KEY
 from talkover.realtime.control.rate_limit import RateLimit
 from talkover.realtime.control.web import query
@@ -26,7 +27,6 @@ from talkover.realtime.control.web.page_link import PageLink, table
 from talkover.realtime.control.web.preset_names import PresetNames
 from talkover.realtime.control.web.query_link import QueryLink
 from talkover.realtime.control.web.spectrum import Spectrum
-from talkover.realtime.jack.supervisor import Supervisor
 
 log = logging.getLogger(__name__)
 
@@ -50,10 +50,11 @@ logging.getLogger("aiohttp.server").addFilter(_OurFaultsOnly())
 
 
 class WebServer:
-    def __init__(self, access: AccessList, supervisor: Supervisor, osc_port: int) -> None:
-        self._access, self._supervisor, self._osc_port = access, supervisor, osc_port
+    def __init__(self, access: AccessList, watch: Watch, osc_port: int) -> None:
+        self._access, self._watch, self._osc_port = access, watch, osc_port
+        self._supervisor = supervisor = watch.supervisor
         self._spectrum, self._presets = Spectrum(supervisor), PresetNames(supervisor.settings)
-        self._dispatcher = Dispatcher(Routes(supervisor.settings, supervisor.status, {}))
+        self._dispatcher = Dispatcher(Routes(supervisor.settings, supervisor.status, watch_routes(watch)))
         self._host_names, self._rate_limit, self._websockets = (
             own_host_names(supervisor.name),
             RateLimit(REQUESTS_PER_S),
@@ -62,7 +63,8 @@ class WebServer:
         self._cookie = _cookie_name(supervisor.name)
         # Read once: no request names a path, and an upgrade on disk cannot mix two editions.
         self._files = dict(_page_files(resources.files(__package__) / "page", PAGE_FOLDER))
-        self._edition = hashlib.sha256(repr((sorted(self._files.items()), table())).encode()).hexdigest()[:16]
+        contents = (sorted(self._files.items()), table(supervisor.settings))
+        self._edition = hashlib.sha256(repr(contents).encode()).hexdigest()[:16]
 
     async def serve(self, tcp: socket.socket) -> None:
         entrance = Entrance(self._access, web.Server(self._handle, access_log=None, keepalive_timeout=IDLE_S))
@@ -110,7 +112,7 @@ class WebServer:
             return web.Response(body=self._files[path], content_type=media_type, charset="utf-8")
         if attribute == "HOST_INFO":
             return web.json_response(query.host_info(self._supervisor.name, self._osc_port))
-        return query.answer(query.tree(self._supervisor, self._presets.current()), path, attribute)
+        return query.answer(query.tree(self._watch, self._presets.current()), path, attribute)
 
     async def _link(self, request: web.BaseRequest) -> web.StreamResponse:
         if self._websockets >= MOST_WEBSOCKETS:
@@ -119,8 +121,8 @@ class WebServer:
         self._websockets += 1
         try:
             if request.path == PAGE_LINK:
-                return await PageLink(channel, self._supervisor, self._spectrum, self._presets).run(self._edition)
-            return await QueryLink(channel, self._supervisor, self._dispatcher, self._presets).run()
+                return await PageLink(channel, self._watch, self._spectrum, self._presets).run(self._edition)
+            return await QueryLink(channel, self._watch, self._dispatcher, self._presets).run()
         finally:
             self._websockets -= 1
 

@@ -26,7 +26,7 @@ from playwright.sync_api import expect
 from web import PATIENCE_S, Browserless
 from websockets.exceptions import ConnectionClosed
 
-from talkover.dsp.parameters import PARAMETERS
+from talkover.dsp.parameters import parameters_for
 from talkover.realtime.control.pairing import LEASE_S, MOST_DEVICES, Pairing
 from talkover.realtime.control.web.entrance import MOST_CONNECTIONS
 
@@ -163,7 +163,9 @@ def test_a_client_that_we_did_not_write_finds_us_by_mdns_and_reads_every_paramet
     found = cafe.guests.run(sys.executable, "-c", THEIR_CLIENT, env=cafe.environment, timeout=3 * PATIENCE_S)
     by_query, by_mdns, values = json.loads(found.stdout)
     assert by_query == by_mdns == [STUDIO, OSC_PORT]
-    assert {"/" + name.replace(".", "/") for name in PARAMETERS} <= values.keys() and values["/mixer/clarity"] == [10]
+    assert {"/" + name.replace(".", "/") for name in parameters_for(1)} <= values.keys() and values[
+        "/mixer/clarity"
+    ] == [10]
 
 
 def test_pairing_outlasts_a_restart_and_a_new_address_until_it_is_revoked(tmp_path):

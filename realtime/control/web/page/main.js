@@ -1,28 +1,38 @@
 // Builds the page from the table that Talkover sends, and keeps it current.
 
-import { find, setText } from "./dom.js";
-import { buildField } from "./views/field.js";
-import { Link } from "./link/link.js";
-import { buildLive } from "./views/live.js";
-import { Presets } from "./views/presets.js";
 import { Scale } from "./controls/scale.js";
-import { buildSettings } from "./views/settings.js";
+import { find, setText } from "./dom.js";
+import { Link } from "./link/link.js";
 import { Store } from "./link/store.js";
+import { Air, showState } from "./views/air.js";
+import { buildField } from "./views/field.js";
+import { buildLive } from "./views/live.js";
+import { Patch } from "./views/patch.js";
+import { Presets } from "./views/presets.js";
+import { buildSettings } from "./views/settings.js";
 
 const NOTICE_MS = 6000;
 
 const link = new Link(receive, showLost);
 const store = new Store(link);
 const presets = new Presets(link);
-let builtEdition, showFrame, showField, noticeTimer;
+const patch = new Patch(link);
+let builtEdition, air, showFrame, showField, noticeTimer;
 let status = {};
 
 history.replaceState(null, "", "/"); // the secret must not be seen over a shoulder, or on a stream
 
 find("nav").onchange = ({ target }) => {
   for (const view of find("main").children) view.hidden = view.id !== target.value;
+  document.body.dataset.view = target.value;
   tellView();
 };
+
+// A tablet keeps its keyboard up after a tap on what is not a control, and the typed value would wait.
+document.addEventListener("pointerdown", ({ target }) => {
+  const field = find(".readout input:focus");
+  if (field && !field.parentNode.contains(target)) field.blur();
+});
 
 function tellView() {
   link.send({ view: find("nav :checked").value });
@@ -35,9 +45,11 @@ function receive(message) {
     status = message.status ?? status;
     store.receive(message);
     presets.show(message);
+    patch.show(message);
     showFrame(message);
     showField(message);
-    showState();
+    showStatus();
+    air.show(message, status);
   }
 }
 
@@ -52,19 +64,18 @@ function greet({ name, edition, table }) {
   document.title = chain ? `${chain} · Talkover` : "Talkover";
 }
 
-function build({ groups, off_db: offDb, bands_hz: bandsHz }) {
+function build({ groups, off_db: offDb, bands_hz: bandsHz, mics, live }) {
   const rows = Object.fromEntries(groups.flatMap(([, members]) => members).map((row) => [row.name, row]));
   for (const row of Object.values(rows)) if (row.taper) row.scale = new Scale(row, offDb);
-  showFrame = buildLive(rows, store, bandsHz);
+  air = new Air(store, mics);
+  showFrame = buildLive(rows, store, { bandsHz, mics, labels: live });
   showField = buildField(rows, store);
   buildSettings(groups, store);
 }
 
-function showState() {
+function showStatus() {
   const { rate_hz: rateHz, period_frames: period, load_percent: load, xruns } = status;
   showLink(rateHz ? "up" : "waiting");
-  const onAir = store.get("mic.mute") ? "Mic muted" : store.get("out.bypass") ? "Bypassed" : "On air";
-  setText(find("#state"), rateHz ? onAir : "Waiting for audio");
   const figures = `${rateHz / 1000} kHz · ${period} frames · load ${load.toFixed(1)}% · ${xruns} xrun${xruns === 1 ? "" : "s"}`;
   setText(find("#figures"), rateHz ? figures : "The JACK or PipeWire server is not running");
 }
@@ -72,7 +83,7 @@ function showState() {
 function showLost() {
   showLink("lost");
   store.startOver();
-  setText(find("#state"), "No link");
+  showState("No link", "alarm");
   setText(find("#figures"), "");
 }
 

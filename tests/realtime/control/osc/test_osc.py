@@ -7,7 +7,7 @@ import struct
 import pytest
 from live import OscApp, Running
 
-from talkover.dsp.parameters import PARAMETERS
+from talkover.dsp.parameters import parameters_for
 from talkover.realtime.control.osc.feedback import MOST_SUBSCRIBERS
 from talkover.tools.lab.rig.malformed import bundle
 from talkover.tools.live.private_server import PrivateServer, wait_until
@@ -112,7 +112,7 @@ def test_a_late_subscriber_gets_every_value_then_changes_and_meters(talkover, ap
     app.send("/mixer/lift", 5)
     app.send("/subscribe")
     first = dict(iter(app.receive, ("/meter/cut", [0])))
-    assert {"/" + name.replace(".", "/") for name in PARAMETERS} <= first.keys()
+    assert {"/" + name.replace(".", "/") for name in parameters_for(1)} <= first.keys()
     assert (first["/mixer/lift"], first["/meter/out"]) == ([5], [-100])
     talkover.oscsend("/preset/load", "s", "formant")
     assert app.expect("/mixer/method") == ["formant"]

@@ -1,4 +1,5 @@
 import pytest
+from browser import chromium, opened
 from live import OscApp, Running
 from web import Browserless
 
@@ -32,3 +33,20 @@ def app(talkover):
 @pytest.fixture
 def web(talkover, app):
     return Browserless(talkover.web_port)
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with chromium() as browser:
+        yield browser
+
+
+@pytest.fixture
+def open_page(browser, talkover, app):
+    return lambda size="phone", **options: opened(browser, f"http://127.0.0.1:{talkover.web_port}/", size, **options)
+
+
+@pytest.fixture
+def page(open_page):
+    with open_page() as page:
+        yield page

@@ -4,17 +4,17 @@ import signal
 import socket
 
 import pytest
-from browser import SIZES, Fingers, chromium, opened
+from browser import SIZES, Fingers, assert_fit_for_fingers, opened, shows, slider, spot
 from live import OscApp, Running
 from playwright.sync_api import expect
 
-from talkover.dsp.parameters import PARAMETERS
+from talkover.dsp.parameters import parameters_for
 from talkover.tools.lab.bench.mixer import talking
 from talkover.tools.lab.rig.running import free_port
 from talkover.tools.live.private_server import wait_until
 from talkover.tools.live.tape import Tape
 
-FINGER_PX = 44
+SHORTEST_DRAG_PX, PX_PER_BOOSTED_DB = 240, 8
 COLOURED_PIXELS = """(canvas, name) => {
     const colour = getComputedStyle(canvas).getPropertyValue(name).match(/\\w\\w/g).map(hex => parseInt(hex, 16));
     const { data } = canvas.getContext("2d").getImageData(0, 0, canvas.width, 0.8 * canvas.height);
@@ -22,38 +22,8 @@ COLOURED_PIXELS = """(canvas, name) => {
 }"""
 
 
-@pytest.fixture(scope="module")
-def browser():
-    with chromium() as browser:
-        yield browser
-
-
-@pytest.fixture
-def open_page(browser, talkover, app):
-    return lambda size="phone", **options: opened(browser, f"http://127.0.0.1:{talkover.web_port}/", size, **options)
-
-
-@pytest.fixture
-def page(open_page):
-    with open_page() as page:
-        yield page
-
-
-def slider(page, label):
-    return page.get_by_role("slider", name=label, exact=True)
-
-
-def shows(page, label, text):
-    expect(slider(page, label)).to_have_attribute("aria-valuetext", text)
-
-
-def spot(locator, across=0.5, down=0.5):
-    box = locator.bounding_box()
-    return box["x"] + across * box["width"], box["y"] + down * box["height"]
-
-
 def travel_px(page, name):
-    return page.locator(f"#live [data-name='{name}'] .travel").bounding_box()["height"]
+    return max(page.locator(f"#live [data-name='{name}'] .travel").bounding_box()["height"], SHORTEST_DRAG_PX)
 
 
 def reaches(app, address, value):
@@ -61,16 +31,37 @@ def reaches(app, address, value):
 
 
 @pytest.mark.parametrize("size", SIZES)
-def test_the_first_screen_fits_and_every_control_is_large_enough_for_a_finger(open_page, size):
+def test_the_first_screen_fits_and_every_control_is_large_enough_for_a_finger(open_page, app, size):
     with open_page(size) as page:
-        width, height = SIZES[size]
-        controls = page.locator("#live :is(.fader, .key), #save, [aria-current=true]")
-        boxes = controls.evaluate_all("all => all.map(one => one.getBoundingClientRect().toJSON())")
-        assert len(boxes) >= 8
-        for box in boxes:
-            assert min(box["width"], box["height"]) >= FINGER_PX
-            assert min(box["left"], box["top"], width - box["right"], height - box["bottom"]) >= 0
-        assert page.evaluate("document.documentElement.scrollWidth") == width
+        assert_fit_for_fingers(page, at_least=9)
+        app.send("/preset/load", "dialogue")
+        expect(slider(page, "Background")).to_be_visible()
+        assert_fit_for_fingers(page, at_least=10)
+
+
+def test_the_first_screen_has_the_presets_own_controls_and_keeps_them_at_their_defaults(page, app):
+    sliders = page.locator("#sound h2:visible")
+    expect(sliders).to_have_text(["Clarity"])
+    app.send("/preset/load", "karaoke")
+    expect(sliders).to_have_text(["Singer"])
+    page.get_by_role("button", name="dialogue").tap()
+    expect(sliders).to_have_text(["Voice", "Background"])
+    app.send("/balance/{voice,background}", 0)
+    shows(page, "Background", "0.0 dB")
+    page.reload()
+    expect(sliders).to_have_text(["Voice", "Background"])
+
+
+@pytest.mark.parametrize("size", ["small phone", "phone with its bars", "phone on its side"])
+def test_a_slip_of_the_thumb_moves_no_fader_far(open_page, app, size):
+    with open_page(size) as page:
+        fingers = Fingers(page)
+        for finger, (label, up) in enumerate((("Mic", 40), ("Output", -40))):
+            fingers.press(finger, *spot(slider(page, label)))
+            fingers.slide(finger, up=up)
+            fingers.lift(finger)
+        reaches(app, "/mic/gain", 5)
+        reaches(app, "/out/gain", -8)
 
 
 @pytest.mark.parametrize("size", ["phone", "tablet"])
@@ -80,12 +71,13 @@ def test_two_fingers_move_two_faders_from_where_they_stood_and_a_third_mutes(ope
         fingers.press(0, *spot(slider(page, "Music"), down=0.6))
         fingers.press(1, *spot(slider(page, "Mic"), down=0.9))
         fingers.slide(0, up=-2 * eighth_px)
-        fingers.slide(1, up=eighth_px / 2)
+        fingers.slide(1, up=4 * PX_PER_BOOSTED_DB)
         fingers.press(2, *spot(page.get_by_role("button", name="Mute mic")))
         fingers.lift(2)
-        for address, value in (("/in/gain", -12), ("/mic/gain", 3), ("/mic/mute", 1), ("/out/gain", 0)):
+        for address, value in (("/in/gain", -12), ("/mic/mute", 1), ("/out/gain", 0)):
             reaches(app, address, value)
-        expect(page.get_by_role("status")).to_have_text("Mic muted")
+        reaches(app, "/mic/gain", min(4, 6 * 4 * PX_PER_BOOSTED_DB / eighth_px))
+        expect(page.get_by_role("button", name="Mute mic")).to_have_attribute("aria-pressed", "true")
 
 
 @pytest.mark.parametrize("size", ["phone", "tablet"])
@@ -130,7 +122,7 @@ def test_every_parameter_has_a_named_control_that_follows_osc(page, app):
     app.send("/mixer/release", 250)
     page.get_by_label("Settings").tap()
     rows = page.locator("[data-setting]").evaluate_all("all => all.map(one => one.dataset.setting)")
-    assert set(rows) == PARAMETERS.keys()
+    assert set(rows) == parameters_for(1).keys()
     assert page.get_by_role("slider", name="Mixer ").count() >= 5
     for role in ("slider", "switch", "radio", "textbox", "button"):
         assert page.get_by_role(role, name="", exact=True).count() == 0
@@ -162,6 +154,33 @@ def test_the_keyboard_steps_and_types_and_a_slip_gives_no_full_gain(open_page, a
             page.keyboard.press("Enter")
         expect(page.locator("#notice")).to_contain_text("takes -80 to 24 dB")
         assert app.ask("/out/gain") == [-4.5]
+
+
+def test_a_typed_value_is_kept_on_tab_and_on_a_tap_elsewhere_and_dropped_on_escape(page, app):
+    page.get_by_label("Settings").tap()
+    field = page.get_by_label("Music gain, typed")
+    field.fill("-3")
+    field.press("Tab")
+    reaches(app, "/in/gain", -3)
+    field.fill("-9")
+    field.press("Escape")
+    expect(field).to_have_value("\N{MINUS SIGN}3.0")
+    field.fill("-5")
+    page.get_by_role("heading", name="Music").tap()
+    reaches(app, "/in/gain", -5)
+
+
+def test_a_saved_preset_is_deleted_only_after_a_question(page, app):
+    name = "Jo\u2019s Rock & Roll 98.5"
+    app.send("/preset/save", name)
+    button = page.locator("#preset-list").get_by_role("button", name=name)
+    for answer in ("Keep it", "Delete"):
+        expect(button).to_have_attribute("aria-current", "true")
+        page.get_by_role("button", name="Delete a preset").tap()
+        expect(page.get_by_role("dialog")).to_contain_text(f"Delete \u201c{name}\u201d for good?")
+        assert "broadcast" not in page.get_by_role("dialog").inner_text()
+        page.get_by_role("button", name=answer, exact=True).tap()
+    expect(button).to_have_count(0)
 
 
 def test_a_preset_saved_on_one_page_loads_on_another_and_markup_stays_text(open_page, page, app):
@@ -201,7 +220,7 @@ def test_a_link_that_goes_quiet_is_shown_and_moves_made_meanwhile_never_reach_th
             page.touchscreen.tap(*spot(page.locator(".key").first))
         finally:
             talkover.process.send_signal(signal.SIGCONT)
-        expect(page.get_by_role("status")).to_have_text("On air")
+        expect(page.get_by_text("Link lost")).to_be_hidden()
         assert app.ask("/mic/mute") == [0]
 
 

@@ -5,7 +5,7 @@ import json
 import pytest
 from web import PATIENCE_S
 
-from talkover.dsp.parameters import PARAMETERS
+from talkover.dsp.parameters import parameters_for
 from talkover.realtime.control.osc.packets import Message, decode, encode
 
 
@@ -33,7 +33,7 @@ def test_host_info_names_the_osc_port_and_every_optional_attribute_in_use(talkov
 
 def test_the_tree_has_every_parameter_with_one_entry_for_each_type_tag(web):
     methods = {node["FULL_PATH"]: node for node in nodes(web.get("/").json()) if "TYPE" in node}
-    assert {"/" + name.replace(".", "/") for name in PARAMETERS} <= methods.keys()
+    assert {"/" + name.replace(".", "/") for name in parameters_for(1)} <= methods.keys()
     for node in methods.values():
         assert {len(node[key]) for key in ("VALUE", "RANGE", "UNIT", "CLIPMODE") if key in node} == {len(node["TYPE"])}
 

@@ -12,7 +12,7 @@ from command import refusal
 from web import PATIENCE_S, frame_with
 from websockets.exceptions import ConnectionClosed, InvalidStatus
 
-from talkover.dsp.parameters import PARAMETERS
+from talkover.dsp.parameters import parameters_for
 from talkover.realtime.control.osc.packets import LARGEST_PACKET_BYTES, Message, encode
 from talkover.realtime.control.web.entrance import MOST_CONNECTIONS
 from talkover.realtime.control.web.server import MOST_WEBSOCKETS, PAGE_LINK
@@ -72,11 +72,14 @@ def test_a_form_on_another_site_cannot_post(web):
 
 
 def test_bad_http_is_refused_and_not_logged(talkover, web):
-    logged = talkover.log
+    def logged():
+        return [line for line in talkover.log.splitlines() if "alarm" not in line]
+
+    before = logged()
     with web.connect() as tcp:
         tcp.sendall(b"\x16\x03\x01 not HTTP\r\n\r\n")
         assert b" 400 " in tcp.recv(100)
-    assert web.get("/").status == 200 and talkover.log == logged
+    assert web.get("/").status == 200 and logged() == before
 
 
 def test_a_late_page_gets_every_value(web, app):
@@ -84,7 +87,7 @@ def test_a_late_page_gets_every_value(web, app):
     app.ask("/status")
     with web.websocket(PAGE_LINK) as link:
         values = frame_with(link, "values")["values"]
-    assert values.keys() == PARAMETERS.keys() and values["mixer.lift"] == 5
+    assert values.keys() == parameters_for(1).keys() and values["mixer.lift"] == 5
 
 
 def test_the_stereo_field_is_sent_only_to_a_page_that_shows_it(web):

@@ -17,11 +17,19 @@ export function readout({ name, scale, unit }, store) {
 export function typedReadout({ name, scale, unit }, store, label) {
   const field = element("input", { "aria-label": `${label}, typed`, enterkeyhint: "done", autocomplete: "off" });
   const show = () => (field.value = scale.text(store.get(name)));
-  store.watch(name, () => document.activeElement !== field && show());
+  let edited = false;
+  store.watch(name, () => edited || show());
   field.onfocus = () => field.select();
-  field.onblur = show;
+  field.oninput = () => (edited = true);
+  // Enter, Tab and a tap elsewhere all keep what was typed. Another window taking the keyboard does not end the typing.
+  field.onblur = () => {
+    if (document.activeElement === field) return;
+    if (edited && field.value.trim()) store.link.send({ enter: name, value: field.value });
+    edited = false;
+    show();
+  };
   field.onkeydown = ({ key }) => {
-    if (key === "Enter" && field.value !== scale.text(store.get(name))) store.link.send({ enter: name, value: field.value });
+    if (key === "Escape") edited = false;
     if (key === "Enter" || key === "Escape") field.blur();
   };
   return element("label", { class: "readout" }, field, element("small", {}, unit));

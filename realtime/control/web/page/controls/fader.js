@@ -5,6 +5,8 @@ import { clamp, element } from "../dom.js";
 const SLOP_PX = 3; // a tap wobbles this much
 const DETENT = 0.012; // of the travel, on each side of the default
 const FINE = 0.2; // with Shift
+const SHORTEST_DRAG_PX = 240; // from end to end, however small the screen draws a fader
+const BOOST_DB_PER_PX = 0.125; // over 0 dB, where a slip is loudest
 const KEY_STEPS = { ArrowUp: 1, ArrowRight: 1, ArrowDown: -1, ArrowLeft: -1, PageUp: 6, PageDown: -6 };
 
 export function fader(row, store, { label, upright = false }) {
@@ -20,7 +22,7 @@ export function fader(row, store, { label, upright = false }) {
   const travel = element("div", { class: "travel", "aria-hidden": true }, ...marks, ...parts);
   const body = element("div", { class: `fader ${upright ? "upright" : "level"}`, "data-name": name }, slider, travel);
   if (upright) slider.setAttribute("aria-orientation", "vertical");
-  body.style.setProperty("--origin", scale.signed && scale.off === null && scale.highest > 0 ? scale.positionOf(0) : 0);
+  body.style.setProperty("--origin", scale.boosts && scale.off === null ? scale.positionOf(0) : 0);
 
   store.watch(name, (value) => {
     body.style.setProperty("--position", scale.positionOf(value));
@@ -55,8 +57,8 @@ function makeDraggable(body, travel, { name, scale, default: home }, store, upri
     const movedPx = along(event) - drag.px;
     // A level fader lies in a page that scrolls, and a scroll starts with some drift.
     if (!drag.moving && Math.abs(movedPx) < (upright || event.pointerType === "mouse" ? 1 : 4) * SLOP_PX) return;
-    const lengthPx = upright ? travel.clientHeight : travel.clientWidth;
-    drag.position = clamp(drag.position + ((event.shiftKey ? FINE : 1) * movedPx) / lengthPx, 0, 1);
+    const lengthPx = Math.max(upright ? travel.clientHeight : travel.clientWidth, SHORTEST_DRAG_PX);
+    drag.position = dragged(scale, drag.position, (event.shiftKey ? FINE : 1) * movedPx, lengthPx);
     drag.px = along(event);
     drag.moving = true;
     const atHome = !event.shiftKey && Math.abs(drag.position - scale.positionOf(home)) < DETENT;
@@ -68,4 +70,14 @@ function makeDraggable(body, travel, { name, scale, default: home }, store, upri
     body.classList.remove("held");
     store.release(name);
   };
+}
+
+// The position after a drag. Over 0 dB a gain moves by decibels, where that is slower than its travel.
+function dragged(scale, position, px, lengthPx) {
+  const free = clamp(position + px / lengthPx, 0, 1);
+  if (!scale.boosts) return free;
+  const slowDb = Math.max(scale.exactValueAt(position), 0) + px * BOOST_DB_PER_PX;
+  if (slowDb <= 0) return free;
+  const slow = scale.positionOf(Math.min(slowDb, scale.highest));
+  return px > 0 ? Math.min(free, slow) : Math.max(free, slow);
 }

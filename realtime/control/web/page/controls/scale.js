@@ -13,12 +13,17 @@ export class Scale {
     this.inDecibels = unit.startsWith("dB");
     this.off = this.inDecibels && this.lowest === offDb ? offDb : null;
     this.signed = this.lowest < 0;
+    this.boosts = this.inDecibels && this.signed && this.highest > 0; // a gain, with room over 0 dB
   }
 
   valueAt(position) {
+    return this.#rounded(this.exactValueAt(position));
+  }
+
+  exactValueAt(position) {
     const place = clamp(position, 0, 1) * (this.taper.length - 1);
     const below = Math.min(Math.floor(place), this.taper.length - 2);
-    return this.#rounded(this.taper[below] + (place - below) * (this.taper[below + 1] - this.taper[below]));
+    return this.taper[below] + (place - below) * (this.taper[below + 1] - this.taper[below]);
   }
 
   positionOf(value) {

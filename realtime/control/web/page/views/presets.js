@@ -1,26 +1,44 @@
-// The row of presets, and the dialog that saves one.
+// The row of presets, and the dialogs that save and delete one.
 
 import { element, find, setText } from "../dom.js";
 
 export class Presets {
   #names = [];
+  #saved = [];
   #current = "";
 
   constructor(link) {
     this.link = link;
-    const [dialog, form] = [find("dialog"), find("dialog form")];
-    const field = form.elements.preset;
-    field.oninput = () => setText(form.querySelector(".hint"), this.#has(field.value) ? "This name is in use." : "");
+    this.#offerSaving(find("#saving"));
+    this.#offerDeleting(find("#deleting"));
+    for (const dialog of document.querySelectorAll("dialog")) dialog.querySelector("[type=button]").onclick = () => dialog.close();
+  }
+
+  #offerSaving(dialog) {
+    const field = dialog.querySelector("input");
+    field.oninput = () => setText(dialog.querySelector(".hint"), this.#has(field.value) ? "This name is in use." : "");
     find("#save").onclick = () => {
       field.value = "";
       field.oninput();
       dialog.showModal();
     };
-    form.querySelector("[type=button]").onclick = () => dialog.close();
-    form.onsubmit = () => link.send({ save: field.value }); // false keeps the dialog open, with the name in it
+    dialog.onsubmit = () => this.link.send({ save: field.value }); // false keeps the dialog open, with the name in it
   }
 
-  show({ presets, preset }) {
+  #offerDeleting(dialog) {
+    const list = dialog.querySelector("select");
+    list.onchange = () => setText(dialog.querySelector("p"), `Delete “${list.value}” for good? The sound stays as it is.`);
+    find("#delete").onclick = () => {
+      list.replaceChildren(...this.#saved.map((name) => new Option(name, name, false, same(name, this.#current))));
+      list.onchange();
+      dialog.showModal();
+    };
+    dialog.onsubmit = () => this.link.send({ delete: list.value });
+  }
+
+  show({ presets, saved = this.#saved, preset }) {
+    this.#saved = saved;
+    find("#delete").hidden = !saved.length;
     if (!presets && preset === undefined) return;
     this.#current = preset ?? this.#current;
     if (presets) {
@@ -45,4 +63,5 @@ export class Presets {
   }
 }
 
-const same = (one, other) => one.trim().toLowerCase() === other.trim().toLowerCase();
+const folded = (name) => name.trim().toLowerCase().replaceAll("’", "'");
+const same = (one, other) => folded(one) === folded(other);

@@ -11,6 +11,7 @@ const GRID_HZ = [100, 300, 1000, 3000, 10000];
 const GRID_DB = [0, -6, -12, -18, -24];
 const TOP_PX = 52;
 const FOOT_PX = 24;
+const LOWEST_LABELLED_PX = 120;
 
 export class Scope {
   #shown = null;
@@ -90,7 +91,7 @@ export class Scope {
     pen.setLineDash([1, 5]);
     this.#stroke(gain, colour.carved, 2.25);
     pen.setLineDash([]);
-    this.#drawLabels();
+    if (this.height > LOWEST_LABELLED_PX) this.#drawLabels();
   }
 
   #levelY(db, band) {

@@ -1,0 +1,39 @@
+"""Reviews the alarms of a running chain, and logs each as it comes and goes. Event loop."""
+
+import asyncio
+import logging
+import time
+
+from talkover.realtime.alarms.conditions import Air, Conditions, Readings
+from talkover.realtime.jack.supervisor import Supervisor
+
+log = logging.getLogger(__name__)
+
+REVIEW_S = 0.5  # enough, since the audio thread counts clips and limiting
+
+
+class Watch:
+    def __init__(self, supervisor: Supervisor) -> None:
+        self.supervisor, self.air = supervisor, Air()
+
+    async def keep_watching(self) -> None:
+        supervisor, settings, restarts = self.supervisor, self.supervisor.settings, 0
+        conditions = Conditions(settings.mics, time.monotonic())
+        while True:
+            await asyncio.sleep(REVIEW_S)
+            readings = Readings(supervisor.status(), supervisor.levels(), supervisor.patchbay.ends, settings.values)
+            before, self.air = self.air, conditions.review(readings, time.monotonic())
+            _log_changes(before, self.air)
+            if readings.levels.node_restarts > restarts:
+                log.warning("a part of the engine gave numbers that were not audio, and has been reset")
+            restarts = readings.levels.node_restarts
+
+
+def _log_changes(before: Air, now: Air) -> None:
+    earlier, raised = ({alarm.title: alarm for alarm in air.alarms} for air in (before, now))
+    for title in earlier:
+        if title not in raised:
+            log.info("alarm over: %s", title.lower())
+    for title, alarm in raised.items():
+        if title not in earlier:
+            log.warning("alarm: %s. %s", title.lower(), alarm.advice)

@@ -1,0 +1,116 @@
+"""That the page, OSC and the log tell the truth about a real show in a real jackd."""
+
+import numpy as np
+import pytest
+from browser import assert_fit_for_fingers, opened, slider
+from live import OscApp, Running, connections
+from playwright.sync_api import expect
+
+from talkover.tools.live.private_server import wait_until
+from talkover.tools.live.tape import Tape
+
+RATE_HZ = 48000
+GREEN = "rgb(95, 220, 156)"
+
+
+def tones(*peaks_db):
+    """A second of 997 Hz on each track."""
+    tone = np.sin(2 * np.pi * 997 * np.arange(RATE_HZ) / RATE_HZ)
+    return np.column_stack([10 ** (peak_db / 20) * tone for peak_db in peaks_db])
+
+
+def choose(page, label, name):
+    page.get_by_label("Patch").tap()
+    page.get_by_label(label).select_option(label=name)
+    page.get_by_label("Live", exact=True).tap()
+
+
+def test_a_first_show_from_nothing_connected_to_on_air_to_dead_air_and_back_after_a_restart(browser, server):
+    words = ("dialogue", "--name", "first", "--set", "alarm.silence=3")
+    with Tape(tones(-20, -20), 0, server.name, looping=True) as tape:
+        tape.roll()
+        with (
+            Running(server.environment, *words) as talkover,
+            OscApp(talkover.osc_port) as app,
+            opened(browser, f"http://127.0.0.1:{talkover.web_port}/", "small phone") as page,
+        ):
+            state, alarms = page.get_by_role("status"), page.locator("#alarms")
+            expect(alarms).to_contain_text("Nothing is connected")
+            talkover.wait_for_log("nothing is connected.*Patch.*--connect in=")
+            choose(page, "Music source", "player")
+            expect(alarms).to_contain_text("Output not connected")
+            expect(state).not_to_have_css("color", GREEN)
+
+            choose(page, "Output destination", "Sound card")
+            expect(state).to_have_text("On air")
+            expect(state).to_have_css("color", GREEN)
+            expect(alarms).to_be_empty()
+            keys = page.locator("#keys").bounding_box()
+            app.send("/subscribe")
+            assert (app.expect("/on_air"), app.expect("/alarm/dead_air")) == ([1], [0])
+
+            tape.transport.rolling = False
+            assert (app.expect("/on_air"), app.expect("/alarm/dead_air")) == ([0], [1])
+            app.send("/unsubscribe")
+            expect(state).to_have_text("Dead air")
+            talkover.wait_for_log("alarm: dead air. No sound comes in")
+            assert page.locator("#keys").bounding_box() == keys
+
+        with Running(server.environment, *words):
+            wait_until(lambda: connections(server.environment, "first:in_R") == ["player:2"], "the choice to return")
+
+
+def test_a_player_that_quits_is_named_as_lost(server):
+    with Running(server.environment, "--name", "lost", "--connect", "in=player") as talkover:
+        with Tape(tones(-20, -20), 0, server.name):
+            talkover.wait_for_log("connected in_R")
+        with OscApp(talkover.osc_port) as app:
+            wait_until(lambda: app.ask("/alarm/lost") == [1], "the alarm")
+            assert "Music lost" in app.ask("/alarm/text")[0]
+        talkover.wait_for_log("music lost. Waiting for player")
+
+
+def test_loudness_and_true_peak_are_shown_and_can_be_reset(server, page, app, web):
+    def reads(meter, level_db):
+        wanted = {"VALUE": [pytest.approx(level_db, abs=0.05)]}
+        wait_until(lambda: web.get(f"/meter/{meter}?VALUE").json() == wanted, f"{meter} to be {level_db}")
+
+    resets = {-20: page.get_by_role("button", name="Reset").tap, -26: lambda: app.send("/meter/reset")}
+    with Tape(tones(-20, -20), 0, server.name, looping=True) as tape:
+        tape.insert("talkover")
+        tape.roll()
+        for lufs, reset in resets.items():
+            app.send("/out/gain", lufs + 20)
+            reads("short_term", lufs)
+            reset()
+            reads("integrated", lufs)
+            reads("true_peak", lufs)
+            expect(page.locator("#loudness b")).to_have_text([f"\N{MINUS SIGN}{-lufs}.0"] * 3 + ["0.0"])
+
+
+def test_each_microphone_has_its_strip_its_meter_and_its_alarms_and_an_absent_one_has_none(browser, server):
+    words = ("--name", "table", "--mics", 3, "--set", "alarm.silence=1", "--set", "in.gain=12")
+    with (
+        Running(server.environment, *words) as talkover,
+        OscApp(talkover.osc_port) as app,
+        opened(browser, f"http://127.0.0.1:{talkover.web_port}/", "small phone") as page,
+        Tape(tones(-3, 0, -200), 0, server.name, looping=True) as tape,
+    ):
+        for track, port in enumerate(("in_L", "mic2_L", "mic3_L"), 1):
+            tape.connect(f"player:{track}", f"table:{port}")
+        tape.roll()
+        for title in ("Microphone 2 clips", "Microphone 3 is silent", "Limiter works hard"):
+            expect(page.locator("#alarms")).to_contain_text(title)
+            talkover.wait_for_log(title.lower())
+        assert [app.ask(f"/alarm/{kind}") for kind in ("mic_clipping", "mic_silent", "limiter")] == [[1]] * 3
+        expect(page.get_by_role("meter", name="Mic 2 level")).to_have_attribute("aria-valuenow", "0")
+        assert_fit_for_fingers(page, at_least=13)
+        page.get_by_role("button", name="Mute 2").tap()
+        wait_until(lambda: app.ask("/mic2/mute") == [1], "the mute")
+
+        assert slider(page, "Mic 4").count() == 0
+        app.send("/mic4/gain", 3)
+        assert "--mics 4" in app.expect("/error")[0]
+        app.send("/subscribe")
+        told = dict(iter(app.receive, ("/meter/speech", [pytest.approx(0.5, abs=0.5)])))
+        assert {"/mic3/gain", "/meter/mic3"} <= told.keys() and not [address for address in told if "mic4" in address]
