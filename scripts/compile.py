@@ -1,15 +1,10 @@
-"""Fills the cache of compiled code on every core at once."""
+"""Fills the cache of compiled code, on every core at once."""
 
-import os
-from concurrent.futures import ProcessPoolExecutor
-
-from talkover.dsp.engine.engine import entries
-
-
-def compile_entry(index: int) -> int:
-    return len(entries()[index].image.code)
-
+from talkover.dsp.parameters import MOST_MICS
+from talkover.realtime.jack.host import host_entries
+from talkover.tools.live.compiling import compile_now
 
 if __name__ == "__main__":
-    with ProcessPoolExecutor(min(os.cpu_count() or 1, 4)) as pool:
-        list(pool.map(compile_entry, range(len(entries()))))
+    compile_now(host_entries(MOST_MICS))
+    for entry in host_entries(MOST_MICS):
+        _ = entry.image  # shows the error of one that does not compile

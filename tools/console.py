@@ -4,15 +4,29 @@ import contextlib
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cache
-
-from rich.console import Console
-from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
-from rich.table import Table
+from typing import Any
 
 UNWRAPPED_COLUMNS = 1000
 
-# Markup is off: file and preset names stay text.
-notes = Console(stderr=True, markup=False, highlight=False, emoji=False)
+notes: Any  # rich's console on standard error. rich is slow to load, and a start without a terminal never needs it.
+
+
+def __getattr__(name: str) -> Any:
+    if name != "notes":
+        raise AttributeError(name)
+    return _notes()
+
+
+@cache
+def _notes() -> Any:
+    return _rich_console(stderr=True)
+
+
+def _rich_console(**options: Any) -> Any:
+    """Markup is off: file and preset names stay text."""
+    from rich.console import Console
+
+    return Console(markup=False, highlight=False, emoji=False, **options)
 
 
 def printable(text: str) -> str:
@@ -30,11 +44,13 @@ def note(line: str) -> None:
 
 
 def show_table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
+    from rich.table import Table
+
     table = Table(*headings, box=None, pad_edge=False)
     for row in rows:
         table.add_row(*map(printable, row))
     width = None if sys.stdout.isatty() else UNWRAPPED_COLUMNS
-    Console(markup=False, highlight=False, emoji=False, width=width).print(table)
+    _rich_console(width=width).print(table)
 
 
 def show_markdown(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
@@ -45,21 +61,23 @@ def show_markdown(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> Non
 @contextlib.contextmanager
 def progress(label: str, total: float | None) -> Iterator[Callable[[float], None]]:
     """Yields a function that advances a bar. The bar shows only in a terminal."""
+    from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
+
     columns = (TextColumn("{task.description}", markup=False), BarColumn(), TaskProgressColumn(), TimeRemainingColumn())
-    with Progress(*columns, console=notes, transient=True, disable=not notes.is_terminal) as bar:
+    with Progress(*columns, console=_notes(), transient=True, disable=not _notes().is_terminal) as bar:
         task = bar.add_task(printable(label), total=total)
         yield lambda amount: bar.advance(task, amount)
 
 
 @cache
-def _explain_first_start() -> None:
+def explain_first_start() -> None:
     note("compiling for this machine; this happens once, and later starts are quick")
 
 
 @contextlib.contextmanager
 def compiling(name: str) -> Iterator[None]:
-    _explain_first_start()
-    if not notes.is_terminal:
+    explain_first_start()
+    if not _notes().is_terminal:
         note(f"compiling {name}")
     with progress(f"Compiling {name}", None):
         yield

@@ -7,7 +7,7 @@ from talkover.dsp.balance.neural import NeuralEstimator, estimate_neural, reset_
 from talkover.dsp.core.geometry import MAX_BINS, Geometry, one_pole_alpha
 from talkover.dsp.core.hop import MIC, MID, Hop, Node
 from talkover.dsp.native.fastmath import gain_of
-from talkover.dsp.native.kernels import entry, kernel
+from talkover.dsp.native.kernels import entry
 from talkover.dsp.native.records import Complexes, Floats, Record, complexes, floats
 
 DEPTH_S = 0.05
@@ -16,6 +16,7 @@ ARRIVED_DB = 1e-2  # this near, the depth lands exactly, so that off is free and
 
 class Denoiser(Record):
     started: bool
+    waking: bool
     depth_db: float
     neural: NeuralEstimator
     no_side: Complexes = complexes(MAX_BINS)  # stays zero
@@ -26,9 +27,10 @@ def set_up_denoiser(denoiser: Denoiser, geometry: Geometry) -> None:
     set_up_neural(denoiser.neural, geometry)
 
 
-@kernel
-def _follow_depth(denoiser: Denoiser, hop: Hop) -> None:
+@entry
+def follow_depth(denoiser: Denoiser, hop: Hop) -> None:
     """The first depth is taken at once: a preset holds from the start."""
+    denoiser.waking = denoiser.depth_db == 0 and hop.controls.mic_denoise > 0
     remaining_db = hop.controls.mic_denoise - denoiser.depth_db
     if denoiser.started and abs(remaining_db) > ARRIVED_DB:
         denoiser.depth_db += remaining_db * one_pole_alpha(hop.geometry, DEPTH_S)
@@ -39,9 +41,8 @@ def _follow_depth(denoiser: Denoiser, hop: Hop) -> None:
 
 @entry
 def denoise(denoiser: Denoiser, hop: Hop) -> None:
-    if denoiser.depth_db == 0 and hop.controls.mic_denoise > 0:
+    if denoiser.waking:
         reset_neural(denoiser.neural)
-    _follow_depth(denoiser, hop)
     if denoiser.depth_db == 0 or not hop.mic_heard:
         return
     estimate_neural(denoiser.neural, hop.spectrum[MIC], denoiser.no_side, hop.framed, denoiser.voice_share)
@@ -50,4 +51,4 @@ def denoise(denoiser: Denoiser, hop: Hop) -> None:
         mask[k] *= floor + (1 - floor) * share[k]
 
 
-DENOISER = Node(Denoiser, set_up_denoiser, (denoise,))
+DENOISER = Node(Denoiser, set_up_denoiser, (follow_depth, denoise))

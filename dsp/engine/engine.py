@@ -14,6 +14,7 @@ from talkover.dsp.core.meters import Meters
 from talkover.dsp.engine.analysis import ANALYSIS, Analysis
 from talkover.dsp.engine.automix.node import AUTOMIX
 from talkover.dsp.engine.desk import set_up_desk
+from talkover.dsp.engine.dormant import WAKERS, rest, wakers_of
 from talkover.dsp.engine.faders import set_up_faders
 from talkover.dsp.engine.graph import Block, Graph, fetch_meters, post_controls, process
 from talkover.dsp.engine.guard import Guard, guard_node, set_up_guard
@@ -36,10 +37,10 @@ def _with_automix(nodes: Sequence[Node], mics: int) -> Sequence[Node]:
 
 
 def entries(mics: int = 1) -> list[Entry]:
-    """Everything an engine needs compiled."""
+    """Everything that an engine may need compiled."""
     nodes = (ANALYSIS, *_with_automix(NODES, mics), RENDERERS)
     calls = (call for node in nodes for call in (*node.steps, node.needs_programme) if call)
-    return [process, post_controls, fetch_meters, guard_node, *dict.fromkeys(calls)]
+    return [process, post_controls, fetch_meters, guard_node, rest, *dict.fromkeys(calls)]
 
 
 class Engine:
@@ -56,6 +57,8 @@ class Engine:
         self.states[RENDERERS] = graph.renderers
         self._block, self._controls, self._meters = allocate(Block), allocate(Controls), allocate(Meters)
         self._guards: list[Record] = []  # kept alive for the schedule
+        self._values = {**DEFAULTS, **values}
+        self._dormant: dict[int, Entry] = {}  # by their places in the schedule
         self._mailboxes = threading.Lock()  # among Python's threads; the audio thread never takes it
 
         geometry = graph.hop.geometry
@@ -69,13 +72,40 @@ class Engine:
         for node, state in self.states.items():
             node.set_up(state, geometry)
             for step in node.steps:
-                add_call(graph.schedule.steps, step, state)
+                if step in WAKERS:
+                    self._dormant[int(graph.schedule.steps.count)] = step
+                add_call(graph.schedule.steps, rest if step in WAKERS else step, state)
             if node in nodes:
                 add_call(graph.schedule.steps, guard_node, self._guard_of(state))
             if node.needs_programme:
                 add_call(cast(Analysis, self.states[ANALYSIS]).programme_needs, node.needs_programme, state)
+        self._played = self._playable_values()
         for controls in (self._controls, graph.hop.controls):
-            set_controls(controls, {**DEFAULTS, **values})
+            set_controls(controls, self._played)
+
+    def _playable_values(self) -> dict[str, Value]:
+        """Wakes the steps that the values need. A value whose step is on its way stays at its default meanwhile."""
+        playable = dict(self._values)
+        for place, step in list(self._dormant.items()):
+            if wakers := wakers_of(step, self._values):
+                if step.is_on_its_way:
+                    playable |= {name: DEFAULTS[name] for name in wakers}
+                else:
+                    self._wake(place)
+        return playable
+
+    def _wake(self, place: int) -> None:
+        self.graph.schedule.steps.functions[place] = self._dormant.pop(place).address
+
+    def wake_all(self) -> None:
+        """For controls that will not come through `set`."""
+        for place in list(self._dormant):
+            self._wake(place)
+
+    @property
+    def memory(self) -> list[Record]:
+        """All that the audio thread reaches from the graph, which is the first."""
+        return [self.graph, *(state for node, state in self.states.items() if node is not RENDERERS), *self._guards]
 
     def _guard_of(self, state: Record) -> Guard:
         guard, fresh_state = allocate(Guard), copy_of(state)
@@ -94,7 +124,9 @@ class Engine:
     def set(self, values: Mapping[str, Value]) -> None:
         """The next hop takes them together. All methods but `process` are for any thread, also on air."""
         with self._mailboxes:
-            set_controls(self._controls, values)
+            self._values |= values
+            before, self._played = self._played, self._playable_values()
+            set_controls(self._controls, dict(self._played.items() - before.items()))
             post_controls(self.graph, self._controls)
 
     def watch_spectrum(self, watched: bool) -> None:

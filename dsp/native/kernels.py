@@ -96,6 +96,7 @@ class Entry:
     def __init__(self, function: Callable[..., Any]) -> None:
         self.function = function
         self.name = f"{function.__module__.removeprefix('talkover.')}.{function.__name__}"
+        self.is_on_its_way = False  # another process is compiling it, so nobody should wait for its address
         annotations = inspect.get_annotations(function)
         self._kinds = [_c_type(kind) for kind in (annotations.pop("return"), *annotations.values())]
 
@@ -106,6 +107,12 @@ class Entry:
     def lower(self, symbol: str) -> Any:
         """An LLVM module, not yet optimised."""
         return _compiler.lower(self.function, _IN_ORDER, self._kinds, symbol)
+
+    @property
+    def is_compiled(self) -> bool:
+        if "image" not in vars(self) and (image := cache.find(self.name, self.fingerprint)):
+            self.image = image
+        return "image" in vars(self)
 
     @cached_property
     def image(self) -> Image:

@@ -13,6 +13,7 @@ import numpy as np
 from talkover.dsp.engine.engine import Engine, entries
 from talkover.dsp.engine.graph import process
 from talkover.dsp.engine.ports import INPUTS, ports_for
+from talkover.dsp.native.kernels import Entry
 from talkover.dsp.native.records import address_of, allocate
 from talkover.dsp.parameter_kinds import Value
 from talkover.dsp.parameters import FADER_OFF_DB
@@ -30,17 +31,18 @@ LIKELIEST_RATE_HZ = 48000
 _rehearsed_hz: set[int] = set()  # once is enough, and a return to a server must be quick
 
 
+def host_entries(mics: int = 1) -> list[Entry]:
+    return [*entries(mics), offer_graph, arriving_graph, libjack.ignore_message, *CALLBACKS.values()]
+
+
 def compile_host(server: str | None = None, mics: int = 1) -> None:
-    """Compile or load all that can be before there is a server. The callbacks need to know which libjack is ours."""
-    natives, (library, *others) = (
-        [*entries(mics), offer_graph, arriving_graph, libjack.ignore_message],
-        libraries_to_try(server),
-    )
+    """Compile or load all that can be before there is a server. What is on its way is not waited for."""
+    library, *others = libraries_to_try(server)
     if not others:
         libjack.adopt(library)
-        natives += CALLBACKS.values()
-    for native in natives:
-        _ = native.address
+    for native in host_entries(mics):
+        if not native.is_on_its_way:
+            _ = native.image
 
 
 class Host:

@@ -3,6 +3,7 @@
 import asyncio
 import contextlib
 import logging
+import os
 import socket
 from collections.abc import Callable
 from functools import partial
@@ -13,17 +14,19 @@ from talkover.realtime.control.access import AccessList
 from talkover.realtime.control.network import open_osc_socket, open_web_socket
 from talkover.realtime.control.osc.server import OscServer
 from talkover.realtime.control.web.jobs import web_jobs
-from talkover.realtime.jack.host import compile_host
+from talkover.realtime.jack.host import compile_host, host_entries
 from talkover.realtime.loop import RESTART_S, Job, persist, serve
 from talkover.realtime.service.log import start_logging
 from talkover.realtime.service.systemd import is_service, report_to_systemd
 from talkover.tools import console
 from talkover.tools.live.chain import Chain
+from talkover.tools.live.compiling import compile_for_start
 from talkover.tools.live.options import RunOptions
 from talkover.tools.live.pairing_links import show_links
-from talkover.tools.live.status_line import show_status
 
 log = logging.getLogger(__name__)
+
+STANDARD_ERROR = 2
 
 
 def run_live(options: RunOptions) -> None:
@@ -49,11 +52,14 @@ def run_live(options: RunOptions) -> None:
             *_on_port(partial(open_osc_socket, access.listen_host, options.osc_port), osc, held),
             *_on_port(partial(open_web_socket, access.listen_host, options.web_port), web, held),
         ]
+        compile_for_start(host_entries(options.mics), supervisor)
         compile_host(mics=options.mics)
         if chain.saver:
             jobs.append(chain.saver.keep_saving)
             held.callback(chain.saver.save_now)
-        if console.notes.is_terminal:
+        if os.isatty(STANDARD_ERROR):
+            from talkover.tools.live.status_line import show_status
+
             jobs.append(partial(show_status, watch))
         asyncio.run(serve(supervisor.keep_on_air, jobs, chain.reload))
 

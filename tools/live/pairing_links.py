@@ -2,8 +2,6 @@
 
 import os
 
-from rich.text import Text
-
 from talkover.tools import console
 
 QUIET_MODULES = 4  # the margin that scanners need
@@ -26,6 +24,7 @@ def show_code(link: str) -> None:
     if not console.notes.is_terminal or console.notes.options.ascii_only:
         return
     import segno
+    from rich.text import Text
 
     light = [[not dark for dark in row] for row in segno.make_qr(link).matrix_iter(border=QUIET_MODULES)]
     for upper, lower in zip(light[::2], light[1::2], strict=False):

@@ -1,0 +1,39 @@
+"""Steps that do nothing at all until certain parameters leave their defaults, and so need no code until then."""
+
+from collections.abc import Mapping
+
+from talkover.dsp.balance.denoise import denoise
+from talkover.dsp.balance.node import apply_faders, separate_by_nmf, separate_neurally
+from talkover.dsp.core.hop import Hop
+from talkover.dsp.directions.faders import fade_directions
+from talkover.dsp.mixer.formant import mix_by_formants
+from talkover.dsp.native.kernels import Entry, entry
+from talkover.dsp.parameter_kinds import Value
+from talkover.dsp.parameters import DEFAULTS
+from talkover.dsp.vocals.live.node import hear_song, mask_singer
+
+# How the names of those parameters begin.
+WAKERS = {
+    denoise: "mic.denoise",
+    separate_neurally: "balance.",
+    separate_by_nmf: "balance.method",
+    apply_faders: "balance.",
+    hear_song: "vocals.",
+    mask_singer: "vocals.",
+    fade_directions: "direction.",
+    mix_by_formants: "mixer.method",
+}
+
+
+@entry
+def rest(_state: int, _hop: Hop) -> None:
+    """Keeps the place of a dormant step in the schedule."""
+
+
+def wakers_of(step: Entry, values: Mapping[str, Value]) -> list[str]:
+    """The parameters whose values need this dormant step."""
+    return [name for name, value in values.items() if name.startswith(WAKERS[step]) and value != DEFAULTS[name]]
+
+
+def is_needed(step: Entry, values: Mapping[str, Value]) -> bool:
+    return step not in WAKERS or bool(wakers_of(step, values))

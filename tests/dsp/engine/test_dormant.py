@@ -1,0 +1,42 @@
+import numpy as np
+import pytest
+
+from talkover.dsp.balance.node import separate_neurally
+from talkover.dsp.engine.engine import Engine
+from talkover.dsp.parameters import parameters_for
+from talkover.tools.demo.scene import scene
+
+RATE_HZ = 48000
+
+
+@pytest.fixture(scope="module")
+def tracks():
+    whole = scene(RATE_HZ)
+    speaks = np.argmax(np.abs(whole[:, 2]) > 0.05)
+    return whole[speaks : speaks + RATE_HZ // 4]
+
+
+def play(engine, tracks):
+    return engine.process(tracks[:, :2], tracks[:, 2:])[0]
+
+
+def test_a_dormant_step_is_not_missed_whichever_parameter_moves(tracks):
+    for name, row in parameters_for(1).items():
+        lazy, eager = Engine(RATE_HZ), Engine(RATE_HZ)
+        eager.wake_all()
+        for values in ({}, {name: row.at_fader(float(row.fader_of(row.default) < 0.5))}):
+            lazy.set(values)
+            eager.set(values)
+            np.testing.assert_array_equal(play(lazy, tracks), play(eager, tracks), name)
+
+
+def test_a_value_waits_for_code_that_is_on_its_way_and_holds_up_no_other(tracks, monkeypatch):
+    monkeypatch.setattr(separate_neurally, "is_on_its_way", True)
+    early, punctual = Engine(RATE_HZ), Engine(RATE_HZ)
+    early.set({"balance.background": -20.0, "out.gain": -6.0})
+    punctual.set({"out.gain": -6.0})
+    np.testing.assert_array_equal(play(early, tracks), play(punctual, tracks))
+    separate_neurally.is_on_its_way = False
+    early.set({})
+    punctual.set({"balance.background": -20.0})
+    np.testing.assert_array_equal(play(early, tracks), play(punctual, tracks))
