@@ -64,7 +64,8 @@ class Signals:
         while (descriptor := events.poll()[0][0]) != self._numbers:
             events.unregister(descriptor)
             self._terminal.closed_s = time.monotonic()
-        return set(os.read(self._numbers, 4096)) != {signal.SIGHUP} or self._terminal.has_just_closed()
+        numbers = os.read(self._numbers, 4096)
+        return signal.SIGINT in numbers or signal.SIGTERM in numbers or self._terminal.has_just_closed()
 
 
 @cache

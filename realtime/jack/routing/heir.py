@@ -31,7 +31,7 @@ class Heir:
         if sorted(routes) == self._routes:
             return
         if not self._line or self._process.poll() is not None:
-            self._line, its_input = socket.socketpair()
+            line, its_input = socket.socketpair()
             with its_input:
                 self._process = subprocess.Popen(
                     ["/bin/sh", "-c", _WAIT, "talkover-heir", sys.executable, "-I", "-S", __file__, self._library],
@@ -40,6 +40,7 @@ class Heir:
                     stderr=subprocess.DEVNULL,
                     start_new_session=True,
                 )
+            self._line = line
         self._routes = sorted(routes)
         self._line.sendall(f"{json.dumps(self._routes)}\n".encode())
 

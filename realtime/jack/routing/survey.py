@@ -32,10 +32,10 @@ class Surveyor:
 
     def has_news(self, now_s: float) -> bool:
         """Of the kind that JACK's callbacks do not bring. It does not call the server."""
-        if self._monitor:
-            return self._monitor.has_news(now_s)
-        before, self._system = self._system, self._system_clients() if self._is_pipewire else self._system
-        return before != self._system
+        news, before = bool(self._monitor and self._monitor.has_news(now_s)), self._system
+        if self._is_pipewire and not (self._monitor and self._monitor.registry.nodes):  # JACK's names must do
+            self._system = self._system_clients()
+        return news or before != self._system
 
     def look(self, own_ports: Mapping[str, Any], now_s: float) -> Graph | None:
         """None for a moment while PipeWire's two accounts of the ports differ."""
@@ -55,7 +55,7 @@ class Surveyor:
         outputs = ((name, port) for name, port in ports.items() if port.is_output)
         cables = {(name, peer) for name, port in outputs for peer in peers_of(port, client) if peer in ports}
         defaults = (registry.defaults.get("source", ""), registry.defaults.get("sink", ""))
-        source, sink = defaults if self._monitor else self._system
+        source, sink = defaults if registry.nodes else self._system
         streams = _streams(found, registry, self._is_pipewire)
         return Graph(client.name, tuple(own_ports), streams, frozenset(links), frozenset(cables), source, sink)
 
@@ -108,6 +108,7 @@ def _streams(found: Sequence[_Found], registry: Registry, is_pipewire: bool) -> 
         node = registry.nodes.get(node_id, {})
         media_class = node.get("media.class", "")
         is_device = media_class.startswith("Audio/") or any(one.is_physical for one in ports)
+        is_device &= is_output or not media_class.startswith("Audio/Source")  # a virtual microphone's inputs record
         kind = Kind.MONITOR if is_monitor else Kind.DEVICE if is_device else Kind.PROGRAM
         is_stream = media_class.startswith("Stream/")
         title = (is_stream and node.get("application.name")) or node.get("node.description", client)
