@@ -1,0 +1,78 @@
+"""A fault inside the engine must not outlast itself."""
+
+import numpy as np
+import pytest
+from mixing import RATE, level_db, music, speech
+
+from talkover.dsp.core.hop import BUSES, Hop, Node
+from talkover.dsp.engine.engine import Engine
+from talkover.dsp.engine.nodes import NODES, check_order
+from talkover.dsp.mixer.adaptive import ADAPTIVE_MIXER
+from talkover.dsp.mixer.voice_activity import VOICE_ACTIVITY
+from talkover.dsp.native.kernels import entry
+from talkover.dsp.native.records import Record
+
+
+class Fault(Record):
+    gain: float
+
+
+@entry
+def spoil_masks(fault: Fault, hop: Hop) -> None:
+    if fault.gain != 0:
+        for bus in range(BUSES):
+            hop.mask[bus, 10] = fault.gain
+
+
+FAULT = Node(Fault, lambda *_: None, (spoil_masks,))
+
+
+def poison(values):
+    if values.dtype.names:
+        for name in values.dtype.names:
+            poison(values[name])
+    elif values.dtype.kind == "f":
+        values[...] = np.nan
+
+
+def played(values, harm):
+    """The last half of the second after the harm, and the engine."""
+    engine = Engine(RATE, values, (FAULT, *NODES))
+    programme, mic = music(3), speech(3)[:, None]
+    engine.process(programme[: 2 * RATE], mic[: 2 * RATE])
+    harm(engine)
+    out, voice = engine.process(programme[2 * RATE :], mic[2 * RATE :])
+    assert np.isfinite(out).all() and np.isfinite(voice).all()
+    return (out - voice[:, None])[RATE // 2 :], engine
+
+
+@pytest.mark.parametrize("latency", ["zero", "frame"])
+@pytest.mark.parametrize("gain", [np.nan, np.inf, 1e30])
+def test_a_bad_gain_in_a_mask_reaches_neither_other_nodes_nor_the_air(latency, gain):
+    values = {"engine.latency": latency}
+    harmed, engine = played(values, lambda engine: setattr(engine.states[FAULT], "gain", gain))
+    np.testing.assert_allclose(harmed, played(values, lambda _: None)[0], atol=1e-6)
+    assert engine.meters().node_restarts == 1
+
+
+@pytest.mark.parametrize("latency", ["zero", "frame"])
+def test_a_mixer_whose_whole_state_is_spoilt_is_at_work_again_within_a_second(latency):
+    values = {"engine.latency": latency}
+    harmed, engine = played(values, lambda engine: poison(np.asarray(engine.states[ADAPTIVE_MIXER])))
+    levels_db = [level_db(part, band_hz=(400, 3000)) for part in (harmed, played(values, lambda _: None)[0])]
+    assert levels_db[0] == pytest.approx(levels_db[1], abs=4) and engine.meters().node_restarts == 1
+
+
+@pytest.mark.parametrize("latency", ["zero", "frame"])
+def test_a_nan_in_the_renderers_is_not_heard_and_does_not_stay(latency):
+    def harm(engine):
+        engine.graph.renderers.frame.overlap[:] = np.nan
+        engine.graph.renderers.zero.buses[0].arriving.taps[0] = np.nan
+
+    values = {"engine.latency": latency}
+    np.testing.assert_allclose(played(values, harm)[0], played(values, lambda _: None)[0], atol=1e-6)
+
+
+def test_a_node_cannot_be_put_before_the_one_whose_signal_it_needs():
+    with pytest.raises(ValueError, match="speech"):
+        check_order((ADAPTIVE_MIXER, VOICE_ACTIVITY))
