@@ -26,7 +26,7 @@ GROUP_STARTS = np.unique(np.geomspace(4, len(BIN_HZ) + 3, 100).astype(int)[:-1] 
 GROUP_HZ = np.add.reduceat(BIN_HZ, GROUP_STARTS) / np.diff(GROUP_STARTS, append=len(BIN_HZ))
 FRAMES_PER_S = 2 * RATE_HZ / FRAME
 GAIN_LAG_S = 0.008  # from the end of a hop to the middle of its filter's reign
-SIGNALS = 3  # speech, duck and the stable gain
+SIGNALS = 4  # speech, duck, the stable gain and the voice's peak
 HEARD = 2 * BANDS + SIGNALS
 SEGMENT_STEP = 5  # one in five is enough
 
@@ -47,7 +47,7 @@ def listen(voice: Floats, music: Floats) -> Floats:
     step, heard = int(hop.geometry.hop), []
     for start in range(0, len(voice) - step + 1, step):
         engine.process(music[start : start + step], voice[start : start + step, None])
-        signals = [hop.speech, hop.duck, hop.stable_gain_db]
+        signals = [hop.speech, hop.duck, hop.stable_gain_db, mixer.peak_db]
         heard.append(np.concatenate([mixer.voice.power[:BANDS], mixer.music.power[:BANDS], signals]))
     return np.array(heard, np.float32)
 
@@ -143,7 +143,8 @@ def _play(mixer: AdaptiveMixer, hop: Hop, hops: int, heard_address: int, gains_a
         gains_db = samples_at(gains_address, hops * 2 * BANDS)[now * 2 * BANDS :]
         for band in range(BANDS):
             mixer.voice.power[band], mixer.music.power[band] = heard[band], heard[BANDS + band]
-        hop.speech, hop.duck, hop.stable_gain_db = heard[2 * BANDS], heard[2 * BANDS + 1], heard[2 * BANDS + 2]
+        signals = heard[2 * BANDS :]
+        hop.speech, hop.duck, hop.stable_gain_db, mixer.peak_db = signals[0], signals[1], signals[2], signals[3]
         choose_gains(mixer, hop)
         for band in range(BANDS):
             gains_db[band], gains_db[BANDS + band] = mixer.voice_db[band], mixer.music_db[band]

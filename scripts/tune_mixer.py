@@ -5,6 +5,7 @@
 Check what it prints with `talkover score mixer`, `show` and `curves`, on other recordings.
 """
 
+import ctypes
 import sys
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -19,7 +20,7 @@ from talkover.dsp.core.geometry import set_up_geometry
 from talkover.dsp.core.hop import Hop
 from talkover.dsp.mixer.adaptive import AdaptiveMixer, set_up_adaptive_mixer
 from talkover.dsp.mixer.voicing import CUT_CURVE, EXTRA_CURVE, PRESENCE_DB, TUNED, at_bands
-from talkover.dsp.native.records import allocate
+from talkover.dsp.native.records import address_of, allocate
 from talkover.dsp.parameters import DEFAULTS
 from talkover.tools.lab.score.measures import RATE_HZ
 from talkover.tools.lab.score.mixer.clips import draw_cases
@@ -103,7 +104,7 @@ def rehearse(constants: Mapping[str, float], takes: Takes) -> dict[str, float]:
 
     def play(take: Take) -> dict[str, float]:
         mixer = allocate(AdaptiveMixer)
-        np.frombuffer(mixer, np.uint8)[:] = np.frombuffer(fresh, np.uint8)
+        ctypes.memmove(address_of(mixer), address_of(fresh), AdaptiveMixer.dtype.itemsize)
         return take.figures(mixer, hop)
 
     cases = [(under_lu, play(take)) for under_lu, take in takes.clips]

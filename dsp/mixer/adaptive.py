@@ -5,11 +5,13 @@ music compare. Bass and air stay. A quiet voice is raised toward the music, and 
 that needs it. Nothing follows the voice from moment to moment: that would make the music talk.
 """
 
+import math
+
 from talkover.dsp.core.bands import Bands, pool, set_up_bands, spread
 from talkover.dsp.core.geometry import MAX_BINS, Geometry, one_pole_alpha
 from talkover.dsp.core.hop import MIC, MID, SIDE, Hop, Node, multiply_mask
 from talkover.dsp.mixer.levels import BANDS, CENTRES_HZ, LOUDNESS_WEIGHTS, WHOLE, Levels, add_loudness, follow
-from talkover.dsp.mixer.powers import most_lift_db, programme_power, voice_power
+from talkover.dsp.mixer.powers import most_lift_db, programme_power, voice_peak_db, voice_power
 from talkover.dsp.mixer.voicing import Voicing, set_up_voicing
 from talkover.dsp.native.fastmath import clamp, gain_of, peak_of, power_db
 from talkover.dsp.native.kernels import entry, kernel
@@ -21,7 +23,7 @@ SELECTED = option_code("mixer.method", "adaptive")
 USUAL_CLARITY_DB = 10.0  # more comes from the cut alone: a lift would bury the bass too
 UNHEARD_VOICE_UNDER_DB = 6.0  # the guess, for a microphone that opens before anybody has spoken
 FULL_NEED_DB = 6.0  # with less than this missing from the clarity, all that the mixer does fades toward nothing
-VOICE_HEADROOM_DB = 16.0  # speech peaks about this far over its level; a lift must not drive it into the limiter
+PEAK_FALL_DB_PER_S = 1.5  # while somebody speaks
 LIFT_HOLD_S, LIFT_RELEASE_S = 0.3, 0.12  # steady through a sentence, and gone before a pause shows the room's noise
 STRONG_SYLLABLE_DB = 3.0  # over the slow level; most of the voice's energy is near it
 FIRST_HOPS = 40  # a voice's first 0.2 s say little about its level
@@ -42,6 +44,8 @@ class AdaptiveMixer(Record):
     duck: float  # 0 to 1: how much of the planned cut is in
     lifted: float  # the same for the planned lift
     since_speech_s: float
+    peak_db: float  # of the voice's samples in this hop
+    held_peak_db: float
     lift_db: float
     most_lift_db: float
     gap_db: float  # how far the music stands over the lifted voice
@@ -60,7 +64,7 @@ class AdaptiveMixer(Record):
 def set_up_adaptive_mixer(mixer: AdaptiveMixer, geometry: Geometry) -> None:
     set_up_voicing(mixer.voicing)
     set_up_bands(mixer.bands, CENTRES_HZ, geometry)
-    mixer.since_speech_s = LIFT_HOLD_S
+    mixer.since_speech_s, mixer.held_peak_db = LIFT_HOLD_S, -math.inf
 
 
 @kernel
@@ -96,11 +100,15 @@ def open_gates(mixer: AdaptiveMixer, hop: Hop, speech: float) -> None:
 
 @kernel
 def plan_lift(mixer: AdaptiveMixer, hop: Hop) -> None:
-    """From the level before the microphone's fader, so that the lift never undoes a move of it."""
+    """From the level before the microphone's fader, so that the lift never undoes a move of it.
+
+    It leaves room under the ceiling for the voice's next peak, which no limiter could meet in time.
+    """
     voicing, controls, voice_db = mixer.voicing, hop.controls, mixer.voice.slow_db[WHOLE]
     need_db = min(controls.mixer_clarity, USUAL_CLARITY_DB) + mixer.music.slow_db[WHOLE] - voice_db
-    loudest_db = max(voice_db, power_db(mixer.voice.recent_power[WHOLE])) + max(hop.voice_fader_db, 0.0)
-    room_db = controls.out_ceiling - controls.out_gain - VOICE_HEADROOM_DB - loudest_db
+    mixer.held_peak_db = max(mixer.peak_db, mixer.held_peak_db - PEAK_FALL_DB_PER_S * hop.geometry.hop_s)
+    next_peak_db = max(voice_db + voicing.crest_db, mixer.held_peak_db + voicing.peak_margin_db)
+    room_db = controls.out_ceiling - controls.out_gain - max(hop.voice_fader_db, 0.0) - next_peak_db
     wanted_db = clamp(min(need_db - voicing.lift_threshold_db, room_db), 0.0, mixer.most_lift_db)
     mixer.lift_db = _approach(mixer.lift_db, wanted_db, hop.geometry, voicing.lift_rise_s, voicing.lift_fall_s)
     mixer.lift_db = min(mixer.lift_db, mixer.most_lift_db)
@@ -226,6 +234,7 @@ def mix_adaptively(mixer: AdaptiveMixer, hop: Hop) -> None:
     if not _is_active(mixer, hop):
         mixer.music.hops = 0  # the song will have moved on by the time we hear it again
         return
+    mixer.peak_db = voice_peak_db(hop)
     voice_power(hop, mixer.per_bin)
     pool(mixer.bands, mixer.per_bin, mixer.voice.power)
     programme_power(hop, mixer.per_bin)

@@ -33,6 +33,13 @@ def voice_raised_db(hop: Hop) -> float:
 
 
 @kernel
+def voice_peak_db(hop: Hop) -> float:
+    """The highest sample of the last hop, before the fader."""
+    window, gain = hop.geometry.window, peak_of(hop.mask[MIC, : hop.geometry.bins])
+    return float(power_db((gain * peak_of(hop.history[MIC, window - hop.geometry.hop : window])) ** 2))
+
+
+@kernel
 def most_lift_db(hop: Hop) -> float:
     """`mixer.lift`, or what the room still allows. A voice that is not heard gets none."""
     return hop.controls.out_mic * min(hop.controls.mixer_lift, max(hop.stable_gain_db - voice_raised_db(hop), 0.0))

@@ -19,6 +19,8 @@ class Voicing(Record):
     most_voice_lag_db: float
 
     lift_threshold_db: float  # the cut makes up this much of the need, and the lift all that is over it
+    crest_db: float  # a voice's peaks over its slow level
+    peak_margin_db: float  # its next peak over the highest so far
     lift_rise_s: float
     lift_fall_s: float
 
@@ -50,7 +52,9 @@ TUNED = {
     "most_music_lag_db": 20.0,
     "most_voice_lag_db": 4.0,
     "lift_threshold_db": 14.0,
-    "lift_rise_s": 0.26,
+    "crest_db": 18.0,
+    "peak_margin_db": 2.0,
+    "lift_rise_s": 0.5,
     "lift_fall_s": 0.4,
     "compressor_slope": 0.37,
     "compressor_range_db": 2.1,
