@@ -1,11 +1,13 @@
 """Whether the microphone carries speech: a small causal LSTM on band levels up to 8 kHz. Audio thread.
 
-It has no hold of its own to rely on. docs/models.md says what it learned from and how well it does.
+It listens every second hop, which pays for a network twice as large, and has no hold of its own to rely on.
+docs/models.md says what it learned from and how well it does.
 """
 
+import numpy as np
 from numpy import float32
 
-from talkover.dsp.core.bands import Bands, erb_spaced_hz, pool, set_up_bands
+from talkover.dsp.core.bands import Bands, pool, set_up_bands
 from talkover.dsp.core.geometry import Geometry
 from talkover.dsp.learned.layers import (
     GATES,
@@ -27,11 +29,14 @@ from talkover.dsp.native.records import Floats, Record, floats
 SPEECH_STARTS = 0.75  # a probability above this opens a stretch of speech
 SPEECH_GOES_ON = 0.35  # and one above this keeps it open
 
-BANDS = 40
-LOWEST_HZ, HIGHEST_HZ = 70.0, 7200.0  # centres; the last band ends where a 16 kHz recording does
+STRIDE_HOPS = 2
+
+# A band for each bin up to 1.4 kHz, where harmonics can be told apart. The last ends where a 16 kHz recording does.
+CENTRES_HZ = np.r_[46.875 * np.arange(1, 30), np.geomspace(1406.25, 7200, 27)]
+BANDS = len(CENTRES_HZ)
 TOP_HZ = 7600.0
 CUES = 2 * BANDS + 2
-UNITS = 64
+ENCODED, UNITS = 64, 96
 
 PEAK_FALL_S = 1.0
 SMOOTHING_S = 0.03
@@ -48,7 +53,7 @@ class SpeechCues(Record):
     peak_alpha: float
     smoothing_alpha: float
     floor_alpha: float
-    hops: int  # since the reset
+    steps: int  # since the reset
     peak_power: float
     power: Floats = floats(BANDS)
     smooth_level: Floats = floats(BANDS)  # levels are natural logarithms of power
@@ -58,33 +63,35 @@ class SpeechCues(Record):
 
 class SpeechDetector(Record):
     cues: SpeechCues
-    encoder: Floats = dense_layer(CUES, UNITS)
-    recurrent: Floats = lstm_layer(UNITS, UNITS)
+    waited_hops: int
+    encoder: Floats = dense_layer(CUES, ENCODED)
+    recurrent: Floats = lstm_layer(ENCODED, UNITS)
     decision: Floats = dense_layer(UNITS, 1)
-    encoded: Floats = activations(UNITS)
+    encoded: Floats = activations(ENCODED)
     gates: Floats = activations(GATES * UNITS)
     memory: Floats = floats(2, UNITS)
     log_odds: Floats = activations(1)
 
 
 def set_up_cues(cues: SpeechCues, geometry: Geometry) -> None:
-    set_up_bands(cues.bands, erb_spaced_hz(LOWEST_HZ, HIGHEST_HZ, BANDS), geometry)
+    set_up_bands(cues.bands, CENTRES_HZ, geometry)
     cues.bands.bins = min(geometry.bins, round(TOP_HZ / geometry.bin_hz))
-    cues.peak_alpha = geometry.hop_s / PEAK_FALL_S
-    cues.smoothing_alpha = geometry.hop_s / SMOOTHING_S
-    cues.floor_alpha = geometry.hop_s / FLOOR_RISE_S
+    stride_s = STRIDE_HOPS * geometry.hop_s
+    cues.peak_alpha = stride_s / PEAK_FALL_S
+    cues.smoothing_alpha = stride_s / SMOOTHING_S
+    cues.floor_alpha = stride_s / FLOOR_RISE_S
 
 
 def set_up_detector(detector: SpeechDetector, geometry: Geometry) -> None:
     set_up_cues(detector.cues, geometry)
     load_layers(detector, shipped_weights("speech"))
-    detector.cues.hops = 0
+    detector.cues.steps = detector.waited_hops = 0
     detector.memory[:] = 0
 
 
 @kernel
 def reset_detector(detector: SpeechDetector) -> None:
-    detector.cues.hops = 0
+    detector.cues.steps = detector.waited_hops = 0
     detector.memory[:] = 0
 
 
@@ -95,10 +102,10 @@ def hear_cues(cues: SpeechCues, mic_power: Floats) -> None:
     for band in range(BANDS):
         cues.power[band] = cues.power[band] if cues.power[band] < LOUDEST_POWER else 0  # NaN too
         total += cues.power[band] if band > 1 else float32(0)  # DC and rumble set no level
-    fresh = cues.hops == 0
+    fresh = cues.steps == 0
     if fresh:
         cues.peak_power = cues.smooth_level[:] = cues.floor_level[:] = 0
-    cues.hops += 1
+    cues.steps += 1
     cues.peak_power = max(float(total), cues.peak_power * (1 - cues.peak_alpha))
     peak_level, unheard = log(float32(cues.peak_power)), float32(cues.peak_power) * RANGE
     smoothing, rise = float32(1 if fresh else cues.smoothing_alpha), float32(1 if fresh else cues.floor_alpha)
@@ -111,15 +118,22 @@ def hear_cues(cues: SpeechCues, mic_power: Floats) -> None:
         cues.values[band] = float32(0.3) * (level - peak_level) + float32(2.4)
         cues.values[BANDS + band] = float32(0.4) * (level - floor) - float32(0.5)
     cues.values[2 * BANDS] = 0.2 * peak_level + 1.8
-    cues.values[2 * BANDS + 1] = 4 / (3 + cues.hops)
+    cues.values[2 * BANDS + 1] = 4 / (3 + cues.steps)
 
 
 @kernel
-def speech_probability(detector: SpeechDetector, mic_power: Floats) -> float:
-    """Call it once a hop."""
+def _step(detector: SpeechDetector, mic_power: Floats) -> None:
     hear_cues(detector.cues, mic_power)
     dense(detector.encoder, detector.cues.values, detector.encoded)
     rectify(detector.encoded)
     lstm(detector.recurrent, detector.encoded, detector.memory, detector.gates)
     dense(detector.decision, detector.memory[OUTPUT], detector.log_odds)
+
+
+@kernel
+def speech_probability(detector: SpeechDetector, mic_power: Floats) -> float:
+    """Call it once a hop."""
+    if detector.waited_hops == 0:
+        _step(detector, mic_power)
+    detector.waited_hops = (detector.waited_hops + 1) % STRIDE_HOPS
     return float(sigmoid(detector.log_odds[0]))

@@ -9,6 +9,7 @@ from talkover.dsp.balance.cues import STRIDE_HOPS
 from talkover.dsp.balance.neural import NeuralEstimator, estimate_neural, set_up_neural
 from talkover.dsp.core.geometry import MAX_BINS
 from talkover.dsp.core.hop import MID, SIDE, Hop
+from talkover.dsp.learned import speech
 from talkover.dsp.learned.layers import load_layers, shipped_weights
 from talkover.dsp.learned.speech import SpeechDetector, set_up_detector, speech_probability
 from talkover.dsp.native.kernels import entry
@@ -81,7 +82,8 @@ def test_the_audio_thread_computes_what_torch_trained():
     def by_torch(model, cues):
         return model(torch.from_numpy(cues[:, None].copy()), model.blank_memory(1))[0][:, 0].sigmoid().detach().numpy()
 
-    np.testing.assert_allclose(probabilities, by_torch(detector, speech_cues), atol=1e-3)
+    steps = slice(None, None, speech.STRIDE_HOPS)
+    np.testing.assert_allclose(probabilities[steps], by_torch(detector, speech_cues[steps]), atol=1e-3)
     for turn in range(STRIDE_HOPS):
         turns = slice(turn, None, STRIDE_HOPS)
         np.testing.assert_allclose(answers[turns], by_torch(separator, mix_cues[turns]), atol=1e-3)

@@ -10,7 +10,7 @@ import typer
 from talkover.dsp.errors import TalkoverError
 from talkover.tools import console
 
-EXTRA = ("torch", "scipy", "mido", "onnx")
+EXTRA = ("torch", "scipy", "mido", "onnx", "parselmouth")
 
 
 class ModelName(StrEnum):
@@ -31,6 +31,7 @@ def train(
     ] = None,
     music: Annotated[list[Path] | None, typer.Option(metavar="DIR", help="Music or MIDI, with no speech.")] = None,
     noise: Annotated[list[Path] | None, typer.Option(metavar="DIR", help="Other backgrounds, with no speech.")] = None,
+    rooms: Annotated[list[Path] | None, typer.Option(metavar="DIR", help="Impulse responses of rooms.")] = None,
     steps: Annotated[
         int | None, typer.Option(metavar="N", min=1, help="By default, as many as for those shipped.")
     ] = None,
@@ -58,18 +59,20 @@ def train(
         raise TalkoverError("the bases are learned from --speech alone, in one go; leave the other options out")
     if model in (ModelName.SPEECH, ModelName.BALANCE) and not (music and noise):
         raise TalkoverError(f"the {model} network learns from backgrounds too; give both --music and --noise")
+    if rooms and model not in (ModelName.SPEECH, ModelName.BALANCE):
+        raise TalkoverError("--rooms acts only on speech and balance")
     missing = [name for name in EXTRA if not find_spec(name)]
     if missing:
         raise TalkoverError(f"training needs {', '.join(missing)}; in a checkout, run `pip install '.[train]'`")
 
+    from talkover.tools.lab.training.directions.job import train_tasnet
     from talkover.tools.lab.training.job import train_bases, train_network
-    from talkover.tools.training.directions.job import train_tasnet
 
     speech, music, noise = speech or [], music or [], noise or []
     if model is ModelName.DIRECTIONS:
         train_tasnet(stems or [], speech + music + noise, output, steps, checkpoint, device, not no_film)
     elif music and noise:
-        train_network(model, (speech, music, noise), output, steps, checkpoint)
+        train_network(model, (speech, music, noise, rooms or []), output, steps, checkpoint)
     else:
         train_bases(speech, output)
     console.say(str(output))

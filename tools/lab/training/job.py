@@ -31,7 +31,7 @@ def train_bases(speech: list[Path], output: Path) -> None:
 def train_network(
     name: str, folders: tuple[list[Path], ...], output: Path, steps: int | None, checkpoint: Path | None
 ) -> None:
-    """`folders` hold speech, music and noise. Faults are told first, and an old output stays until the very end."""
+    """`folders` hold speech, music, noise and rooms. Faults are told first; an old output stays until the end."""
     synthetic.require("espeak-ng")
     synthetic.require("fluidsynth")
     torch.manual_seed(0)
@@ -72,8 +72,8 @@ def follow(losses: Iterator[float], model: nn.Module, steps: int, taken: int, ch
                     save_checkpoint(checkpoint, model, step)
 
 
-def _gather(speech: list[Path], music: list[Path], noise: list[Path]) -> Corpus:
-    corpus = Corpus(speech, music, noise)
+def _gather(speech: list[Path], music: list[Path], noise: list[Path], rooms: list[Path]) -> Corpus:
+    corpus = Corpus(speech, music, noise, rooms)
     corpus.add_synthetic(np.random.default_rng(0))
     console.note(
         f"learning from {corpus.speech.minutes:.0f} minutes of speech, {corpus.music.minutes:.0f} of music "

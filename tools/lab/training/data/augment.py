@@ -15,7 +15,7 @@ from numpy.random import Generator
 from talkover.dsp.core.geometry import Geometry, bin_frequencies_hz, set_up_geometry
 from talkover.dsp.core.windows import analysis_window
 from talkover.dsp.native.records import Complexes, Floats, allocate
-from talkover.tools.lab.training.data.corpus import RATE_HZ
+from talkover.tools.lab.training.data.corpus import RATE_HZ, Recordings
 
 T = TypeVar("T")
 
@@ -106,9 +106,9 @@ def wander(random: Generator, length: int, turns: int) -> Floats:
     return np.interp(np.linspace(0, turns + 1, length), np.arange(turns + 2), heights).astype(np.float32)
 
 
-def reverberation(random: Generator, mono: Floats, channels: int) -> Floats:
+def reverberation(random: Generator, mono: Floats, channels: int, longest_s: float = 1.2) -> Floats:
     """A room's answer without the direct sound, as strong as that sound, and different in each channel."""
-    decay_s = log_uniform(random, 0.15, 1.2)
+    decay_s = log_uniform(random, longest_s / 8, longest_s)
     time_s = np.arange(int(0.7 * decay_s * RATE_HZ)) / RATE_HZ
     response = random.standard_normal((channels, len(time_s))) * 10 ** (-3 * time_s / decay_s)
     response = scipy.signal.lfilter(
@@ -116,6 +116,30 @@ def reverberation(random: Generator, mono: Floats, channels: int) -> Floats:
     )
     wet = scipy.signal.fftconvolve(mono, response.astype(np.float32), axes=1)[:, : mono.shape[1]]
     return normalised(wet) * mono.std()
+
+
+def in_a_room(random: Generator, mono: Floats, channels: int, rooms: Recordings) -> Floats:
+    """Like `reverberation`, but half the time from a measured room, if there are any."""
+    if not rooms.takes or chance(random, 0.5):
+        return reverberation(random, mono, channels)
+    response = rooms.takes[random.integers(len(rooms.takes))].astype(np.float32)
+    response = response[np.abs(response[:, 0]).argmax() + RATE_HZ // 400 :].T[[0, -1][:channels]]
+    wet = scipy.signal.fftconvolve(mono, response, axes=1)[:, : mono.shape[1]]
+    return normalised(wet) * mono.std()
+
+
+def produced(random: Generator, mono: Floats) -> Floats:
+    """A voice as a station's jingles have it: in a long reverberation, with echoes, doubled, or ring-modulated."""
+    kind, places = random.random(), np.arange(mono.shape[1])
+    if kind < 0.6:
+        return mono + gain_between(random, -6, 6) * reverberation(random, mono, 1, longest_s=random.uniform(3, 6))
+    if kind < 0.78:
+        delay, feedback = int(random.uniform(0.06, 0.4) * RATE_HZ), random.uniform(0.25, 0.65)
+        return sum((feedback**n * np.pad(mono, ((0, 0), (n * delay, 0)))[:, places] for n in range(1, 6)), mono)
+    if kind < 0.95:
+        sweep = 1 + 0.3 * np.sin(places * (2 * np.pi * log_uniform(random, 0.2, 2) / RATE_HZ))
+        return mono + np.interp(places - log_uniform(random, 0.001, 0.02) * RATE_HZ * sweep, places, mono[0])
+    return mono * np.sin(places * (2 * np.pi * random.uniform(25, 90) / RATE_HZ))
 
 
 def overdriven(random: Generator, samples: Floats) -> Floats:

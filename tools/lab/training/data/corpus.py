@@ -1,6 +1,7 @@
 """Folders of recordings, held in memory at the rate that training runs at."""
 
-from collections.abc import Iterable
+from bisect import bisect
+from collections.abc import Iterable, Sequence
 from math import ceil
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -14,14 +15,16 @@ from talkover.dsp.errors import TalkoverError
 from talkover.dsp.native.records import Floats
 from talkover.tools import console
 from talkover.tools.audio.reader import AudioReader
-from talkover.tools.lab.training.data import synthetic
+from talkover.tools.lab.training.data import acting, synthetic
 
 RATE_HZ = 24000  # the models hear nothing above half of this
 SUFFIXES = {".aif", ".aiff", ".flac", ".mid", ".mp3", ".oga", ".ogg", ".opus", ".wav"}
 SHORTEST_S, LONGEST_S = 0.5, 4 * 3600
+LONGEST_ROOM_S = 2.5
 PIECE_S = 60  # of each piece of music: many pieces teach more than long ones
-SYNTHETIC_SHARE = 0.08  # added to the speech and to the music
-WEIGHED_S = 40  # a longer recording is drawn no more often, so that one voice or track cannot crowd out the rest
+SYNTHETIC_SHARE = 0.05  # added to the speech and to the music
+ACTED_SHARE, ACTED_S = 0.12, 6  # of the speech, and how much of one recording
+WEIGHED_S = 150  # a longer recording is drawn no more often, so that one voice or track cannot crowd out the rest
 
 
 def find_recordings(folders: Iterable[Path]) -> list[Path]:
@@ -49,24 +52,26 @@ def read_recording(path: Path, channels: int, longest_s: float) -> Floats:
 class Recordings:
     """One kind of sound. Silent files and very short ones are left out."""
 
-    def __init__(self, channels: int, longest_s: float) -> None:
-        self._channels, self._longest_s = channels, longest_s
+    def __init__(self, channels: int, longest_s: float, shortest_s: float = SHORTEST_S) -> None:
+        self._channels, self._longest_s, self._shortest_s = channels, longest_s, shortest_s
         self.takes: list[NDArray[np.int16]] = []
-        self._weights_s: list[float] = []
+        self._ends_s = [0.0]  # of the takes, laid end to end as they are weighed
 
     @property
     def minutes(self) -> float:
         return sum(map(len, self.takes)) / RATE_HZ / 60
 
     def add(self, path: Path) -> None:
-        audio = read_recording(path, self._channels, self._longest_s)
-        if len(audio) >= SHORTEST_S * RATE_HZ and audio.any():
+        self.keep(read_recording(path, self._channels, self._longest_s))
+
+    def keep(self, audio: Floats) -> None:
+        if len(audio) >= self._shortest_s * RATE_HZ and audio.any():
             self.takes.append(np.rint(audio / np.abs(audio).max() * 32767).astype(np.int16))
-            self._weights_s.append(min(len(audio) / RATE_HZ, WEIGHED_S))
+            self._ends_s.append(self._ends_s[-1] + min(len(audio) / RATE_HZ, WEIGHED_S))
 
     def excerpt(self, random: Generator, samples: int, speed: float = 1.0) -> Floats:
         """(channels, samples) from anywhere, looped if need be. `speed` moves pitch and tempo together."""
-        take = self.takes[random.choice(len(self.takes), p=np.divide(self._weights_s, sum(self._weights_s)))]
+        take = self.takes[bisect(self._ends_s, random.random() * self._ends_s[-1]) - 1]
         needed = int(samples * speed) + 64
         start = random.integers(max(len(take) - needed, 0) or len(take))
         looped = take if start + needed <= len(take) else np.tile(take, (needed // len(take) + 2, 1))
@@ -77,10 +82,11 @@ class Recordings:
 
 
 class Corpus:
-    def __init__(self, speech: list[Path], music: list[Path], noise: list[Path]) -> None:
+    def __init__(self, speech: list[Path], music: list[Path], noise: list[Path], rooms: Sequence[Path] = ()) -> None:
         """From folders. A wrong name is told before minutes of loading."""
         self.speech, self.music, self.noise = Recordings(1, LONGEST_S), Recordings(2, PIECE_S), Recordings(2, LONGEST_S)
-        kinds = [(self.speech, speech), (self.music, music), (self.noise, noise)]
+        self.rooms = Recordings(2, LONGEST_ROOM_S, shortest_s=0)
+        kinds = [(self.speech, speech), (self.music, music), (self.noise, noise), (self.rooms, list(rooms))]
         files = [(recordings, path) for recordings, folders in kinds for path in find_recordings(folders)]
         with console.progress("Reading recordings", len(files)) as advance:
             for recordings, path in files:
@@ -92,6 +98,9 @@ class Corpus:
 
     def add_synthetic(self, random: Generator) -> None:
         voices, solos = (ceil(SYNTHETIC_SHARE * kind.minutes) for kind in (self.speech, self.music))
+        count = ceil(ACTED_SHARE * self.speech.minutes * 60 / ACTED_S)
+        for spoken_take in [self.speech.excerpt(random, ACTED_S * RATE_HZ)[0] for _ in range(count)]:
+            self.speech.keep(acting.act(random, spoken_take, RATE_HZ)[:, None])
         with TemporaryDirectory() as scratch:
             spoken, played = Path(scratch, "voice.wav"), Path(scratch, "solo.mid")
             for _ in range(voices * synthetic.SPEECHES_PER_MINUTE):
