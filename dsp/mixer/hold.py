@@ -10,7 +10,7 @@ from talkover.dsp.native.fastmath import clamp
 from talkover.dsp.native.kernels import kernel
 from talkover.dsp.native.records import Record
 
-UNPROVEN_S, PROVEN_S = 0.15, 0.45  # of sure speech: the first earns no hold, and the second all of it
+UNPROVEN_S, PROVEN_S = 0.2, 0.45  # of sure speech: the first earns no hold, and the second all of it
 MOST_PROOF_S = 2.0
 FORGETTING = 0.5  # seconds of proof lost in each second after the hold has run out
 LEAST_HOLD_S = 0.06  # a stop consonant
@@ -25,9 +25,14 @@ class Hold(Record):
 
 
 @kernel
+def is_earned(hold: Hold) -> bool:
+    return hold.proof_s >= PROVEN_S and hold.left_s > 0
+
+
+@kernel
 def earn_hold(hold: Hold, hop: Hop, sureness: float) -> None:
-    """In a hop of speech. `sureness` is 0 to 1."""
-    hold.proof_s = min(hold.proof_s + sureness * hop.geometry.hop_s, MOST_PROOF_S)
+    """In a hop of speech. `sureness` is at most 1; under 0 it uses proof up, so that doubt cannot hold for ever."""
+    hold.proof_s = clamp(hold.proof_s + sureness * hop.geometry.hop_s, 0.0, MOST_PROOF_S)
     earned = clamp((hold.proof_s - UNPROVEN_S) / (PROVEN_S - UNPROVEN_S), 0.0, 1.0)
     hold.earned = max(earned, hold.earned) if hop.duck > 0.5 else earned
     full_s = hop.controls.mixer_hold / 1000

@@ -3,7 +3,7 @@
 from numpy import float32
 
 from talkover.dsp.core.controls import fader_gain
-from talkover.dsp.core.hop import MIC, MID, SIDE, Hop
+from talkover.dsp.core.hop import KEY, MIC, MID, SIDE, Hop
 from talkover.dsp.native.fastmath import peak_of, power_db
 from talkover.dsp.native.kernels import kernel
 from talkover.dsp.native.records import Floats
@@ -36,7 +36,7 @@ def voice_raised_db(hop: Hop) -> float:
 def voice_peak_db(hop: Hop) -> float:
     """The highest sample of the last hop, before the fader."""
     window, gain = hop.geometry.window, peak_of(hop.mask[MIC, : hop.geometry.bins])
-    return float(power_db((gain * peak_of(hop.history[MIC, window - hop.geometry.hop : window])) ** 2))
+    return float(power_db((gain * peak_of(hop.history[KEY, window - hop.geometry.hop : window])) ** 2))
 
 
 @kernel

@@ -13,7 +13,7 @@ from talkover.dsp.learned.speech import (
     set_up_detector,
     speech_probability,
 )
-from talkover.dsp.mixer.hold import Hold, earn_hold, grant_hold, move_duck
+from talkover.dsp.mixer.hold import Hold, earn_hold, grant_hold, is_earned, move_duck
 from talkover.dsp.native.fastmath import clamp
 from talkover.dsp.native.kernels import entry, kernel
 from talkover.dsp.native.records import Record
@@ -21,6 +21,8 @@ from talkover.dsp.parameters import option_code
 
 BY_OPEN_MICROPHONE = option_code("mixer.trigger", "open")
 
+SURE = 0.95
+LINK_GOES_ON = 0.2  # inside a link, the detector's doubt is given to the presenter: a shout, or a voice in reverb
 FADE_S = 0.05
 ASLEEP_AFTER_S = 1.0  # of digital silence
 FADER_OPEN_DB, FADER_SHUT_DB = -24.0, -48.0  # the music returns as the microphone is faded out
@@ -59,15 +61,16 @@ def detect_speech(activity: VoiceActivity, hop: Hop) -> None:
         reset_detector(activity.detector)
     activity.silent_s = 0.0 if hop.mic_heard else activity.silent_s + hop.geometry.hop_s
     probability = speech_probability(activity.detector, hop.power[MIC]) if activity.silent_s < ASLEEP_AFTER_S else 0.0
-    possible = hop.mic_heard and not hop.only_leak
+    possible = hop.mic_heard and not hop.only_leak and not hop.only_bleed
     activity.speaking = possible and probability > (SPEECH_GOES_ON if activity.speaking else SPEECH_STARTS)
     on_air, held_open = _on_air(hop), _is_held_open(hop)
     hop.speech = max(on_air if activity.speaking else 0.0, hop.speech - hop.geometry.hop_s / FADE_S)
-    if activity.speaking:
-        earn_hold(activity.hold, hop, clamp((probability - SPEECH_STARTS) / (1 - SPEECH_STARTS), 0.0, 1.0))
+    talking = activity.speaking or (possible and is_earned(activity.hold) and probability > LINK_GOES_ON)
+    if talking:
+        earn_hold(activity.hold, hop, min((probability - SPEECH_GOES_ON) / (SURE - SPEECH_GOES_ON), 1.0))
     if held_open:
         grant_hold(activity.hold, hop)
-    move_duck(activity.hold, hop, activity.speaking or held_open, on_air)
+    move_duck(activity.hold, hop, talking or held_open, on_air)
 
 
 VOICE_ACTIVITY = Node(
