@@ -1,6 +1,8 @@
 """Audio files in, a piece at a time: float32, one channel or two, at the rate that is asked for."""
 
 from collections.abc import Iterator
+from contextlib import ExitStack
+from functools import cached_property
 from pathlib import Path
 from typing import Self
 
@@ -12,32 +14,37 @@ from talkover.dsp.core.geometry import HIGHEST_RATE_HZ, LOWEST_RATE_HZ
 from talkover.dsp.errors import TalkoverError
 from talkover.dsp.native.records import Floats
 from talkover.tools import console
-from talkover.tools.audio.decoders import Decoder, open_decoder
+from talkover.tools.audio.decoders import open_decoder
+from talkover.tools.audio.layouts import DOWNMIX, STEREO, Layout, downmix_matrix, in_encoder_order, usual_layout
+from talkover.tools.audio.pipes import input_file, input_name
+from talkover.tools.audio.tags.tags import Tags
 
 PIECE_FRAMES = 1 << 16
-
-# ITU-R BS.775: centre and surrounds 3 dB down, and no LFE. A row of (left, right) for each channel.
-_L, _R, _C, _LFE = (1, 0), (0, 1), (0.7071, 0.7071), (0, 0)
-_LS, _RS = (0.7071, 0), (0, 0.7071)
-_SURROUND = {6: (_L, _R, _C, _LFE, _LS, _RS), 8: (_L, _R, _C, _LFE, _LS, _RS, _LS, _RS)}
-_SURROUND_IN_OGG = {6: (_L, _C, _R, _LS, _RS, _LFE), 8: (_L, _C, _R, _LS, _RS, _LS, _RS, _LFE)}
+PIPE_PIECE_FRAMES = 1 << 12  # whoever listens at the other end waits for a whole piece
 
 
 class AudioReader:
-    """`frames` is what the header promises, which a compressed or damaged file may not keep: read until it ends."""
+    """`frames` is what the header promises, if anything, which a compressed or damaged file may not keep.
 
-    def __init__(self, path: Path, rate_hz: int | None = None) -> None:
-        self.path, self._file = path, open_decoder(path)
-        found_hz, found_channels = self._file.rate_hz, self._file.channels
-        layouts = _SURROUND_IN_OGG if self._file.vorbis_order else _SURROUND
-        if fault := _fault_of(self._file):
-            self._file.close()
-            raise TalkoverError(f"{path} {fault}")
-        self._downmix = np.array(layouts[found_channels], np.float32) if found_channels > 2 else None
-        if self._downmix is not None:
-            console.note(f"{path} has {found_channels} channels; downmixing to stereo")
-        self.rate_hz, self.channels = rate_hz or found_hz, min(found_channels, 2)
-        self.frames: int = round(self._file.frames * self.rate_hz / found_hz)
+    Surround is downmixed to stereo, unless `surround` asks for every channel.
+    """
+
+    def __init__(
+        self, path: Path, rate_hz: int | None = None, *, track: str | None = None, surround: bool = False
+    ) -> None:
+        self.name, self.decoder = input_name(path), open_decoder(path, track)
+        found_hz = self.decoder.rate_hz
+        with ExitStack() as on_failure:
+            on_failure.callback(self.decoder.close)
+            if not LOWEST_RATE_HZ <= found_hz <= HIGHEST_RATE_HZ:
+                rates = f"{LOWEST_RATE_HZ} to {HIGHEST_RATE_HZ} Hz"
+                raise TalkoverError(f"{self.name} is at {found_hz} Hz; resample it to {rates}")
+            self.layout, self._matrix = self._arranged(self._find_layout(), surround)
+            on_failure.pop_all()
+        self.rate_hz, self.channels = rate_hz or found_hz, len(self.layout)
+        stated = self.decoder.frames
+        self.frames = None if stated is None else round(stated * self.rate_hz / found_hz)
+        self.piece_frames = PIECE_FRAMES if input_file(path).is_file() else PIPE_PIECE_FRAMES
         self._resampler = soxr.ResampleStream(found_hz, rate_hz, self.channels) if self.rate_hz != found_hz else None
         self._waiting = np.zeros((0, self.channels), np.float32)
         self._ended = self._mended = False
@@ -46,7 +53,12 @@ class AudioReader:
         return self
 
     def __exit__(self, *_: object) -> None:
-        self._file.close()
+        self.decoder.close()
+
+    @cached_property
+    def tags(self) -> Tags:
+        """Those that stay true when the sound changes. Ask before the first read."""
+        return self.decoder.tags().still_true()
 
     def read(self, frames: int) -> Floats:
         """(frames, channels); fewer only at the end of the file."""
@@ -61,20 +73,41 @@ class AudioReader:
         while len(piece := self.read(frames)):
             yield piece
 
+    def _find_layout(self) -> Layout:
+        channels = self.decoder.channels
+        if channels <= 2:
+            return usual_layout(channels)
+        if stated := self.decoder.stated_layout():
+            if unknown := [name for name in stated if name not in DOWNMIX]:
+                raise TalkoverError(f"{self.name} has a channel for no known loudspeaker: {unknown[0]}")
+            return stated
+        if not (usual := usual_layout(channels)):
+            raise TalkoverError(f"{self.name} has {channels} channels, and does not state which is which")
+        console.note(f"{self.name} does not state which channel is which; taking them as {' '.join(usual)}")
+        return usual
+
+    def _arranged(self, found: Layout, surround: bool) -> tuple[Layout, Floats | None]:
+        """The layout that is read, and the matrix that makes it."""
+        if len(found) > 2 and not surround:
+            console.note(f"{self.name} has {len(found)} channels; downmixing to stereo")
+            return STEREO, downmix_matrix(found)
+        layout = in_encoder_order(found)
+        return layout, None if layout == found else np.equal.outer(found, layout).astype(np.float32)
+
     def _decode(self) -> Floats:
-        audio = self._file.read(PIECE_FRAMES)
-        self._ended = len(audio) < PIECE_FRAMES
+        audio = self.decoder.read(self.piece_frames)
+        self._ended = len(audio) < self.piece_frames
         if not np.abs(audio).max(initial=0) <= LOUDEST_AUDIO:
             self._mend(audio)
-        if self._downmix is not None:
-            audio = audio @ self._downmix
+        if self._matrix is not None:
+            audio = audio @ self._matrix
         return self._resampler.resample_chunk(audio, last=self._ended) if self._resampler else audio
 
     def _mend(self, audio: Floats) -> None:
         """A resampler or a transform would spread one NaN over its neighbours."""
-        check_scale(audio, str(self.path))
+        check_scale(audio, self.name)
         if not self._mended:
-            console.note(f"{self.path} has samples that are not numbers, or far too loud; bridging them")
+            console.note(f"{self.name} has samples that are not numbers, or far too loud; bridging them")
         self._mended = True
         for channel in audio.T:
             good = np.abs(channel) <= LOUDEST_AUDIO
@@ -85,11 +118,3 @@ def read_audio(path: Path, rate_hz: int | None = None) -> Floats:
     """A whole short file."""
     with AudioReader(path, rate_hz) as reader:
         return np.concatenate([reader.read(0), *reader.pieces()])
-
-
-def _fault_of(file: Decoder) -> str:
-    if not LOWEST_RATE_HZ <= file.rate_hz <= HIGHEST_RATE_HZ:
-        return f"is at {file.rate_hz} Hz; resample it to {LOWEST_RATE_HZ} to {HIGHEST_RATE_HZ} Hz"
-    if file.channels > 2 and file.channels not in _SURROUND:
-        return f"has {file.channels} channels; give mono, stereo, 5.1 or 7.1"
-    return ""

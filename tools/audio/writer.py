@@ -13,34 +13,54 @@ from talkover.dsp.errors import TalkoverError
 from talkover.dsp.native.records import Floats
 from talkover.presets.files import written_whole
 from talkover.tools import console
+from talkover.tools.audio.formats import SOUND_FILES, check_suffix
+from talkover.tools.audio.pipes import STANDARD, WavStream, input_file
+from talkover.tools.audio.tags.tags import Tags
 
-FORMATS = {
-    ".wav": ("WAV", "FLOAT"),
-    ".flac": ("FLAC", "PCM_24"),
-    ".ogg": ("OGG", "VORBIS"),
-    ".mp3": ("MP3", "MPEG_LAYER_III"),
-}
 MP3_RATES_HZ = (8000, 11025, 12000, 16000, 22050, 24000, 32000, 44100, 48000)
 LOSSY_COMPRESSION = 0.1  # of 0 to 1: over 200 kbit/s in stereo
 SAMPLE_BYTES = 4
 LARGEST_WAV_BYTES = 4_290_000_000  # its header counts to 2**32; a longer one is written as RF64
 LARGEST_WRITE_FRAMES = 1 << 15  # the Vorbis encoder puts each write on the stack
 FULL_DISK_BYTES = 1 << 20
+RF64_AUTO_DOWNGRADE = 0x1210  # libsndfile's command for an RF64 that becomes a WAV if it stays short
+
+# The tags that a WAV's INFO holds, with libsndfile's name and the chunk's. ID3 holds these and the rest.
+WAV_INFO = {
+    "title": ("title", b"INAM"),
+    "artist": ("artist", b"IART"),
+    "album": ("album", b"IPRD"),
+    "track": ("tracknumber", b"ITRK"),
+    "date": ("date", b"ICRD"),
+    "genre": ("genre", b"IGNR"),
+    "comment": ("comment", b"ICMT"),
+    "copyright": ("copyright", b"ICOP"),
+}
+LONGEST_INFO_BYTES = 2000  # libsndfile reads no longer one
 
 
 def check_outputs(outputs: Sequence[Path], inputs: Sequence[Path]) -> None:
+    sources = [source for source in map(input_file, inputs) if source.is_file()]
     for index, output in enumerate(outputs):
-        if any(output.exists() and source.exists() and output.samefile(source) for source in inputs):
+        file = Path("/dev/stdout") if output == STANDARD else output
+        if file.exists() and any(map(file.samefile, sources)):
             raise TalkoverError(f"{output} is an input and would be replaced; choose another name or folder")
         if os.path.realpath(output) in map(os.path.realpath, outputs[:index]):
             raise TalkoverError(f"{output} would be written twice; choose another name or folder")
 
 
 @contextlib.contextmanager
-def writing_audio(path: Path, rate_hz: int, channels: int, frames: int) -> Iterator[Callable[[Floats], None]]:
-    """Yields a function that appends (frames, channels) audio. `frames` is about how many will come."""
-    container, encoding = _format_of(path, rate_hz, frames * channels)
+def writing_audio(
+    path: Path, rate_hz: int, channels: int, frames: int | None, tags: Tags | None = None
+) -> Iterator[Callable[[Floats], None]]:
+    """Yields a function that appends (frames, channels) audio. `frames` is about how many will come, if it is known."""
+    info = _wav_info(tags or Tags())
+    if path == STANDARD:
+        yield WavStream(rate_hz, channels, {WAV_INFO[name][1]: text for name, text in info.items()}).write
+        return
+    container, encoding = _format_of(path, rate_hz, None if frames is None else frames * channels)
     compression = LOSSY_COMPRESSION if container in ("OGG", "MP3") else None
+    info_is_all = not tags or len(info) == len(tags.fields)  # FFmpeg reads no ID3 field beside INFO
     peak = 0.0
 
     def write(audio: Floats) -> None:
@@ -57,12 +77,20 @@ def writing_audio(path: Path, rate_hz: int, channels: int, frames: int) -> Itera
         with soundfile.SoundFile(
             os.fsencode(draft), "w", rate_hz, channels, encoding, format=container, compression_level=compression
         ) as file:
+            if container == "RF64":
+                soundfile._snd.sf_command(file._file, RF64_AUTO_DOWNGRADE, soundfile._ffi.NULL, True)
+            for name, text in info.items() if encoding == "FLOAT" and info_is_all else ():
+                setattr(file, WAV_INFO[name][0], text)
             yield write
         if not draft.stat().st_size:
             raise TalkoverError(f"cannot write {path}: there is no audio, and only a .wav can be empty")
         # The Ogg and MP3 encoders do not report a failed write.
         if compression and _disk_is_full(draft):
             raise TalkoverError(f"cannot write {path}: the disk is full")
+        if tags:
+            from talkover.tools.audio.tags.files import write_tags
+
+            write_tags(tags, draft, soundfile.info(os.fsencode(draft)).format if container == "RF64" else container)
     if peak > 1:
         console.note(f"{path} is clipped by {20 * np.log10(peak):.1f} dB; a .wav would keep the peaks")
 
@@ -76,14 +104,17 @@ def _explained(path: Path, draft: Path) -> Iterator[None]:
         raise TalkoverError(f"cannot write {path}: {cause}") from error
 
 
-def _format_of(path: Path, rate_hz: int, samples: int) -> tuple[str, str]:
-    if path.suffix.lower() not in FORMATS:
-        raise TalkoverError(f"cannot write {path}: the name must end in one of {' '.join(FORMATS)}")
-    container, encoding = FORMATS[path.suffix.lower()]
+def _format_of(path: Path, rate_hz: int, samples: int | None) -> tuple[str, str]:
+    check_suffix(path, tuple(SOUND_FILES))
+    container, encoding = SOUND_FILES[path.suffix.lower()]
     if container == "MP3" and rate_hz not in MP3_RATES_HZ:
         raise TalkoverError(f"cannot write {path}: MP3 has no rate of {rate_hz} Hz; write a .wav or .flac")
-    too_long = container == "WAV" and samples * SAMPLE_BYTES > 0.9 * LARGEST_WAV_BYTES
+    too_long = container == "WAV" and (samples is None or samples * SAMPLE_BYTES > 0.9 * LARGEST_WAV_BYTES)
     return "RF64" if too_long else container, encoding
+
+
+def _wav_info(tags: Tags) -> dict[str, str]:
+    return {name: text for name in WAV_INFO if 0 < len((text := tags.text(name)).encode()) < LONGEST_INFO_BYTES}
 
 
 def _disk_is_full(path: Path) -> bool:

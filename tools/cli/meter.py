@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from talkover.tools.arguments import JsonOption
+from talkover.tools.arguments import JsonOption, TrackOption
 
 
 def meter(
@@ -14,6 +14,7 @@ def meter(
         Path | None, typer.Option("--output", "-o", metavar="PICTURE", help="A .png, .jpg, .svg or .pdf.")
     ] = None,
     as_json: JsonOption = False,
+    track: TrackOption = None,
 ) -> None:
     """Print where a mix's sources sit, and draw direction over time and over frequency.
 
@@ -21,4 +22,4 @@ def meter(
     """
     from talkover.tools.offline.meter import meter_file
 
-    meter_file(mix, picture, as_json)
+    meter_file(mix, picture, as_json, track)

@@ -5,14 +5,47 @@ from typing import Annotated
 
 import typer
 
-from talkover.tools.arguments import PresetArgument, SetOption, chosen_values, show_compiling
+from talkover.tools.arguments import (
+    PresetArgument,
+    SetOption,
+    TrackOption,
+    assigned_values,
+    chosen_values,
+    show_compiling,
+)
 
 
 def render(
     preset: PresetArgument,
-    programme: Annotated[Path, typer.Option("--in", metavar="FILE", help="The music, or a finished mix.")],
-    output: Annotated[Path, typer.Option("--output", "-o", metavar="FILE", help="A .wav, .flac, .ogg or .mp3.")],
-    mic: Annotated[Path | None, typer.Option(metavar="FILE", help="The voice, at any sample rate.")] = None,
+    programmes: Annotated[
+        list[Path],
+        typer.Option(
+            "--in", metavar="FILE", help="Music, a finished mix or a film; several, or a folder; - is a pipe."
+        ),
+    ],
+    output: Annotated[
+        Path,
+        typer.Option(
+            "--output",
+            "-o",
+            metavar="FILE",
+            help="A .wav, .flac, .ogg, .opus, .mp3, .m4a, .mka, .mkv, .mp4, .mov or .webm; "
+            "a folder for several inputs; - is WAV on standard output.",
+        ),
+    ],
+    more_programmes: Annotated[
+        list[Path] | None, typer.Argument(metavar="[FILE]...", help="More inputs, as from --in *.flac.")
+    ] = None,
+    mics: Annotated[
+        list[Path] | None, typer.Option("--mic", metavar="FILE", help="A voice, at any sample rate; up to four.")
+    ] = None,
+    starts: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--mic-start", metavar="TIME", help="When the voice starts, as 8.5 or 1:30; one for all, or each."
+        ),
+    ] = None,
+    track: TrackOption = None,
     stems: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Also write in.wav and mic.wav, which add up to the output.")
     ] = None,
@@ -27,7 +60,12 @@ def render(
     """
     values = chosen_values(preset, assignments)
 
-    from talkover.tools.offline.render import render_files
+    from talkover.dsp.parameters import check_mics, check_present
+    from talkover.tools.offline.microphones import with_starts
+    from talkover.tools.offline.render import Rendering, render_all
 
+    microphones = with_starts(mics or [], starts or [])
+    check_mics(count := max(len(microphones), 1))
+    check_present(assigned_values(assignments), count)
     show_compiling()
-    render_files(values, programme, mic, output, stems, block)
+    render_all(Rendering(values, microphones, track, block), [*programmes, *(more_programmes or [])], output, stems)

@@ -17,10 +17,10 @@ from talkover.tools.audio.writer import check_outputs
 PICTURE_SUFFIXES = (".png", ".jpg", ".svg", ".pdf")
 
 
-def survey_file(source: Path) -> Survey:
-    with AudioReader(source) as mix, console.progress(f"Measuring {source.name}", mix.frames) as advance:
+def survey_file(source: Path, track: str | None = None) -> Survey:
+    with AudioReader(source, track=track) as mix, console.progress(f"Measuring {source.name}", mix.frames) as advance:
         if mix.channels == 1:
-            console.note(f"{source} is mono, so it has only one direction: the centre")
+            console.note(f"{mix.name} is mono, so it has only one direction: the centre")
         survey = Survey(mix.rate_hz)
         for piece in mix.pieces():
             survey.add(np.broadcast_to(piece, (len(piece), 2)))
@@ -52,16 +52,16 @@ def print_directions(survey: Survey) -> None:
         console.say(f"Correlation {survey.correlation:+.2f}; {survey.unplaced_share:.0%} of the power is not in phase.")
 
 
-def meter_file(source: Path, picture: Path | None, as_json: bool = False) -> None:
+def meter_file(source: Path, picture: Path | None, as_json: bool = False, track: str | None = None) -> None:
     if picture and picture.suffix.lower() not in PICTURE_SUFFIXES:
         raise TalkoverError(f"cannot write {picture}: the name must end in one of {' '.join(PICTURE_SUFFIXES)}")
     with ExitStack() as stack:
         if picture:
             check_outputs([picture], [source])
             draft = stack.enter_context(written_whole(picture))
-        survey = survey_file(source)
+        survey = survey_file(source, track)
         if picture:
-            from talkover.tools.field_picture import save_field_picture  # matplotlib takes half a second to import
+            from talkover.tools.offline.field_picture import save_field_picture  # matplotlib is slow to import
 
             save_field_picture(survey, draft, picture.suffix.lower()[1:], console.printable(source.name))
     (print_json if as_json else print_directions)(survey)

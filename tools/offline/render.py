@@ -1,54 +1,123 @@
 """Files through the live engine, a piece at a time."""
 
-from collections.abc import Iterator, Mapping
-from contextlib import ExitStack
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import AbstractContextManager, ExitStack
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
 from talkover.dsp.engine.engine import Engine
+from talkover.dsp.errors import TalkoverError
 from talkover.dsp.native.records import Floats
 from talkover.dsp.parameter_kinds import Value
 from talkover.tools import console
-from talkover.tools.audio.reader import PIECE_FRAMES, AudioReader
+from talkover.tools.audio.formats import CONTAINERS, NEAREST_WRITTEN, check_suffix
+from talkover.tools.audio.layouts import downmix_matrix
+from talkover.tools.audio.pipes import STANDARD, input_file
+from talkover.tools.audio.reader import AudioReader
 from talkover.tools.audio.writer import check_outputs, writing_audio
+from talkover.tools.offline import batch
+from talkover.tools.offline.microphones import Microphone, MicrophoneReader
+from talkover.tools.offline.surround import Surround
+
+STEMS = ("in.wav", "mic.wav")
 
 
-def render_files(
-    values: Mapping[str, Value], programme: Path, mic: Path | None, output: Path, stems: Path | None, block: int | None
-) -> None:
-    outputs = [output, *([stems / "in.wav", stems / "mic.wav"] if stems else [])]
-    check_outputs(outputs, [programme, mic] if mic else [programme])
+@dataclass(frozen=True)
+class Rendering:
+    """What is done to each programme."""
+
+    values: Mapping[str, Value]
+    mics: Sequence[Microphone] = ()
+    track: str | None = None
+    block: int | None = None
+
+
+def render_all(rendering: Rendering, inputs: Sequence[Path], output: Path, stems: Path | None) -> None:
+    """`output` is a file for a single input, or else a folder."""
+    mic_paths = [mic.path for mic in rendering.mics]
+    if inputs.count(STANDARD) + mic_paths.count(STANDARD) > 1:
+        raise TalkoverError("only one input can be standard input")
+    if not batch.is_batch(inputs) and (output == STANDARD or not output.is_dir()):
+        render_file(rendering, inputs[0], output, stems)
+        return
+    jobs = batch.plan(inputs, [output, stems] if stems else [output])
+    if len(jobs) > 1 and any(input_file(path).exists() and not input_file(path).is_file() for path in mic_paths):
+        raise TalkoverError("a --mic that is a pipe can be read only once, so it cannot serve several inputs")
+
+    def results(job: batch.Job) -> list[Path]:
+        file = output / f"{job.name}{NEAREST_WRITTEN.get(job.source.suffix.lower(), '.wav')}"
+        return [file, *(stems / job.name / name for name in STEMS)] if stems else [file]
+
+    def render(job: batch.Job) -> None:
+        render_file(rendering, job.source, results(job)[0], stems and stems / job.name)
+
+    batch.run(jobs, results, render, also_read=mic_paths)
+
+
+def render_file(rendering: Rendering, source: Path, output: Path, stems: Path | None = None) -> None:
+    if output != STANDARD:
+        check_suffix(output)
+    stem_paths = [stems / name for name in STEMS] if stems else []
+    check_outputs([output, *stem_paths], [source, *(mic.path for mic in rendering.mics)])
+    keeps_layout = output.suffix.lower() in CONTAINERS
     with ExitStack() as stack:
-        music = stack.enter_context(AudioReader(programme))
-        voice = stack.enter_context(AudioReader(mic, music.rate_hz)) if mic else None
-        frames = max(music.frames, voice.frames if voice else 0)
-        writers = [stack.enter_context(writing_audio(path, music.rate_hz, 2, frames)) for path in outputs]
-        engine = Engine(music.rate_hz, values)
+        programme = stack.enter_context(AudioReader(source, track=rendering.track, surround=keeps_layout))
+        rate_hz = programme.rate_hz
+        mics = [stack.enter_context(MicrophoneReader(mic, rate_hz)) for mic in rendering.mics]
+        lengths = [reader.frames for reader in (programme, *mics)]
+        frames = None if None in lengths else max(filter(None, lengths), default=0)
+
+        def stereo_file(path: Path) -> AbstractContextManager[Callable[[Floats], None]]:
+            return writing_audio(path, rate_hz, 2, frames, programme.tags)
+
+        stem_writers = [stack.enter_context(stereo_file(path)) for path in stem_paths]
+        write = stack.enter_context(_container(output, programme) if keeps_layout else stereo_file(output))
+        engine = _engine_for(programme, rendering)
         advance = stack.enter_context(console.progress(f"Rendering {output.name}", frames))
-        for mix, voice_part in rendered(engine, music, voice, block):
-            centred = np.repeat(voice_part[:, None], 2, axis=1)
-            for write, audio in zip(writers, (mix, mix - centred, centred), strict=False):
-                write(audio)
+        for mix, voice in rendered(engine, programme, mics, rendering.block):
+            write(mix.mean(axis=1, keepdims=True) if keeps_layout and programme.channels == 1 else mix)
+            if stem_writers:
+                stereo = mix @ downmix_matrix(programme.layout) if programme.channels > 2 else mix
+                for write_stem, stem in zip(stem_writers, (stereo - voice, voice), strict=True):
+                    write_stem(stem)
             advance(len(mix))
+    for mic in mics:
+        mic.note_if_speechless()
 
 
 def rendered(
-    engine: Engine, programme: AudioReader, mic: AudioReader | None = None, block: int | None = None
+    engine: Engine | Surround, programme: AudioReader, mics: Sequence[AudioReader] = (), block: int | None = None
 ) -> Iterator[tuple[Floats, Floats]]:
-    """Pieces of the output and of the voice's part of it, in time with the input and as long as the longer file."""
-    early = engine.latency_samples
-    for music, voice in _pieces(programme, mic, PIECE_FRAMES - PIECE_FRAMES % (block or 1), tail=early):
-        mix, voice_part = engine.process(music, voice, block)
-        yield mix[early:], voice_part[early:]
+    """Pieces of the output and of the voice's part of it, in time with the input and as long as the longest file."""
+    early, readers = engine.latency_samples, [programme, *mics]
+    size = min(reader.piece_frames for reader in readers)
+    if block and block < size and isinstance(engine, Engine):
+        size -= size % block
+    for music, *voices in _pieces(readers, size, tail=early):
+        mix, voice = engine.process_stereo(music, voices or None, block)
+        yield mix[early:], voice[early:]
         early = max(early - len(mix), 0)
 
 
-def _pieces(programme: AudioReader, mic: AudioReader | None, size: int, tail: int) -> Iterator[list[Floats]]:
+def _pieces(readers: Sequence[AudioReader], size: int, tail: int) -> Iterator[list[Floats]]:
     while True:
-        pair = [programme.read(size), mic.read(size) if mic else np.zeros((0, 1), np.float32)]
-        longest = max(map(len, pair))
+        pieces = [reader.read(size) for reader in readers]
+        longest = max(map(len, pieces))
         ended = longest < size
-        yield [np.pad(audio, ((0, longest + ended * tail - len(audio)), (0, 0))) for audio in pair]
+        yield [np.pad(audio, ((0, longest + ended * tail - len(audio)), (0, 0))) for audio in pieces]
         if ended:
             return
+
+
+def _engine_for(programme: AudioReader, rendering: Rendering) -> Engine | Surround:
+    if programme.channels > 2:
+        return Surround(programme.rate_hz, programme.layout, rendering.values, len(rendering.mics))
+    return Engine(programme.rate_hz, rendering.values, mics=max(len(rendering.mics), 1))
+
+
+def _container(path: Path, source: AudioReader) -> AbstractContextManager[Callable[[Floats], None]]:
+    from talkover.tools.audio.containers.muxer import writing_container
+
+    return writing_container(path, source)

@@ -18,6 +18,7 @@ from talkover.tools import console
 from talkover.tools.audio.reader import AudioReader
 from talkover.tools.audio.writer import check_outputs, writing_audio
 
+STEMS = tuple(f"{number}.wav" for number in range(1, SLICES + 1))
 MONO_SHARE, INVERTED_SHARE = 1e-6, 0.1  # the side's energy against the mid's, and the other way round
 
 _METHOD = Choice("--method", "", "", ("wiener", "hard", "tasnet"))
@@ -32,8 +33,8 @@ def find_method(name: str, weights: Path | None = None) -> Method:
     return split_hard if name == "hard" else split_by_wiener
 
 
-def split_directions(source: Path, folder: Path, method: Method) -> None:
-    paths = [folder / f"{number}.wav" for number in range(1, SLICES + 1)]
+def split_directions(source: Path, folder: Path, method: Method, track: str | None = None) -> None:
+    paths = [folder / name for name in STEMS]
     check_outputs(paths, [source])
     mid_energy = side_energy = 0.0
 
@@ -46,16 +47,16 @@ def split_directions(source: Path, folder: Path, method: Method) -> None:
         return audio
 
     with ExitStack() as stack:
-        mix = stack.enter_context(AudioReader(source))
+        mix = stack.enter_context(AudioReader(source, track=track))
         if mix.channels == 1:
-            raise TalkoverError(f"{source} is mono, so it has only one direction; try `talkover split vocals`")
-        writers = [stack.enter_context(writing_audio(path, mix.rate_hz, 1, mix.frames)) for path in paths]
+            raise TalkoverError(f"{mix.name} is mono, so it has only one direction; try `talkover split vocals`")
+        writers = [stack.enter_context(writing_audio(path, mix.rate_hz, 1, mix.frames, mix.tags)) for path in paths]
         advance = stack.enter_context(console.progress(f"Splitting {source.name}", mix.frames))
         for slices in split_stream(read, mix.rate_hz, method):
             for write, part in zip(writers, slices.T, strict=True):
                 write(part[:, None])
             advance(len(slices))
     if side_energy < MONO_SHARE * mid_energy:
-        console.note(f"{source} is mono in two channels, so it has only one direction: {paths[SLICES // 2]}")
+        console.note(f"{mix.name} is mono in two channels, so it has only one direction: {paths[SLICES // 2]}")
     elif mid_energy < INVERTED_SHARE * side_energy:
-        console.note(f"the channels of {source} cancel in mono, so the slices are faint or silent; is one inverted?")
+        console.note(f"the channels of {mix.name} cancel in mono, so the slices are faint or silent; is one inverted?")

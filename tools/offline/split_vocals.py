@@ -14,22 +14,27 @@ from talkover.tools.audio.reader import AudioReader
 from talkover.tools.audio.writer import check_outputs, writing_audio
 from talkover.tools.offline.melody_picture import MelodyPicture
 
+FILES = ("vocals.wav", "accompaniment.wav", "f0.csv")
+
 
 def find_method(name: str) -> Method:
     return METHODS[Choice("--method", "", "", tuple(METHODS)).check(name)]
 
 
-def split_vocals(source: Path, folder: Path, method: Method, picture_path: Path | None) -> None:
-    stems, melody_path = [folder / "vocals.wav", folder / "accompaniment.wav"], folder / "f0.csv"
+def split_vocals(
+    source: Path, folder: Path, method: Method, picture_path: Path | None, track: str | None = None
+) -> None:
+    *stems, melody_path = (folder / name for name in FILES)
     if picture_path and picture_path.suffix.lower() != ".png":
         raise TalkoverError(f"cannot write {picture_path}: the name must end in .png")
     check_outputs([*stems, melody_path, *([picture_path] if picture_path else [])], [source])
     with ExitStack() as stack:
-        song = stack.enter_context(AudioReader(source))
+        song = stack.enter_context(AudioReader(source, track=track))
         picture_draft = stack.enter_context(written_whole(picture_path)) if picture_path else None
         melody = stack.enter_context(stack.enter_context(written_whole(melody_path)).open("w", encoding="ascii"))
         write_vocals, write_accompaniment = (
-            stack.enter_context(writing_audio(path, song.rate_hz, song.channels, song.frames)) for path in stems
+            stack.enter_context(writing_audio(path, song.rate_hz, song.channels, song.frames, song.tags))
+            for path in stems
         )
         advance = stack.enter_context(console.progress(f"Splitting {source.name}", song.frames))
         picture = MelodyPicture(song.rate_hz)

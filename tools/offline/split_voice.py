@@ -12,16 +12,17 @@ from talkover.tools import console
 from talkover.tools.audio.reader import AudioReader
 from talkover.tools.audio.writer import check_outputs, writing_audio
 from talkover.tools.offline.render import rendered
+from talkover.tools.offline.surround import HEADROOM_DB
 
-HEADROOM_DB = 40.0  # keeps the limiter out of it, however loud the mix is
+STEMS = ("voice.wav", "background.wav")
 VOICE_ALONE: dict[str, Value] = {"engine.latency": "frame", "balance.background": -200.0, "out.gain": -HEADROOM_DB}
 
 
 class _Mix(AudioReader):
     """Keeps what the engine has read and not yet answered."""
 
-    def __init__(self, path: Path) -> None:
-        super().__init__(path)
+    def __init__(self, path: Path, track: str | None) -> None:
+        super().__init__(path, track=track)
         self._unanswered = np.zeros((0, self.channels), np.float32)
 
     def read(self, frames: int) -> Floats:
@@ -34,12 +35,13 @@ class _Mix(AudioReader):
         return audio
 
 
-def split_voice(source: Path, folder: Path, method: str) -> None:
-    outputs = [folder / "voice.wav", folder / "background.wav"]
+def split_voice(source: Path, folder: Path, method: str, track: str | None = None) -> None:
+    outputs = [folder / name for name in STEMS]
     check_outputs(outputs, [source])
-    with _Mix(source) as mix, ExitStack() as stack:
+    with _Mix(source, track) as mix, ExitStack() as stack:
         write_voice, write_background = (
-            stack.enter_context(writing_audio(path, mix.rate_hz, mix.channels, mix.frames)) for path in outputs
+            stack.enter_context(writing_audio(path, mix.rate_hz, mix.channels, mix.frames, mix.tags))
+            for path in outputs
         )
         engine = Engine(mix.rate_hz, VOICE_ALONE | {"balance.method": method})
         advance = stack.enter_context(console.progress(f"Splitting {source.name}", mix.frames))

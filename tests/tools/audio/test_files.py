@@ -1,5 +1,6 @@
 """Audio files as people bring them, and output that appears whole or not at all."""
 
+import os
 import resource
 import signal
 import struct
@@ -9,7 +10,7 @@ import time
 import numpy as np
 import pytest
 import soundfile
-from command import TALKOVER, refusal, succeeds
+from command import TALKOVER, refusal, succeeds, talkover
 
 from talkover.dsp.errors import TalkoverError
 from talkover.tools.audio.reader import read_audio
@@ -99,23 +100,28 @@ def test_the_centre_of_a_film_lands_in_the_centre(clean, name):
     assert audio.std(axis=0) == pytest.approx([0.7071 * TONES.std()] * 2, rel=0.05)
 
 
-def test_what_cannot_be_read_names_the_cause(clean, tmp_path, monkeypatch):
+def test_what_cannot_be_read_names_the_cause(clean, tmp_path):
     (tmp_path / "empty.wav").touch()
     (tmp_path / "list.m3u8").write_text("#EXTM3U\n#EXT-X-TARGETDURATION:2\n#EXTINF:2,\na.m4a\n#EXT-X-ENDLIST\n")
-    m4a = converted(clean, "a.m4a", "")
+    converted(clean, "a.m4a", "")
+    soundfile.write(tmp_path / "nine.wav", np.zeros((9, 9)), RATE)
     causes = {
         tmp_path / "empty.wav": "it is empty",
         tmp_path / "list.m3u8": "not WAV",
         converted(clean, "mute.mkv", f"{COVER} -map 1 -c:v mjpeg"): "no audio track",
-        converted(clean, "quad.wav", "-ac 4"): "4 channels",
+        tmp_path / "nine.wav": "9 channels, and does not state",
         converted(clean, "slow.wav", "-ar 4000"): "4000 Hz",
     }
     for path, cause in causes.items():
         with pytest.raises(TalkoverError, match=cause):
             read_audio(path)
-    monkeypatch.setenv("PATH", str(tmp_path))
-    with pytest.raises(TalkoverError, match="apt install ffmpeg"):
-        read_audio(m4a)
+
+
+def test_no_ffmpeg_command_is_needed_and_a_plain_wav_loads_no_library_for_films_or_tags(clean, tmp_path):
+    bare = os.environ | {"PATH": str(tmp_path), "PYTHONPROFILEIMPORTTIME": "1"}
+    for source, loaded in (clean, set()), (converted(clean, "a.m4a", ""), {"av"}):
+        done = talkover("render", "broadcast", "--in", source, "-o", tmp_path / "out.wav", env=bare)
+        assert (done.returncode, {"av", "mutagen"} & set(done.stderr.split())) == (0, loaded)
 
 
 def test_joined_mp3s_are_read_to_the_end(clean, tmp_path):
@@ -134,7 +140,7 @@ def test_a_wild_sample_is_bridged_and_floats_at_the_scale_of_integers_are_refuse
 def test_an_interrupted_read_does_not_pass_for_the_end_of_a_file(clean, monkeypatch):
     data = clean.read_bytes()
     clean.write_bytes(data + data[-80000:])
-    monkeypatch.setattr("talkover.tools.audio.decoders._Tail.readinto", lambda *_: 0, raising=False)
+    monkeypatch.setattr("talkover.tools.audio.sndfile_decoder._Tail.readinto", lambda *_: 0, raising=False)
     with pytest.raises(TalkoverError, match="interrupted"):
         read_audio(clean)
 

@@ -5,19 +5,27 @@ from typing import Annotated
 
 import typer
 
-from talkover.tools.arguments import DirectionMethodOption, DirectionWeightsOption
+from talkover.tools.arguments import DirectionMethodOption, DirectionWeightsOption, TrackOption
 
 
 def directions(
-    mix: Annotated[Path, typer.Argument(metavar="FILE", help="A stereo recording of any length.")],
-    folder: Annotated[Path, typer.Option("--output", "-o", metavar="DIR", help="Where the five files go.")],
+    mixes: Annotated[list[Path], typer.Argument(metavar="FILE...", help="Stereo recordings, or folders of them.")],
+    folder: Annotated[
+        Path,
+        typer.Option(
+            "--output", "-o", metavar="DIR", help="Where the five files go; a folder in it for each of several."
+        ),
+    ],
     method: DirectionMethodOption = "wiener",
     weights: DirectionWeightsOption = None,
+    track: TrackOption = None,
 ) -> None:
     """Write 1.wav to 5.wav: the stereo field in five slices from left to right, which add up to the mono mix.
 
     Example: talkover split directions song.flac -o parts
     """
-    from talkover.tools.offline.split_directions import find_method, split_directions
+    from talkover.tools.offline.batch import split_each
+    from talkover.tools.offline.split_directions import STEMS, find_method, split_directions
 
-    split_directions(mix, folder, find_method(method, weights))
+    chosen = find_method(method, weights)
+    split_each(mixes, folder, STEMS, lambda mix, into: split_directions(mix, into, chosen, track))

@@ -5,6 +5,8 @@ from typing import Annotated
 
 import typer
 
+from talkover.tools.arguments import TrackOption
+
 MethodOption = Annotated[
     str,
     typer.Option(metavar="NAME", help="refined is the best; rpca-f0 is the published method, and rpca its baseline."),
@@ -12,17 +14,29 @@ MethodOption = Annotated[
 
 
 def vocals(
-    song: Annotated[Path, typer.Argument(metavar="FILE", help="A song or a whole show, mono or stereo.")],
-    folder: Annotated[Path, typer.Option("--output", "-o", metavar="DIR", help="Where the three files go.")],
+    songs: Annotated[list[Path], typer.Argument(metavar="FILE...", help="Songs or whole shows, or folders of them.")],
+    folder: Annotated[
+        Path,
+        typer.Option(
+            "--output", "-o", metavar="DIR", help="Where the three files go; a folder in it for each of several."
+        ),
+    ],
     method: MethodOption = "refined",
     picture: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Also draw the melody over the spectrogram, as a .png.")
     ] = None,
+    track: TrackOption = None,
 ) -> None:
     """Write vocals.wav and accompaniment.wav, which add up to the song, and the melody as f0.csv.
 
     Example: talkover split vocals song.flac -o parts --picture parts/melody.png
     """
-    from talkover.tools.offline.split_vocals import find_method, split_vocals
+    from talkover.tools.offline.batch import is_batch, split_each
+    from talkover.tools.offline.split_vocals import FILES, find_method, split_vocals
 
-    split_vocals(song, folder, find_method(method), picture)
+    chosen = find_method(method)
+
+    def split(song: Path, into: Path) -> None:
+        split_vocals(song, into, chosen, into / picture.name if picture and is_batch(songs) else picture, track)
+
+    split_each(songs, folder, FILES, split)

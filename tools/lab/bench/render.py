@@ -1,26 +1,68 @@
-"""`talkover render` on a short show and a long one. The files take 3.5 GB of temporary space."""
+"""`talkover render` on a short show and a long one, and on a film beside its sound alone.
 
+The files take 4 GB of temporary space.
+"""
+
+import shutil
+import subprocess
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
 from talkover.dsp.engine.engine import Engine
+from talkover.dsp.errors import TalkoverError
+from talkover.dsp.native.records import Floats
 from talkover.tools.demo.scene import scene
 from talkover.tools.doctor.stopwatch import RATE_HZ
 from talkover.tools.lab.bench.figure import Figure
 from talkover.tools.lab.bench.job import time_job, write_looped
 
 SHOWS_MINUTES = (6, 60)
+FILMS = (("mkv", 12), ("mkv", 120), ("mp4", 120))  # in minutes
+PICTURE = "-f lavfi -i testsrc2=s=640x360:r=24 -c:v libx264 -preset veryfast -b:v 2M"
 
 
 def measure() -> Iterator[Figure]:
     Engine(RATE_HZ)  # a first start would time the compiler
     tracks = scene(RATE_HZ)
     for minutes in SHOWS_MINUTES:
-        repeats = round(60 * minutes * RATE_HZ / len(tracks))
-        with tempfile.TemporaryDirectory() as folder:
-            music = write_looped(Path(folder, "music.wav"), tracks[:, :2], repeats)
-            voice = write_looped(Path(folder, "voice.wav"), tracks[:, 2:], repeats)
-            seconds, peak_mb = time_job("render", "broadcast", "--in", music, "--mic", voice, "-o", f"{folder}/out.wav")
-        yield Figure(f"Render {minutes} minutes", "s", seconds, "the show", repeats * len(tracks) / RATE_HZ)
-        yield Figure(f"Render {minutes} minutes, peak memory", "MB", peak_mb)
+        yield from measure_show(tracks, minutes)
+    for suffix, minutes in FILMS:
+        yield from measure_film(tracks, suffix, minutes)
+
+
+def measure_show(tracks: Floats, minutes: float) -> Iterator[Figure]:
+    repeats = round(60 * minutes * RATE_HZ / len(tracks))
+    with tempfile.TemporaryDirectory() as folder:
+        music = write_looped(Path(folder, "music.wav"), tracks[:, :2], repeats)
+        voice = write_looped(Path(folder, "voice.wav"), tracks[:, 2:], repeats)
+        seconds, peak_mb = time_job("render", "broadcast", "--in", music, "--mic", voice, "-o", f"{folder}/out.wav")
+    yield Figure(f"Render {minutes} minutes", "s", seconds, "the show", repeats * len(tracks) / RATE_HZ)
+    yield Figure(f"Render {minutes} minutes, peak memory", "MB", peak_mb)
+
+
+def measure_film(tracks: Floats, suffix: str, minutes: float) -> Iterator[Figure]:
+    """H.264 and stereo AAC to a film of the same kind, against the same AAC to a WAV."""
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        write_looped(folder / "scene.wav", tracks[:, :2] + tracks[:, 2:], 1)
+        _ffmpeg(f"-i scene.wav {PICTURE} -shortest scene.mp4", folder)
+        _ffmpeg(f"-stream_loop -1 -i scene.mp4 -t {60 * minutes} -c copy film.{suffix}", folder)
+        _ffmpeg(f"-i film.{suffix} -vn -c copy sound.{suffix}", folder)
+        alone_s, alone_mb = _time_dialogue(folder / f"sound.{suffix}", folder / "clear.wav")
+        seconds, peak_mb = _time_dialogue(folder / f"film.{suffix}", folder / f"clear.{suffix}")
+    film = f"Render an {suffix.upper()} of {minutes} minutes"
+    yield Figure(film, "s", seconds, "its sound alone", alone_s)
+    yield Figure(f"{film}, peak memory", "MB", peak_mb, "its sound alone", alone_mb)
+
+
+def _time_dialogue(source: Path, output: Path) -> tuple[float, float]:
+    figures = time_job("render", "dialogue", "--in", source, "-o", output)
+    output.unlink()
+    return figures
+
+
+def _ffmpeg(options: str, folder: Path) -> None:
+    command = ["ffmpeg", "-v", "error", "-nostdin", *options.split()]
+    if not shutil.which("ffmpeg") or subprocess.run(command, cwd=folder, check=False).returncode:
+        raise TalkoverError("ffmpeg could not make a film; on Debian, run: sudo apt install ffmpeg")

@@ -1,0 +1,158 @@
+"""One audio track of a container, on the container's timeline."""
+
+import errno
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+import av
+import numpy as np
+
+from talkover.dsp.errors import TalkoverError
+from talkover.dsp.native.records import Floats
+from talkover.tools import console
+from talkover.tools.audio.containers.opening import layout_of, open_container, start_s, tags_of, take_covers
+from talkover.tools.audio.containers.timeline import Clock, Placement, TimedFrame
+from talkover.tools.audio.containers.tracks import choose_track
+from talkover.tools.audio.layouts import Layout
+from talkover.tools.audio.pipes import input_file, input_name, read_ahead
+from talkover.tools.audio.shortfall import note_cut_short, note_holes
+from talkover.tools.audio.tags.tags import Tags
+
+# Formats, by the first of FFmpeg's names. In the others a timestamp is only a count of samples.
+BROADCASTS = {"mpegts", "mpeg"}
+WITH_A_TIMELINE = {*BROADCASTS, "asf", "avi", "dv", "flv", "matroska", "mov", "mxf", "nut", "wtv"}
+# The length of the others is a guess from the size of the file, where there is a file.
+STATING_THEIR_LENGTH = {"aiff", "ape", "asf", "caf", "flac", "flv", "matroska", "mov", "mxf", "tta", "wv"}
+SHORTFALL_S = 0.25
+PLACEHOLDER_WAV_BYTES = 0x7F000000  # a recorder that writes to a pipe states this much or more
+
+
+class TrackDecoder:
+    def __init__(self, path: Path, track: str | None) -> None:
+        self._name, self._is_pipe = input_name(path), not input_file(path).is_file()
+        self.container = container = open_container(path)
+        try:
+            self.track = choose_track(container, track, self._name)
+        except TalkoverError:
+            container.close()
+            raise
+        self.pass_on: Callable[[av.Packet], None] = lambda _packet: None  # gets the packets of the other streams
+        self._codec, self._format = self.track.codec_context, container.format.name.partition(",")[0]
+        self.rate_hz, self.channels, self._layout = self._codec.sample_rate, self._codec.channels, self._codec.layout
+        self.frames = round(self._stated_s(or_guessed=not self._is_pipe) * self.rate_hz) or None
+        self._clock, self._placement = Clock(start_s(container), self._format in BROADCASTS), Placement(self.rate_hz)
+        self._converter: tuple[object, av.AudioResampler] | None = None
+        self._damaged_packets, self._broke_off = 0, False
+        self.covers, self._packets = take_covers(container, self._demux())
+        has_a_picture = len(container.streams.video) > len(self.covers)
+        timed = self._format in WITH_A_TIMELINE or (self._format == "ogg" and has_a_picture)
+        self._tick_s = float(self.track.time_base or 0) if timed else None
+        self._pieces = self._decode_all()
+        self._waiting = np.zeros((0, self.channels), np.float32)
+
+    def stated_layout(self) -> Layout:
+        return layout_of(self._codec)
+
+    def tags(self) -> Tags:
+        return tags_of(self.container, self.track, self.covers)
+
+    def read(self, frames: int) -> Floats:
+        pieces, count = [self._waiting], len(self._waiting)
+        while count < frames and (piece := next(self._pieces, None)) is not None:
+            pieces.append(piece)
+            count += len(piece)
+        audio, self._waiting = np.split(np.concatenate(pieces), [frames])
+        return audio
+
+    def close(self) -> None:
+        if not self._is_pipe:  # there, a thread may still be waiting in it
+            self.container.close()
+
+    def _demux(self) -> Iterator[av.Packet]:
+        packets = self.container.demux()
+        try:
+            yield from (packet for packet in (read_ahead(packets) if self._is_pipe else packets) if packet.size)
+        except av.FFmpegError as error:
+            if error.errno == errno.EIO and self._format not in STATING_THEIR_LENGTH:
+                raise TalkoverError(f"cannot read {self._name}: {error.strerror}") from error
+            self._broke_off = True
+
+    def _decode_all(self) -> Iterator[Floats]:
+        decoded, frames = 0, self._frames()
+        for piece in self._placement.place(frames) if self._tick_s else (audio for _, audio in frames):
+            decoded += len(piece)
+            yield piece
+        self._report(decoded)
+
+    def _frames(self) -> Iterator[TimedFrame]:
+        for packet in self._packets:
+            self._clock.move(packet)
+            if packet.stream_index != self.track.index:
+                self.pass_on(packet)
+            elif packet.is_corrupt and self._format in BROADCASTS:  # what follows the loss in it would come early
+                self._damaged_packets += 1
+            else:
+                yield from self._decode(packet)
+        yield from self._decode(None)
+
+    def _decode(self, packet: av.Packet | None) -> list[TimedFrame]:
+        try:
+            return [(self._time_s(frame), self._samples_of(frame)) for frame in self._codec.decode(packet)]
+        except av.FFmpegError:
+            self._damaged_packets += 1
+            return []
+
+    def _time_s(self, frame: av.AudioFrame) -> float | None:
+        return frame.pts * self._tick_s if self._tick_s and frame.pts is not None else None
+
+    def _samples_of(self, frame: av.AudioFrame) -> Floats:
+        """A broadcast may change its rate or layout midway; the first one holds."""
+        if frame.sample_rate == self.rate_hz and frame.layout.nb_channels == self.channels:
+            return _as_floats(frame)
+        shape = (frame.sample_rate, frame.layout.name, frame.format.name)
+        if not self._converter:
+            kept = f"{self._layout.name} at {self.rate_hz} Hz"
+            console.note(f"{self._name} changes to {frame.layout.name} at {frame.sample_rate} Hz; keeping to {kept}")
+        if not self._converter or self._converter[0] != shape:
+            self._converter = shape, av.AudioResampler("flt", self._layout, self.rate_hz, threads=1)
+        return np.concatenate([self._waiting[:0], *map(_as_floats, self._converter[1].resample(frame))])
+
+    def _stated_s(self, or_guessed: bool = False) -> float:
+        """0 if the container states no length."""
+        stated_s = (self.container.duration or 0) / av.time_base
+        if self._format == "avi":  # FFmpeg shrinks its duration to fit the file
+            return max((float(each.frames * (each.time_base or 0)) for each in self.container.streams.video), default=0)
+        if self._is_pipe and self._format == "wav":
+            return stated_s * (stated_s * (self._codec.bit_rate or 0) / 8 < PLACEHOLDER_WAV_BYTES)
+        return stated_s * (
+            or_guessed or self._format in STATING_THEIR_LENGTH or (self._is_pipe and self._format == "mp3")
+        )
+
+    def _report(self, decoded: int) -> None:
+        stated_s, found_s = self._stated_s(), max(self._clock.end_s, decoded / self.rate_hz)
+        if not decoded and self._is_pipe and self._format == "mov":
+            raise TalkoverError(f"cannot read {self._name}: this MP4 has its index at the end; name the file instead")
+        if not decoded and (self._damaged_packets or self._broke_off or stated_s):
+            raise TalkoverError(f"{self._name} is damaged or cut short: none of its sound can be decoded")
+        if found_s + self._unplayed_start_s() < stated_s - SHORTFALL_S:
+            note_cut_short(self._name, found_s, stated_s)
+        elif self._broke_off:
+            note_cut_short(self._name, found_s)
+        elif self._damaged_packets and not self._placement.holes:
+            console.note(f"{self._name} is damaged or cut short: {self._damaged_packets} of its packets are left out")
+        if self._placement.holes:
+            note_holes(self._name, self._placement.holes, self._placement.first_hole_s, self._placement.holes_s)
+
+    def _unplayed_start_s(self) -> float:
+        """A container may count its length from 0, or from a first packet that lies before 0."""
+        return abs(self.container.start_time or 0) / av.time_base
+
+
+def _as_floats(frame: av.AudioFrame) -> Floats:
+    """(frames, channels), with full scale at 1."""
+    samples = frame.to_ndarray()
+    samples = samples.T if frame.format.is_planar else samples.reshape(-1, frame.layout.nb_channels)
+    audio = samples.astype(np.float32, copy=False)
+    if samples.dtype.kind == "f":
+        return audio
+    return audio * np.float32(2.0 ** (1 - 8 * samples.itemsize)) - np.float32(samples.dtype.kind == "u")

@@ -1,0 +1,1 @@
+"""Tags, covers and chapters, from any format to any other."""

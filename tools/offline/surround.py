@@ -1,0 +1,156 @@
+"""Surround through the stereo engine, in three steps. Each takes whole hops, and is late by a fixed time.
+
+1. The centre and each front pair, where dialogue is, go through an engine that only separates. The rest is background.
+2. Whatever else the preset does (faders, ducking, levelling) is done to the stereo downmix, and every channel follows
+   the change, band by band. So all channels move together, and the image stays.
+3. One limiter holds all channels under the ceiling.
+"""
+
+from collections.abc import Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from talkover.dsp.engine.engine import Engine
+from talkover.dsp.native.records import Floats
+from talkover.dsp.parameter_kinds import Value
+from talkover.dsp.parameters import DEFAULTS
+from talkover.tools.audio.layouts import LOW_FREQUENCY, Layout, downmix_matrix
+
+DIALOGUE_CHANNELS = (("FC",), ("FL", "FR"), ("FLC", "FRC"))
+SEPARATING_GAINS = ("balance.voice", "balance.background", "vocals.gain")
+SEPARATING = (*SEPARATING_GAINS, "balance.method", "engine.latency", "out.bypass")
+HEADROOM_DB = 40.0  # keeps an engine's limiter out of it, however loud the mix is
+LFE_IN_DOWNMIX = 0.3  # so that there is a change to follow when nothing else sounds
+LEVELLED_CEILING_DB = -2.0  # for samples, which leaves true peaks 1 dB
+HOP = 512
+RELEASE_DB_PER_S = 20.0
+QUIET_SHARE = 1e-4  # a band this far under the mean follows the change of the whole
+SILENT_POWER = 1e-20
+
+
+class Surround:
+    """Stands in for an `Engine`. Only the last piece may be of a length that is no multiple of `HOP`."""
+
+    def __init__(self, rate_hz: int, layout: Layout, values: Mapping[str, Value], mics: int) -> None:
+        separating = {name: values[name] for name in SEPARATING}
+        groups = [[layout.index(name) for name in names] for names in DIALOGUE_CHANNELS if set(names) <= set(layout)]
+        separates = any(values[name] for name in SEPARATING_GAINS) and not values["out.bypass"]
+        self._separators = [(group, Separator(rate_hz, separating)) for group in groups] if separates else []
+        self._background_gain = np.float32(10 ** (float(values["balance.background"]) / 20 if separates else 0))
+        self._round_the_engine = Delay(self._separators[0][1].latency_samples if self._separators else 0)
+        highest_db = LEVELLED_CEILING_DB if values["master.level"] else 0.0
+        self._limiter = Limiter(rate_hz, min(float(values["out.ceiling"]), highest_db))
+        self._threads = ThreadPoolExecutor(max(len(self._separators), 1))
+        self._follower, self.latency_samples = None, self._round_the_engine.samples
+        if mics or any(values[name] != DEFAULTS[name] for name in values.keys() - {*SEPARATING, "out.ceiling"}):
+            reference = Separator(rate_hz, separating) if separates else None
+            self._follower = Follower(
+                Engine(rate_hz, values, mics=max(mics, 1)), reference, layout, self.latency_samples
+            )
+            self.latency_samples = self._follower.latency_samples
+        self.latency_samples += HOP
+        self._voice_delay = Delay(HOP)
+        self._voice_matrix = _voice_matrix(layout, bool(values["mic.stereo"]))
+
+    def process_stereo(self, programme: Floats, mics: list[Floats] | None, _block: int | None) -> tuple[Floats, Floats]:
+        """Every channel of the output, and the voice's part of its stereo downmix."""
+        frames = len(programme)
+        programme, *mics = (np.pad(audio, ((0, -frames % HOP), (0, 0))) for audio in (programme, *(mics or [])))
+        mix, voice = self._separated(programme), np.zeros((len(programme), 2), np.float32)
+        if self._follower:
+            mix, voice = self._follower.process(programme, mics, mix)
+            mix += voice @ self._voice_matrix
+        return self._limiter.process(mix)[:frames], self._voice_delay.process(voice)[:frames]
+
+    def _separated(self, programme: Floats) -> Floats:
+        mix = self._round_the_engine.process(programme) * self._background_gain
+        parts = [(group, self._threads.submit(each.process, programme[:, group])) for group, each in self._separators]
+        for group, part in parts:
+            mix[:, group] = part.result()
+        return mix
+
+
+class Separator:
+    """An engine without its limiter, for one channel or two."""
+
+    def __init__(self, rate_hz: int, values: Mapping[str, Value]) -> None:
+        self._engine = Engine(rate_hz, {**values, "out.gain": -HEADROOM_DB})
+        self.latency_samples = self._engine.latency_samples
+
+    def process(self, programme: Floats) -> Floats:
+        return self._engine.process(programme)[0][:, : programme.shape[1]] * np.float32(10 ** (HEADROOM_DB / 20))
+
+
+class Follower:
+    """Does to every channel what `guide` does to the downmix beyond `reference`, which only separates."""
+
+    def __init__(self, guide: Engine, reference: Separator | None, layout: Layout, mix_latency: int) -> None:
+        self._guide, self._reference = guide, reference
+        self._downmix = downmix_matrix(layout)
+        self._downmix[[name in LOW_FREQUENCY for name in layout]] = LFE_IN_DOWNMIX
+        latencies = guide.latency_samples, reference.latency_samples if reference else 0, mix_latency
+        self._delays = [Delay(max(latencies) - latency) for latency in latencies]
+        self._voice_delay = Delay(self._delays[0].samples + HOP)
+        self.latency_samples = max(latencies) + HOP
+        self._window = np.sin(np.pi * (np.arange(2 * HOP) + 0.5) / (2 * HOP)).astype(np.float32)
+        self._last_hop = np.zeros((HOP, 4 + len(layout)), np.float32)
+        self._overlap = np.zeros((1, len(layout), HOP), np.float32)
+
+    def process(self, programme: Floats, mics: Sequence[Floats], mix: Floats) -> tuple[Floats, Floats]:
+        """`mix` is the separated programme. Gives it changed, and the stereo voice."""
+        downmix = programme @ self._downmix
+        guided, voice = self._guide.process_stereo(downmix, list(mics) or None)
+        signals = guided - voice, self._reference.process(downmix) if self._reference else downmix, mix
+        aligned = np.hstack([delay.process(signal) for delay, signal in zip(self._delays, signals, strict=True)])
+        joined, self._last_hop = np.concatenate([self._last_hop, aligned]), aligned[-HOP:]
+        spectra = np.fft.rfft(sliding_window_view(joined, 2 * HOP, axis=0)[::HOP] * self._window)
+        gains = np.sqrt(_power(spectra[:, :2]) / _power(spectra[:, 2:4]))
+        changed = np.fft.irfft(spectra[:, 4:] * gains[:, None]) * self._window
+        hops = changed[..., :HOP] + np.concatenate([self._overlap, changed[:-1, :, HOP:]])
+        self._overlap = changed[-1:, :, HOP:]
+        return hops.transpose(0, 2, 1).reshape(len(mix), -1), self._voice_delay.process(voice)
+
+
+class Limiter:
+    """Looks one hop ahead, so the gain moves in straight lines and has arrived before each peak."""
+
+    def __init__(self, rate_hz: int, ceiling_db: float) -> None:
+        self._ceiling, self._release_db = np.float32(10 ** (ceiling_db / 20)), RELEASE_DB_PER_S * HOP / rate_hz
+        self._delay, self._last_room_db, self._gain_db = Delay(HOP), 0.0, 0.0
+
+    def process(self, mix: Floats) -> Floats:
+        peaks = np.abs(mix).reshape(len(mix) // HOP, -1).max(axis=1)
+        room_db = np.r_[self._last_room_db, 20 * np.log10(self._ceiling / np.maximum(peaks, self._ceiling))]
+        allowed_db = np.r_[self._gain_db, np.minimum(room_db[:-1], room_db[1:])]  # at the edges of the hops
+        rise_db = self._release_db * np.arange(len(allowed_db))
+        gains_db = np.minimum.accumulate(allowed_db - rise_db) + rise_db
+        self._last_room_db, self._gain_db = room_db[-1], gains_db[-1]
+        gains = np.interp(np.arange(len(mix)) / HOP, np.arange(len(gains_db)), 10 ** (gains_db / 20))
+        return np.clip(self._delay.process(mix) * gains.astype(np.float32)[:, None], -self._ceiling, self._ceiling)
+
+
+class Delay:
+    def __init__(self, samples: int) -> None:
+        self.samples = samples
+        self._held: Floats | None = None
+
+    def process(self, audio: Floats) -> Floats:
+        held = np.zeros((self.samples, audio.shape[1]), np.float32) if self._held is None else self._held
+        late, self._held = np.split(np.concatenate([held, audio]), [len(audio)])
+        return late
+
+
+def _power(stereo: np.ndarray) -> Floats:
+    """(hops, bins), from (hops, 2, bins), over three neighbouring bins."""
+    power = np.pad(np.square(np.abs(stereo)).sum(axis=1), ((0, 0), (1, 1)), "edge")
+    floor = QUIET_SHARE * power.mean(axis=1, keepdims=True) + SILENT_POWER
+    return power[:, :-2] + power[:, 1:-1] + power[:, 2:] + floor
+
+
+def _voice_matrix(layout: Layout, stereo: bool) -> Floats:
+    """(2, channels): a microphone is heard in the centre, at the level that it has in stereo."""
+    if "FC" in layout and not stereo:
+        return np.array([[0.7071 * (name == "FC") for name in layout]] * 2, np.float32)
+    return np.array([[name == side for name in layout] for side in ("FL", "FR")], np.float32)
