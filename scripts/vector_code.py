@@ -1,14 +1,16 @@
 """Counts the vector instructions in the assembly of the hot loops, for AVX2 and NEON. Fails if a loop has none.
 
-numba emits each kernel unoptimised, and LLVM then optimises it for each processor, as numba would on that machine.
+Each entry is optimised for each processor as it would be on that machine, with the hot kernels kept whole.
 """
 
-import os
 import re
 import sys
-import tempfile
-import warnings
-from importlib import import_module
+from collections import Counter
+
+from llvmlite import binding
+
+from talkover.dsp.engine.engine import entries
+from talkover.dsp.native import compiler
 
 HOT_KERNELS = {
     "render.zero": ("render_change", "_filter_steadily"),
@@ -20,50 +22,51 @@ HOT_KERNELS = {
     "learned.layers": ("_weigh", "lstm"),
     "mixer.adaptive": ("_spread_gains",),
     "balance.cues": ("_multiply_bins",),
-    "balance.dictionary": ("_rebuild", "_update"),
+    "balance.nmf.dictionary": ("_rebuild", "_update"),
     "vocals.live.backing": ("_compare", "_learn_shape"),
 }
 TARGETS = {
-    "AVX2": ("x86_64-linux-gnu", "haswell", r"\bv(?:f\w+|add|sub|mul|div)ps\b.*ymm"),
-    "NEON": ("aarch64-linux-gnu", "cortex-a72", r"\bf(?:ml[as]|add|sub|mul|div)\s+v\d+\.4s"),
+    "AVX2": ("haswell", "x86_64", r"\bv(?:f\w+|add|sub|mul|div)ps\b.*ymm"),
+    "NEON": ("cortex-a72", "aarch64", r"\bf(?:ml[as]|add|sub|mul|div)\s+v\d+\.4s"),
 }
 
 
-def assembly(code: str, triple: str, cpu: str) -> str:
-    from llvmlite import binding
+HOT = [f"{module}.{name}" for module, names in HOT_KERNELS.items() for name in names]
 
-    machine = binding.Target.from_triple(triple).create_target_machine(cpu=cpu, opt=3)
-    module = binding.parse_assembly(code)
-    module.triple, module.data_layout = triple, str(machine.target_data)
-    tuning = binding.create_pipeline_tuning_options(speed_level=3)
-    tuning.loop_vectorization, tuning.slp_vectorization = True, False
-    builder = binding.create_pass_builder(machine, tuning)
-    builder.getModulePassManager().run(module, builder)
-    return str(machine.emit_assembly(module))
+
+def mangled(kernel: str) -> str:
+    """How numba's symbols for a kernel begin."""
+    return "_ZN" + "".join(f"{len(word)}{word}" for word in f"talkover.dsp.{kernel}".split("."))
+
+
+def counts_in(module: binding.ModuleRef, cpu: str, architecture: str, packed: str) -> Counter[str]:
+    machine = compiler.target_machine(cpu, architecture)
+    compiler.optimise(module, machine)
+    counts = Counter[str]()
+    for function in re.split(r"^(?=_ZN\w+:)", machine.emit_assembly(module), flags=re.MULTILINE):
+        for kernel in HOT:
+            if function.startswith(mangled(kernel)):
+                counts[kernel] = max(counts[kernel], len(re.findall(packed, function)))
+    return counts
 
 
 def main() -> int:
-    from llvmlite import binding
-
-    from talkover.dsp.engine.engine import entries
-
-    assert all(entry.address for entry in entries())
     binding.initialize_all_targets()
     binding.initialize_all_asmprinters()
+    counts = {target: Counter[str]() for target in TARGETS}
+    for entry in entries():
+        module = entry.lower("entry")
+        if hot := [function for function in module.functions if function.name.startswith(tuple(map(mangled, HOT)))]:
+            for function in hot:
+                function.linkage = "external"
+            module.get_function("entry").linkage = "internal"  # it may hold what only this processor has
+            for target, chip in TARGETS.items():
+                counts[target] |= counts_in(module.clone(), *chip)
     print(f"{'Kernel':40}", *TARGETS)
-    fewest = sys.maxsize
-    for module, names in HOT_KERNELS.items():
-        for name in names:
-            kernel = getattr(import_module(f"talkover.dsp.{module}"), name)
-            code = kernel.inspect_llvm(kernel.signatures[0])
-            counts = [len(re.findall(packed, assembly(code, *chip))) for *chip, packed in TARGETS.values()]
-            print(f"{f'{module}.{name}':40}", *(f"{count:4}" for count in counts))
-            fewest = min(fewest, *counts)
-    return int(fewest == 0)
+    for kernel in HOT:
+        print(f"{kernel:40}", *(f"{found[kernel]:4}" for found in counts.values()))
+    return int(not all(found[kernel] for found in counts.values() for kernel in HOT))
 
 
 if __name__ == "__main__":
-    with tempfile.TemporaryDirectory() as cache:
-        os.environ |= {"TALKOVER_CACHE": cache, "NUMBA_OPT": "0", "NUMBA_LOOP_VECTORIZE": "0"}
-        warnings.filterwarnings("ignore", "Cannot cache")  # true of unoptimised code only
-        sys.exit(main())
+    sys.exit(main())

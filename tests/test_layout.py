@@ -24,7 +24,7 @@ LAYERS = {
         {"engine"},
     ],
     "talkover.realtime": [{""}, {"jack"}, {"alarms"}, {"control"}, {"service"}],
-    "talkover.tools": [{""}, {"audio"}, {"offline"}, {"live"}, {"demo"}, {"doctor", "layout"}, {"lab"}, {"cli"}],
+    "talkover.tools": [{""}, {"audio"}, {"offline"}, {"live"}, {"demo"}, {"doctor", "layout", "plugin"}, {"lab"}, {"cli"}],
 }
 
 

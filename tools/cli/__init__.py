@@ -3,14 +3,13 @@
 import os
 import signal
 import sys
-from importlib import metadata
 from typing import Annotated
 
 import typer
 
 from talkover.dsp.errors import TalkoverError
 from talkover.tools import console
-from talkover.tools.cli import demo, doctor, inspect, layout, meter, pair, render, run, service, split
+from talkover.tools.cli import demo, doctor, inspect, layout, meter, pair, plugin, render, run, service, split
 from talkover.tools.lab.bench import command as bench
 from talkover.tools.lab.score import command as score
 from talkover.tools.lab.training import command as train
@@ -24,6 +23,7 @@ app.command()(pair.pair)
 app.command()(layout.layout)
 app.command()(render.render)
 app.add_typer(split.app, name="split")
+app.command()(plugin.plugin)
 app.command()(doctor.doctor)
 app.command()(service.service)
 app.command()(meter.meter)
@@ -37,6 +37,8 @@ app.command()(train.train)
 
 def _show_version(wanted: bool) -> None:
     if wanted:
+        from importlib import metadata
+
         console.say(f"talkover {metadata.version('talkover')}")
         raise typer.Exit
 

@@ -22,6 +22,16 @@ CONTROLS = {
     "Ratio *": 8,
 }
 
+# The same for its LV2 build, whose controls go by symbol.
+LV2_URI = "http://lsp-plug.in/plugins/lv2/sc_mb_compressor_stereo"
+_EACH_BAND = {"sce": 1, "scr": 10, "al": 0.003, "at": 12, "rt": 735, "cr": 8}
+LV2_CONTROLS = {
+    **dict.fromkeys(("flt", "ife_l", "ife_r", "ofe_l", "ofe_r"), 0),
+    **{f"cbe_{band}": 1 for band in range(1, len(SPLITS_HZ) + 1)},
+    **{f"sf_{band}": hz for band, hz in enumerate(SPLITS_HZ, 1)},
+    **{f"{symbol}_{band}": value for symbol, value in _EACH_BAND.items() for band in range(len(SPLITS_HZ) + 1)},
+}
+
 
 @cache
 def _plugin() -> Plugin:
