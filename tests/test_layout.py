@@ -24,7 +24,16 @@ LAYERS = {
         {"engine"},
     ],
     "talkover.realtime": [{""}, {"jack"}, {"alarms"}, {"control"}, {"service"}],
-    "talkover.tools": [{""}, {"audio"}, {"offline"}, {"live"}, {"demo"}, {"doctor", "layout", "plugin"}, {"lab"}, {"cli"}],
+    "talkover.tools": [
+        {""},
+        {"audio"},
+        {"offline"},
+        {"live"},
+        {"demo"},
+        {"doctor", "layout", "plugin"},
+        {"lab"},
+        {"cli"},
+    ],
 }
 
 
