@@ -29,8 +29,10 @@ USUAL_SONG_LUFS = -14.0
 
 VOICE_RISE_DB_PER_S, MOST_VOICE_BOOST_DB = 24.0, 24.0
 VOICE_UNDER_TARGET_LU = 0.5  # while it sounds; the music under a link adds to it, and breaths take from it
+NOISE_UNDER_TARGET_LU = 8.0  # what else the microphone hears is held this far down, so that it adds little
 
-BOOST_HOLD_S, BOOST_ATTACK_S, BOOST_RELEASE_S = 0.4, 0.01, 0.12
+GATE_ATTACK_S, GATE_HOLD_S, GATE_RELEASE_S = 0.01, 0.4, 0.12
+BREATH_S = 1.2  # the hold inside a link
 SWITCH_S = 0.3
 ARRIVED = 1e-3
 
@@ -39,7 +41,7 @@ class Rider(Record):
     """The gain of one source. It stands still while the source is silent, and a boost is then taken out."""
 
     gain_db: float
-    boosted: float  # 0 to 1
+    opened: float  # the gate, 0 to 1
     silent_s: float
     recent_power: float
     hops: int  # in which it has sounded
@@ -51,12 +53,13 @@ class Leveller(Record):
     engaged: float  # 0 to 1
     song: Rider
     voice: Rider
+    noise_power: float
     k_weights: Floats = floats(MAX_BINS)
 
 
 def set_up_leveller(leveller: Leveller, geometry: Geometry) -> None:
     leveller.k_weights[: geometry.bins] = k_weights(geometry)
-    leveller.voice.silent_s = BOOST_HOLD_S
+    leveller.song.silent_s = leveller.voice.silent_s = BREATH_S
 
 
 @summing_kernel
@@ -106,12 +109,11 @@ def _approach(value: float, target: float, alpha: float) -> float:
 
 
 @kernel
-def gated_gain_db(rider: Rider, geometry: Geometry, sounding: bool, attack_s: float) -> float:
-    rider.silent_s = 0.0 if sounding else rider.silent_s + geometry.hop_s
-    held = rider.silent_s < BOOST_HOLD_S
-    alpha = one_pole_alpha(geometry, attack_s if held else BOOST_RELEASE_S)
-    rider.boosted = _approach(rider.boosted, 1.0 if held else 0.0, alpha)
-    return min(rider.gain_db, rider.boosted * rider.gain_db)
+def gate(rider: Rider, geometry: Geometry, held: bool, attack_s: float, idle_db: float) -> float:
+    """The rider's gain while its source is `held`, and at most `idle_db` otherwise."""
+    alpha = one_pole_alpha(geometry, attack_s if held else GATE_RELEASE_S)
+    rider.opened = _approach(rider.opened, 1.0 if held else 0.0, alpha)
+    return min(rider.gain_db, idle_db + rider.opened * (rider.gain_db - idle_db))
 
 
 @kernel
@@ -120,19 +122,24 @@ def level_song(leveller: Leveller, hop: Hop) -> float:
     sounding = _lufs(power) > SILENCE_LUFS
     if sounding and song.silent_s > SONG_GAP_S:
         song.hops = 0
-    # The quiet between a song's beats is part of its loudness.
-    if sounding or (song.hops > 0 and song.silent_s < BOOST_HOLD_S):
+    song.silent_s = 0.0 if sounding else song.silent_s + hop.geometry.hop_s
+    held = song.silent_s < GATE_HOLD_S  # the quiet between a song's beats is part of its loudness
+    if held:
         ride(song, hop.geometry, power, hop.controls.master_target, SONG_RISE_DB_PER_S, MOST_SONG_BOOST_DB)
-    return gated_gain_db(song, hop.geometry, sounding, SWITCH_S)
+    return gate(song, hop.geometry, held, SWITCH_S, 0.0)
 
 
 @kernel
 def level_voice(leveller: Leveller, hop: Hop) -> float:
-    voice, speaking = leveller.voice, hop.speech > 0
-    if speaking:
-        power, target_lufs = _loudness_power(leveller, hop, MIC), hop.controls.master_target - VOICE_UNDER_TARGET_LU
-        ride(voice, hop.geometry, power, target_lufs, VOICE_RISE_DB_PER_S, MOST_VOICE_BOOST_DB)
-    return min(gated_gain_db(voice, hop.geometry, speaking, BOOST_ATTACK_S), hop.stable_gain_db)
+    voice, geometry, target_lufs = leveller.voice, hop.geometry, hop.controls.master_target
+    power = _loudness_power(leveller, hop, MIC)
+    if hop.speech > 0:
+        ride(voice, geometry, power, target_lufs - VOICE_UNDER_TARGET_LU, VOICE_RISE_DB_PER_S, MOST_VOICE_BOOST_DB)
+    voice.silent_s = 0.0 if hop.speech > 0 else voice.silent_s + geometry.hop_s
+    held = voice.silent_s < (BREATH_S if hop.duck > 0.5 else GATE_HOLD_S)
+    leveller.noise_power += ((0.0 if held else power) - leveller.noise_power) * one_pole_alpha(geometry, RECENT_S)
+    idle_db = min(target_lufs - NOISE_UNDER_TARGET_LU - _lufs(leveller.noise_power), 0.0)
+    return min(gate(voice, geometry, held, GATE_ATTACK_S, idle_db), hop.stable_gain_db)
 
 
 @kernel
@@ -168,6 +175,6 @@ LEVELLER = Node(
     set_up_leveller,
     (level_show,),
     needs_programme=is_engaged,
-    needs=("speech",),
+    needs=("speech", "duck"),
     needs_from_last_hop=("stable_gain_db",),
 )

@@ -4,6 +4,7 @@ All of it is one gain, the same for both channels and for the stems, and exactly
 """
 
 import math
+from typing import NamedTuple
 
 from numpy import float32
 
@@ -28,10 +29,16 @@ OVERLOAD_MEMORY_S = 2.0
 METER_FALL_DB_PER_S = 20.0
 HARD_WORK_DB = 3.0  # beyond the margin
 
-# The headroom: margin in dB, hold in seconds, release in dB a second.
-UNDER_MUSIC = (0.3, 0.05, 20.0)
-UNDER_VOICE = (2.0, 1.0, 3.0)
-LOOKING_AHEAD = (0.15, 0.05, 20.0)
+
+class Dynamics(NamedTuple):
+    margin_db: float
+    hold_s: float
+    release_db_per_s: float
+
+
+UNDER_MUSIC = Dynamics(0.3, 0.05, 20.0)  # a master's peaks are all alike
+UNDER_VOICE = Dynamics(2.0, 1.0, 3.0)  # the next syllable may be higher than the last
+LOOKING_AHEAD = Dynamics(0.15, 0.05, 20.0)  # the margin covers the oversampler's error
 
 
 class Master(Record):
@@ -75,13 +82,15 @@ def start_master_hop(master: Master, hop: Hop) -> None:
     master.ceiling_target, master.delayed = 10.0 ** (ceiling_db / 20), controls.master_lookahead
     voiced = peak_of(master.history[VOICE, : geometry.hop]) > 0
     # Otherwise the programme passes bit for bit, with whatever it has between its samples.
-    master.true_peaks = voiced or ceiling_db < 0 or master.overload_s > 0 or master.delayed > 0
+    raised = controls.in_gain + controls.out_gain > 0 or master.overload_s > 0
+    master.true_peaks = voiced or raised or ceiling_db < 0 or master.delayed > 0
 
     duck = hop.duck if voiced and not master.delayed else 0.0
-    margin_db, hold_s, release_db_per_s = LOOKING_AHEAD if master.delayed else UNDER_MUSIC
-    headroom.margin = gain_of(_between(margin_db, UNDER_VOICE[0], duck)) if master.true_peaks else 1.0
-    headroom.hold_samples = int(_between(hold_s, UNDER_VOICE[1], duck) * geometry.rate_hz)
-    headroom.rise = 10.0 ** (_between(release_db_per_s, UNDER_VOICE[2], duck) / 20 / geometry.rate_hz)
+    alone = LOOKING_AHEAD if master.delayed else UNDER_MUSIC
+    release_db_per_s = _between(alone.release_db_per_s, UNDER_VOICE.release_db_per_s, duck)
+    headroom.margin = gain_of(_between(alone.margin_db, UNDER_VOICE.margin_db, duck)) if master.true_peaks else 1.0
+    headroom.hold_samples = int(_between(alone.hold_s, UNDER_VOICE.hold_s, duck) * geometry.rate_hz)
+    headroom.rise = 10.0 ** (release_db_per_s / 20 / geometry.rate_hz)
 
 
 @kernel
@@ -163,6 +172,6 @@ def finish_master_hop(master: Master, hop: Hop) -> None:
 
     meters, reduction_db = hop.meters, -20 * math.log10(master.least_gain)
     meters.limiter_db = max(reduction_db, meters.limiter_db - METER_FALL_DB_PER_S * geometry.hop_s, 0.0)
-    if reduction_db > HARD_WORK_DB + hop.duck * UNDER_VOICE[0]:
+    if reduction_db > HARD_WORK_DB + hop.duck * UNDER_VOICE.margin_db:
         meters.limited_s += geometry.hop_s
     master.least_gain = 1.0

@@ -60,3 +60,8 @@ def test_switched_off_it_glides_back_and_then_changes_nothing():
     assert level_db(levelled, 2) < level_db(tone) - 6
     assert level_db(np.concatenate([levelled, out]), 2.9, 3.5, (3000, 20000)) < level_db(tone) - 80
     assert np.array_equal(out[-1000:, :1], tone[-1000:])
+
+
+def test_a_noise_at_the_microphone_does_not_make_the_show_louder():
+    noise = at_lufs(np.float32(np.random.default_rng(0).normal(size=8 * RATE)), -14)
+    assert lufs(Mix(at_lufs(music(8), -12), noise, STREAM).out, 4) == pytest.approx(-16, abs=1.5)
