@@ -39,10 +39,10 @@ def along(salience: Floats, path: Integers) -> Floats:
     return salience[np.arange(len(path)), np.clip(path, 0, CANDIDATES - 1)]
 
 
-def follow(salience: Floats) -> Integers:
+def follow(salience: Floats, quiet_share: float = QUIET_FRAME_SHARE) -> Integers:
     """A first path finds the singer's register, and a second keeps near it."""
     best = np.maximum(salience.max(axis=1, keepdims=True), 0)
-    scores = salience / ((1 - QUIET_FRAME_SHARE) * best + QUIET_FRAME_SHARE * best.mean() + TINY)
+    scores = salience / ((1 - quiet_share) * best + quiet_share * best.mean() + TINY)
     path = viterbi(scores)
     middle = np.quantile(path, 0.5, weights=along(salience, path) ** 2 + TINY, method="inverted_cdf")
     octaves = (_INDICES - middle) / CANDIDATES_PER_OCTAVE

@@ -15,13 +15,13 @@ from talkover.dsp.vocals.foreground import foreground_share
 from talkover.dsp.vocals.melody import along, distance_to_harmonic_hz, follow, pitch_hz
 from talkover.dsp.vocals.salience import GAP_PENALTY, a_weighting, summation_matrix
 from talkover.dsp.vocals.treble import treble_mask
+from talkover.dsp.vocals.voicing import sung_pitch_hz
 
 HOPS_PER_WINDOW = 6
 TOP_HZ = 5000.0  # harmonics are followed up to here
 
 SINGING_DB = -15.0  # the salience, against the song's mean level, at which a frame is half counted as sung
 SINGING_FRAMES, SINGING_STEEPNESS = 17, 3.0
-PITCHED_DB, PITCHED_FRAMES = -24.0, 5  # the same for reporting a pitch
 
 PASSAGE_FRAMES, PASSAGE_DB = 251, -21.0  # the same for 4 s on end, against their own level
 STILL_CENTS, LIVELY_CENTS, LEAP_CENTS = 5.0, 12.0, 100.0  # a pitch's mean move in a hop: an instrument's, a voice's
@@ -67,10 +67,6 @@ class Melody:
         move_cents = np.clip(mean(moves_cents * salience) / (mean(salience) + TINY), STILL_CENTS, LIVELY_CENTS)
         prominence = mean(self.strength) / (mean(self.song_power) + TINY)
         return _likelihood(prominence * (move_cents / LIVELY_CENTS) ** LIVELINESS_POWER, PASSAGE_DB)
-
-    def reported_hz(self) -> Floats:
-        pitched = moving_mean(self.strength, PITCHED_FRAMES) > 10 ** (PITCHED_DB / 10)
-        return self.f0_hz * (pitched & (self.sung_passages()[:, 0] > 0.5))
 
     def comb(self, hz: Floats, width_hz: float, glide_widening: float = 0.0) -> Floats:
         glide = np.minimum(np.abs(np.gradient(np.log(self.f0_hz))), FASTEST_GLIDE)[:, None]
@@ -139,5 +135,7 @@ def by_refined_method(song: Floats, rate_hz: int) -> tuple[Floats, Floats]:
     spectra[0, :, len(hz) :] *= treble_mask(np.abs(spectra[0, :, len(hz) :]), ahead, mask, backing, melody.singing())
     spectra[1, :, : len(hz)] *= mask * reverb_power / (reverb_power + across**2 + TINY**2)
     spectra[1, :, len(hz) :] = 0
-    spectra *= melody.sung_passages()
-    return framing.synthesise(_rotate(axes.T, spectra), song.shape[1]), melody.reported_hz()
+    passages = melody.sung_passages()
+    spectra *= passages
+    f0_hz = sung_pitch_hz(ahead, share, backing, hz) * (passages[:, 0] > 0.5)
+    return framing.synthesise(_rotate(axes.T, spectra), song.shape[1]), f0_hz

@@ -21,11 +21,11 @@ def a_weighting(hz: Floats) -> Floats:
     return (12194.0**2 * square**2 / poles).astype(np.float32)
 
 
-def summation_matrix(hz: Floats, gap_penalty: float = 0.0) -> Floats:
+def summation_matrix(hz: Floats, gap_penalty: float = 0.0, decay: float = HARMONIC_DECAY) -> Floats:
     """(bins, candidates). `gap_penalty` counts what lies between harmonics against a pitch, as an octave too high."""
     matrix = np.zeros((len(hz), CANDIDATES), np.float32)
     for harmonic in range(1, HARMONICS + 1):
         for multiple, sign in ((harmonic, 1.0), (harmonic - 0.5, -gap_penalty)):
             nearness = np.maximum(1 - np.abs(hz[:, None] - multiple * CANDIDATES_HZ) / hz[1], 0)
-            matrix += sign * HARMONIC_DECAY ** (harmonic - 1) * nearness
+            matrix += sign * decay ** (harmonic - 1) * nearness
     return matrix

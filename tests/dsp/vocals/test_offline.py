@@ -8,7 +8,7 @@ from talkover.dsp.vocals import melody, published, segments
 from talkover.dsp.vocals.rpca import low_rank_part
 from talkover.dsp.vocals.salience import CANDIDATES
 from talkover.dsp.vocals.segments import METHODS, separate_whole
-from talkover.tools.demo.song import song
+from talkover.tools.demo.song import singer, song
 
 RATE = 16000
 
@@ -56,6 +56,13 @@ def test_lead_instrument_is_not_taken_for_a_singer():
     vocals, _, f0_hz = split(band + 0.03 * lead[:, None])
     assert np.sum(vocals**2) < 0.003 * np.sum(band**2)
     assert np.mean(f0_hz > 0) < 0.05
+
+
+def test_the_pitch_is_given_while_somebody_sings_and_not_in_the_rests():
+    _, seconds, f0_hz = split(sum(parts())[:, :1])
+    sung_hz = singer(RATE, 6 * RATE)[1][np.round(seconds * RATE).astype(int)]
+    assert np.mean(np.abs(f0_hz - sung_hz)[sung_hz > 0] < 0.03 * sung_hz[sung_hz > 0]) > 0.85
+    assert np.mean(f0_hz[sung_hz == 0] > 0) < 0.15
 
 
 def test_level_changes_nothing():
