@@ -1,7 +1,9 @@
-"""The CPU of `balance` on a stereo mix, beside RNNoise on one channel of it."""
+"""The CPU of `balance` on a stereo mix and of `mic.denoise`, beside RNNoise on one channel."""
 
 from collections.abc import Iterator
 from functools import partial
+
+import numpy as np
 
 from talkover.presets.library import load_named
 from talkover.tools.doctor.stopwatch import engine_periods_s
@@ -22,9 +24,13 @@ def measure() -> Iterator[Figure]:
         for method in ("neural", "nmf")
         for latency in ("zero", "frame")
     }
-    ours = [partial(engine_periods_s, values, mix) for values in settings.values()]
+    cases = {label: (values, mix) for label, values in settings.items()}
+    cases["night"] = (load_named("night").over(), mix)
+    cases["neural, zero, one channel inverted"] = (settings["neural, zero"], mix * np.float32([1, -1]))
+    cases["mic.denoise, with the mixer"] = (load_named("broadcast").over() | {"mic.denoise": 30.0}, tracks)
+    ours = [partial(engine_periods_s, *case) for case in cases.values()]
     theirs, *percents = cpu_percents([lambda: run_rnnoise(mix.mean(axis=1))[1], *ours], SPEECH_S)
-    for label, percent in zip(settings, percents, strict=True):
+    for label, percent in zip(cases, percents, strict=True):
         yield Figure(f"CPU, {label}", "%", percent, PEER, theirs)
     for label, values in settings.items():
         yield from callback_peaks(label, values, mix)

@@ -1,6 +1,6 @@
 """How cleanly each fader of `balance` takes its part out of a mix."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -34,41 +34,47 @@ class Case(NamedTuple):
     mix: Floats
 
 
-def mix_cases(speech: Path, backgrounds: Mapping[str, Path], count: int, mono: bool) -> Iterator[Case]:
+def mix_cases(
+    speech: Path, backgrounds: Mapping[str, Path], count: int, mono: bool, under: Sequence[int] = BACKGROUND_UNDER_LU
+) -> Iterator[Case]:
     """`count` cases for each kind of background."""
     beds = [(kind, path) for kind, folder in backgrounds.items() for path in choose_recordings(folder, count)]
     for number, (talk, (kind, bed)) in enumerate(zip(choose_recordings(speech, len(beds)), beds, strict=True)):
         voice = excerpt(talk, SPEECH_S, 1, VOICE_LUFS)
-        under_lu = BACKGROUND_UNDER_LU[number % len(BACKGROUND_UNDER_LU)]
+        under_lu = under[number % len(under)]
         background = excerpt(bed, LEAD_IN_S + SPEECH_S, 2, VOICE_LUFS - under_lu)
         if mono:
             background = background.mean(axis=1, keepdims=True).repeat(2, axis=1)
         yield Case(talk, kind, voice, background, background + np.pad(voice, (SCORED.start, 0))[:, None])
 
 
+def played(values: Mapping[str, Value], programme: Floats, mic: Floats | None = None) -> Floats:
+    """The engine's output, with its delay taken off."""
+    engine = Engine(RATE_HZ, values)
+    late = ((0, engine.latency_samples), (0, 0))
+    out = engine.process(np.pad(programme, late), None if mic is None else np.pad(mic, late))[0]
+    return out[engine.latency_samples :]
+
+
 def score_peer(case: Case, peer: Peer) -> dict[str, float]:
-    return _voice_figures(case, peer(case.mix))
+    return voice_figures(case, peer(case.mix))
 
 
 def score_talkover(case: Case, values: Mapping[str, Value]) -> dict[str, float]:
-    def played(faders: Mapping[str, Value], audio: Floats) -> Floats:
-        engine = Engine(RATE_HZ, {**values, **faders})
-        late = engine.latency_samples
-        return engine.process(np.pad(audio, ((0, late), (0, 0))))[0][late:]
-
-    figures = _voice_figures(case, played(VOICE_ONLY, case.mix).mean(axis=1))
+    voice_only, background_only = {**values, **VOICE_ONLY}, {**values, **BACKGROUND_ONLY}
+    figures = voice_figures(case, played(voice_only, case.mix).mean(axis=1))
     wanted, before, after = (
-        magnitudes(x[SCORED]) for x in (case.background, case.mix, played(BACKGROUND_ONLY, case.mix))
+        magnitudes(x[SCORED]) for x in (case.background, case.mix, played(background_only, case.mix))
     )
     # By magnitudes, because the phase that a minimum-phase filter adds is not heard.
     figures["background_gain_db"] = 10 * np.log10(np.sum((before - wanted) ** 2) / np.sum((after - wanted) ** 2))
-    figures["estoi_speech_alone"] = estoi(case.voice, played(VOICE_ONLY, case.voice[:, None]).mean(axis=1))
-    kept_lufs = loudness_lufs(played(BACKGROUND_ONLY, case.background))
+    figures["estoi_speech_alone"] = estoi(case.voice, played(voice_only, case.voice[:, None]).mean(axis=1))
+    kept_lufs = loudness_lufs(played(background_only, case.background))
     figures[f"loss_{case.kind}_alone_lu"] = loudness_lufs(case.background) - kept_lufs
     return figures
 
 
-def _voice_figures(case: Case, heard: Floats) -> dict[str, float]:
+def voice_figures(case: Case, heard: Floats) -> dict[str, float]:
     before, after = case.mix[SCORED].mean(axis=1), heard[SCORED]
     pesq_input = _pesq(case, before)
     pesq_gain = _pesq(case, after) - pesq_input

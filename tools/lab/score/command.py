@@ -3,6 +3,7 @@
 import contextlib
 import json
 from collections.abc import Iterable, Iterator, Mapping
+from functools import partial
 from pathlib import Path
 from typing import Annotated, TypeVar
 
@@ -90,9 +91,9 @@ def show(
     values = chosen_values(preset, assignments)
     with needing_extra():
         from talkover.tools.lab.score.mixer.scene import draw_scenes
-        from talkover.tools.lab.score.mixer.show import score_scene, summarise
+        from talkover.tools.lab.score.mixer.show import score_scene
     scenes = draw_scenes(speech, music, noise, cases)
-    print(json.dumps(summarise(gathered((score_scene(scene, values, target) for scene in scenes), cases)), indent=2))
+    print_means((score_scene(scene, values, target) for scene in scenes), cases)
 
 
 @app.command()
@@ -198,6 +199,45 @@ def balance(
     rival = None if peer is None else find_peer(peer)
     mixes = mix_cases(speech, {"music": music, "noise": noise}, cases, mono)
     print_means((score_peer(case, rival) if rival else score_talkover(case, values) for case in mixes), 2 * cases)
+
+
+@app.command()
+def denoise(
+    speech: SpeechOption,
+    noise: Annotated[Path, typer.Option(metavar="DIR", help="Recordings of rooms and streets.")],
+    cases: CasesOption = 12,
+    peer: Annotated[str | None, typer.Option(metavar="NAME", help="Score rnnoise or deepfilternet instead.")] = None,
+    assignments: SetOption = None,
+) -> None:
+    """A microphone in a noisy room, with mic.denoise at 30 dB."""
+    with needing_extra():
+        from talkover.tools.lab.score.denoise import DENOISING, score_cases, talkover_denoiser
+        from talkover.tools.lab.score.voice_peers import find_peer
+    values = chosen_values("broadcast", [*DENOISING, *(assignments or ())])
+    denoiser = talkover_denoiser(values) if peer is None else find_peer(peer)
+    print_means(score_cases(speech, noise, cases, denoiser), cases)
+
+
+@app.command()
+def night(
+    speech: SpeechOption,
+    music: MusicOption,
+    noise: Annotated[Path, typer.Option(metavar="DIR", help="Recordings of effects and ambience.")],
+    preset: PresetArgument = "night",
+    cases: CasesOption = 12,
+    peer: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", help="Score dynaudnorm, dynaudnorm-quick, dialoguenhance, both or none instead."),
+    ] = None,
+    assignments: SetOption = None,
+) -> None:
+    """A film's quiet talk around a loud passage: how even and clear it is, and how far the passage stands out."""
+    values = chosen_values(preset, assignments)
+    with needing_extra():
+        from talkover.tools.lab.score.balance import played
+        from talkover.tools.lab.score.night import find_player, score_cases
+    play = partial(played, values) if peer is None else find_player(peer)
+    print_means(score_cases(speech, music, noise, cases, play), cases)
 
 
 @app.command()

@@ -43,9 +43,13 @@ def excerpt(path: Path, seconds: float, channels: int, lufs: float) -> Floats:
 
 
 def mean_figures(cases: Iterable[Mapping[str, float]], digits: int = 3) -> dict[str, float]:
-    """Each figure's mean over the cases that have it."""
+    """Each figure's mean over the cases that have it, or the highest of one whose name starts with `worst_`."""
     columns: dict[str, list[float]] = {}
     for case in cases:
         for name, value in case.items():
             columns.setdefault(name, []).append(value)
-    return {name: round(float(np.mean(columns[name])), digits) for name in sorted(columns)}
+    return {name: round(_summary(name, columns[name]), digits) for name in sorted(columns)}
+
+
+def _summary(name: str, values: list[float]) -> float:
+    return float(max(values) if name.startswith("worst_") else np.mean(values))

@@ -10,7 +10,6 @@ from talkover.dsp.parameter_kinds import Value
 from talkover.tools.lab.score.measures import RATE_HZ, Change, estoi, loudness_lufs
 from talkover.tools.lab.score.mixer.clips import MASKING, mixed
 from talkover.tools.lab.score.mixer.scene import NOISE_STARTS_S, Scene, frames_in, true_peaks
-from talkover.tools.lab.score.recordings import mean_figures
 
 OPENING_S = 1.5
 SONG_BEFORE_S = 4
@@ -95,9 +94,3 @@ def score_scene(scene: Scene, values: Mapping[str, Value], target_lufs: float | 
         for name, part in (("song", out[link.stop :]), ("link", out[link])):
             figures[f"worst_{name}_off_target_lu"] = abs(loudness_lufs(part[frames_in(SETTLING_S) :]) - target_lufs)
     return figures
-
-
-def summarise(cases: Sequence[Mapping[str, float]]) -> dict[str, float]:
-    """The mean of each figure, or the highest of one whose name starts with `worst_`."""
-    worst = {name: round(max(case[name] for case in cases), 3) for name in cases[0] if name.startswith("worst_")}
-    return mean_figures(cases) | worst
