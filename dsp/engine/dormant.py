@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 from talkover.dsp.balance.denoise import denoise
-from talkover.dsp.balance.node import apply_faders, separate_by_nmf, separate_neurally
+from talkover.dsp.balance.node import apply_faders, separate_by_nmf, separate_neurally, steer_to_voice, weigh_sources
 from talkover.dsp.core.hop import Hop
 from talkover.dsp.directions.faders import fade_directions
 from talkover.dsp.mixer.formant import mix_by_formants
@@ -15,8 +15,10 @@ from talkover.dsp.vocals.live.node import hear_song, mask_singer
 # How the names of those parameters begin.
 WAKERS = {
     denoise: "mic.denoise",
+    steer_to_voice: "balance.",
     separate_neurally: "balance.",
     separate_by_nmf: "balance.method",
+    weigh_sources: "balance.",
     apply_faders: "balance.",
     hear_song: "vocals.",
     mask_singer: "vocals.",

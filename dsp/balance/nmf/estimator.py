@@ -14,9 +14,10 @@ from talkover.dsp.balance.nmf.learner import Learner, learn, set_up_learner
 from talkover.dsp.balance.nmf.likelihood import VOICE_WEIGHTS, Likelihood, weigh_evidence
 from talkover.dsp.balance.nmf.mel import BANDS, CENTRES_HZ, TINY, band_magnitudes, band_weights
 from talkover.dsp.balance.nmf.side import Side, share_side, show_background
+from talkover.dsp.balance.steering import Mix
 from talkover.dsp.core.bands import Bands, set_up_bands, spread
 from talkover.dsp.core.geometry import MAX_BINS, Geometry, one_pole_alpha
-from talkover.dsp.core.hop import MID, Hop
+from talkover.dsp.core.hop import MID
 from talkover.dsp.learned.layers import shipped_weights
 from talkover.dsp.native.kernels import kernel
 from talkover.dsp.native.records import Floats, Record, floats
@@ -89,11 +90,11 @@ def estimate_sources(estimator: NmfEstimator, geometry: Geometry) -> None:
 
 
 @kernel
-def blend_estimates(estimator: NmfEstimator, hop: Hop) -> None:
+def blend_estimates(estimator: NmfEstimator, mix: Mix) -> None:
     """Leaves the voice's share of each bin's power in `per_bin`."""
-    for k in range(hop.geometry.bins):
+    for k in range(mix.geometry.bins):
         steady = max(estimator.background_bins[k], MEAN_MARGIN * estimator.mean_bins[k])  # [B2]
-        rest = max(np.sqrt(hop.power[MID, k]) - steady, float32(0))  # [V2]
+        rest = max(np.sqrt(mix.power[MID, k]) - steady, float32(0))  # [V2]
         voice = NMF_BLEND * estimator.voice_bins[k] + (float32(1) - NMF_BLEND) * rest
         background = NMF_BLEND * estimator.peak_bins[k] + (float32(1) - NMF_BLEND) * steady + TINY
         estimator.per_bin[k] = voice * voice / (voice * voice + background * background)
@@ -112,16 +113,16 @@ def smooth_share(estimator: NmfEstimator, geometry: Geometry, smoothed: Floats) 
 
 
 @kernel
-def learn_background(estimator: NmfEstimator, hop: Hop) -> None:
+def learn_background(estimator: NmfEstimator, mix: Mix) -> None:
     """Means and bases, from the spectrum with the voice's bands turned down [Y]."""
     likelihood, side, weights = estimator.likelihood, estimator.side, estimator.per_band
-    estimator.mean_hops += likelihood.background - estimator.mean_hops * one_pole_alpha(hop.geometry, MEAN_S)
+    estimator.mean_hops += likelihood.background - estimator.mean_hops * one_pole_alpha(mix.geometry, MEAN_S)
     step = float32(likelihood.background / estimator.mean_hops)
     for band in range(BANDS):
         weights[band] = float32(1) - VOICE_SUPPRESSION * float32(likelihood.voice) * VOICE_WEIGHTS[band]
     spread(estimator.bands, weights, estimator.per_bin)
-    for k in range(hop.geometry.bins):
-        estimator.mean_bins[k] += step * (estimator.per_bin[k] * np.sqrt(hop.power[MID, k]) - estimator.mean_bins[k])
+    for k in range(mix.geometry.bins):
+        estimator.mean_bins[k] += step * (estimator.per_bin[k] * np.sqrt(mix.power[MID, k]) - estimator.mean_bins[k])
     for band in range(BANDS):
         suppressed = weights[band] * estimator.mid[band]
         estimator.mean_bands[band] += step * (suppressed - estimator.mean_bands[band])
@@ -131,15 +132,15 @@ def learn_background(estimator: NmfEstimator, hop: Hop) -> None:
 
 
 @kernel
-def estimate_nmf(estimator: NmfEstimator, hop: Hop, voice_share: Floats) -> None:
+def estimate_nmf(estimator: NmfEstimator, mix: Mix, voice_share: Floats) -> None:
     """Fill `voice_share[MID]` and `voice_share[SIDE]` with each bin's share of voice. Once a hop."""
     mid, side = estimator.mid, estimator.side
-    band_magnitudes(estimator.bands, hop.power[MID], mid)
-    show_background(side, estimator.bands, hop, mid, estimator.mean_bands)
+    band_magnitudes(estimator.bands, mix.power[MID], mid)
+    show_background(side, estimator.bands, mix, mid, estimator.mean_bands)
     fit(estimator.dictionary, mid, estimator.activations, ITERATIONS)
-    weigh_evidence(estimator.likelihood, hop.geometry, mid, estimator.dictionary.parts[VOICE], side.shown)
-    estimate_sources(estimator, hop.geometry)
-    blend_estimates(estimator, hop)
-    smooth_share(estimator, hop.geometry, voice_share[MID])
-    share_side(side, estimator.bands, hop, mid, voice_share)
-    learn_background(estimator, hop)
+    weigh_evidence(estimator.likelihood, mix.geometry, mid, estimator.dictionary.parts[VOICE], side.shown)
+    estimate_sources(estimator, mix.geometry)
+    blend_estimates(estimator, mix)
+    smooth_share(estimator, mix.geometry, voice_share[MID])
+    share_side(side, estimator.bands, mix, mid, voice_share)
+    learn_background(estimator, mix)

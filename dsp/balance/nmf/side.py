@@ -3,9 +3,10 @@
 from numpy import float32
 
 from talkover.dsp.balance.nmf.mel import BANDS, TINY, band_magnitudes
+from talkover.dsp.balance.steering import Mix
 from talkover.dsp.core.bands import Bands, pool, spread
 from talkover.dsp.core.geometry import MAX_BINS, one_pole_alpha
-from talkover.dsp.core.hop import MID, SIDE, Hop
+from talkover.dsp.core.hop import MID, SIDE
 from talkover.dsp.native.kernels import kernel
 from talkover.dsp.native.records import Floats, Record, floats
 
@@ -28,18 +29,18 @@ class Side(Record):
 
 
 @kernel
-def show_background(side: Side, bands: Bands, hop: Hop, mid: Floats, mid_background: Floats) -> None:
+def show_background(side: Side, bands: Bands, mix: Mix, mid: Floats, mid_background: Floats) -> None:
     """The side, scaled in each band by how wide this background has been so far."""
-    band_magnitudes(bands, hop.power[SIDE], side.magnitudes)
+    band_magnitudes(bands, mix.power[SIDE], side.magnitudes)
     for band in range(BANDS):
         mid_per_side = min(mid_background[band] / (side.background[band] + TINY), MOST_MID_PER_SIDE)
         side.shown[band] = SHOWN_SHARE * mid_per_side * max(side.magnitudes[band] - THRESHOLD * mid[band], float32(0))
 
 
 @kernel
-def share_side(side: Side, bands: Bands, hop: Hop, mid: Floats, voice_share: Floats) -> None:
+def share_side(side: Side, bands: Bands, mix: Mix, mid: Floats, voice_share: Floats) -> None:
     """The side is background, except as far as it repeats the mid: that is one panned sound, which must not move."""
-    mids, sides, step = hop.spectrum[MID], hop.spectrum[SIDE], float32(one_pole_alpha(hop.geometry, COHERENCE_S))
+    mids, sides, step = mix.spectrum[MID], mix.spectrum[SIDE], float32(one_pole_alpha(mix.geometry, COHERENCE_S))
     for k in range(bands.bins):
         side.per_bin[k] = mids[k].real * sides[k].real + mids[k].imag * sides[k].imag
     pool(bands, side.per_bin, side.per_band)

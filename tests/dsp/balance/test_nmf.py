@@ -35,7 +35,7 @@ def test_the_kernels_agree_with_plain_numpy(rate, channels):
     for piece in np.split(mix, 1000)[1:]:
         engine.process(piece)
         ours.append(balance.nmf_share[:, :bins].copy())
-        theirs.append(reference.step(*hop.spectrum[[MID, SIDE], :bins].astype(complex)))
+        theirs.append(reference.step(*balance.steering.mix.spectrum[[MID, SIDE], :bins].astype(complex)))
     assert np.std(theirs, axis=0)[MID].mean() > 0.1
     np.testing.assert_allclose(ours, theirs, atol=2e-3)
     np.testing.assert_allclose(balance.nmf.dictionary.bases, reference.bases, atol=1e-3)

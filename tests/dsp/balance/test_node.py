@@ -143,13 +143,13 @@ def test_hold_does_not_blast_the_first_word_after_long_music():
 @pytest.mark.parametrize("latency", LATENCIES)
 @pytest.mark.parametrize(
     "change",
-    [{"method": "nmf"}, {"background": 0}, {"background": -30, "voice": 12}, {"hold": True}],
+    [{"method": "nmf"}, {"background": 0}, {"background": -30, "voice": 12}, {"hold": True}, {"even": True}],
     ids=str,
 )
 def test_no_change_clicks(latency, change):
     """A click would put treble into a low chord."""
     chord = 0.05 * np.sin(2 * np.pi * np.outer(np.arange(3 * RATE) / RATE, [110, 277, 415])).sum(axis=1)[:, None]
-    before = settings(latency, method="neural", voice=0, background=-12, hold=False)
+    before = settings(latency, method="neural", voice=0, background=-12, hold=False, even=False)
     engine, pieces = Engine(RATE, before), []
     for values, piece in zip((before, settings(latency, **change), before), np.split(chord, 3), strict=True):
         engine.set(values)

@@ -25,6 +25,12 @@ def test_the_voice_comes_out_in_time_and_the_parts_add_up_even_over_full_scale(t
     assert np.std(voice - speech) < 0.6 * np.std(music)
 
 
+def test_the_voice_is_found_with_one_channel_inverted(tmp_path):
+    tracks = scene(RATE)[: 6 * RATE]
+    music, speech = tracks[:, :2] * [1, -1], 3 * tracks[:, 2:] * [1, -1]
+    assert np.std((split(tmp_path, music + speech) - speech)[3 * RATE :]) < 0.6 * np.std(music)
+
+
 @pytest.mark.parametrize("frames", [0, 100, 65536])
 def test_mono_stays_mono_at_any_length(tmp_path, frames):
     split(tmp_path, scene(RATE)[:frames].sum(axis=1))

@@ -1,0 +1,151 @@
+"""Where the voice is: how it is panned, whether one channel is inverted, and how late one is. Audio thread.
+
+While the speech detector hears a voice in left and right together, each bin that stands over its floor casts a vote.
+The delay and the polarity are those of the votes' strongest cross-correlation (Knapp and Carter, 1976), and the pan is
+that of their principal axis. A bearing is kept until another fits clearly better, and the centre wins a tie.
+"""
+
+import math
+
+from numpy import complex64, float32
+
+from talkover.dsp.core.geometry import MAX_BINS, Geometry, one_pole_alpha
+from talkover.dsp.core.hop import MID, SIDE, Hop
+from talkover.dsp.learned.speech import SpeechDetector, set_up_detector, speech_probability
+from talkover.dsp.native.fastmath import SILENT_POWER, cos_sin
+from talkover.dsp.native.fft import Transform, inverse, set_up_transform
+from talkover.dsp.native.kernels import kernel, summing_kernel
+from talkover.dsp.native.records import Complexes, Floats, Record, complexes, floats
+
+LOWEST_BIN, VOTING_BINS = 3, 128  # 140 Hz to 6 kHz
+LAGS = 512  # over one window: 42 µs apart
+LONGEST_LAG = 120  # 5 ms. With more, the two channels' windows hold too little of the same sound.
+
+FLOOR_RISE_S, FLOOR_FALL_S = 2.0, 0.1
+OVER_FLOOR = float32(4)  # in power
+FULL_VOTE = float32(0.003)  # a bin with less of the recent power counts in proportion
+LOUDNESS_S, VOTES_S = 0.3, 0.5
+DOUBT = 0.3  # votes for no bearing at all, so that the first few decide nothing
+HOPS_PER_COUNT = 4
+
+# In fractions of the votes that a bearing explains.
+LEAVE_CENTRE, RETURN_TO_CENTRE, MOVE = 0.06, 0.02, 0.015
+
+CENTRE_RADIANS = math.pi / 4
+
+
+class Bearing(Record):
+    """The voice is cos(pan) on the left, and on the right sin(pan) times `polarity`, `lag` late."""
+
+    pan_radians: float
+    polarity: float
+    lag: float  # in LAGS to a window
+
+
+class BearingFinder(Record):
+    found: Bearing
+    candidate: Bearing
+    centred: bool
+
+    detector: SpeechDetector
+    transform: Transform
+    bins: int
+    hops: int
+    loudness: float
+    power: Floats = floats(MAX_BINS)  # of both channels, which no bearing changes
+    floor: Floats = floats(VOTING_BINS)
+
+    votes: float
+    leftward: float  # the votes' power on the left, less that on the right
+    cross: Complexes = complexes(VOTING_BINS)  # twice their left times the conjugate of their right
+    padded: Complexes = complexes(LAGS // 2 + 1)
+    correlation: Floats = floats(LAGS)
+
+
+def set_up_bearing_finder(finder: BearingFinder, geometry: Geometry) -> None:
+    set_up_detector(finder.detector, geometry)
+    set_up_transform(finder.transform, LAGS)
+    finder.bins, finder.centred = min(VOTING_BINS, geometry.bins), True
+
+
+@summing_kernel
+def _vote(finder: BearingFinder, hop: Hop, speech: float) -> None:
+    geometry, mid, side = hop.geometry, hop.spectrum[MID], hop.spectrum[SIDE]
+    rise, fall = float32(one_pole_alpha(geometry, FLOOR_RISE_S)), float32(one_pole_alpha(geometry, FLOOR_FALL_S))
+    step, faint = float32(speech * one_pole_alpha(geometry, VOTES_S)), FULL_VOTE * float32(finder.loudness)
+    loudness = votes = leftward = float32(0)
+    for k in range(LOWEST_BIN, finder.bins):
+        power, floor = finder.power[k] + SILENT_POWER, finder.floor[k]
+        finder.floor[k] = floor + (rise if power > floor else fall) * (min(power, OVER_FLOOR * floor + faint) - floor)
+        weight = max(float32(1) - OVER_FLOOR * floor / power, float32(0)) / (power + faint)
+        product = mid[k] * side[k].conjugate()
+        real, imag = weight * (hop.power[MID, k] - hop.power[SIDE, k]), float32(-2) * weight * product.imag
+        finder.cross[k] += step * (complex64(complex(real, imag)) - finder.cross[k])
+        leftward += float32(2) * weight * product.real
+        votes += weight * finder.power[k]
+        loudness += power
+    finder.votes += step * (votes - finder.votes)
+    finder.leftward += step * (leftward - finder.leftward)
+    finder.loudness += one_pole_alpha(geometry, LOUDNESS_S) * (loudness - finder.loudness)
+
+
+@summing_kernel
+def _correlation_at(finder: BearingFinder, lag: float) -> float:
+    total, radians = float32(0), float32(2 * math.pi * lag / LAGS)
+    for k in range(finder.bins):
+        cos, sin = cos_sin(radians * float32(k))
+        total += finder.cross[k].real * cos + finder.cross[k].imag * sin
+    return float(total)
+
+
+@kernel
+def _fit(finder: BearingFinder, pan_radians: float, polarity: float, lag: float) -> float:
+    """The fraction of the votes that it explains, less a half."""
+    along = finder.leftward * math.cos(2 * pan_radians)
+    along += polarity * _correlation_at(finder, lag) * math.sin(2 * pan_radians)
+    return 0.5 * along / (finder.votes + DOUBT)
+
+
+@kernel
+def _nominate(finder: BearingFinder) -> None:
+    finder.padded[:] = 0
+    for k in range(finder.bins):
+        finder.padded[k] = finder.cross[k].conjugate()
+    inverse(finder.transform, finder.padded, finder.correlation)
+    correlation, best = finder.correlation, 0
+    for lag in range(-LONGEST_LAG, LONGEST_LAG + 1):
+        if abs(correlation[lag]) > abs(correlation[best]):
+            best = lag
+    candidate = finder.candidate
+    candidate.polarity = polarity = math.copysign(1.0, correlation[best])
+    before, at, after = polarity * correlation[best - 1], polarity * correlation[best], polarity * correlation[best + 1]
+    candidate.lag = best + 0.5 * (after - before) / max(2 * at - before - after, abs(after - before), 1e-20)
+    candidate.pan_radians = 0.5 * math.atan2(abs(_correlation_at(finder, candidate.lag)), finder.leftward)
+
+
+@kernel
+def _elect(finder: BearingFinder) -> bool:
+    found, candidate = finder.found, finder.candidate
+    best = _fit(finder, candidate.pan_radians, candidate.polarity, candidate.lag)
+    over_centre = best - _fit(finder, CENTRE_RADIANS, 1.0, 0.0)
+    was_centred = finder.centred
+    finder.centred = over_centre < (LEAVE_CENTRE if was_centred else RETURN_TO_CENTRE)
+    moved = not finder.centred and (
+        was_centred or best > MOVE + _fit(finder, found.pan_radians, found.polarity, found.lag)
+    )
+    if moved:
+        found.pan_radians, found.polarity, found.lag = candidate.pan_radians, candidate.polarity, candidate.lag
+    return moved
+
+
+@kernel
+def find_bearing(finder: BearingFinder, hop: Hop) -> bool:
+    """Once a hop. True if `finder.found` is new; it means nothing while `finder.centred`."""
+    for k in range(hop.geometry.bins):
+        finder.power[k] = hop.power[MID, k] + hop.power[SIDE, k]
+    _vote(finder, hop, speech_probability(finder.detector, finder.power) ** 2)
+    finder.hops += 1
+    if finder.hops % HOPS_PER_COUNT:
+        return False
+    _nominate(finder)
+    return _elect(finder)

@@ -1,0 +1,69 @@
+import numpy as np
+import pytest
+from mixing import RATE, level_db, speech
+from scipy import signal
+
+from talkover.dsp.balance.denoise import DENOISER
+from talkover.dsp.engine.engine import Engine
+from talkover.tools.lab.score.measures import estoi
+
+SECONDS, START_S = 4, 1.5
+VOICE = speech(SECONDS, -26, START_S, SECONDS)
+
+
+def fan(level):
+    noise = signal.lfilter([1], [1, -0.95], np.random.default_rng(0).normal(size=len(VOICE)))
+    return np.float32(noise * 10 ** ((level - level_db(noise)) / 20))
+
+
+def denoiser(depth_db=30):
+    return Engine(RATE, {"mic.denoise": depth_db}, [DENOISER])
+
+
+def heard(mic, engine=None, block=None):
+    return (engine or denoiser()).process(np.zeros((len(mic), 2), np.float32), mic[:, None], block)[1]
+
+
+@pytest.mark.parametrize(("depth_db", "least_db"), [(10, 9), (30, 20)])
+def test_the_room_goes_down_by_the_depth_and_the_voice_stays(depth_db, least_db):
+    out = heard(VOICE + fan(-36), denoiser(depth_db))
+    assert least_db < -36 - level_db(out, 0.5, START_S) < depth_db + 0.5
+    assert level_db(out, START_S) == pytest.approx(level_db(VOICE, START_S), abs=1.5)
+
+
+def test_a_clean_voice_is_left_as_it_is():
+    out = heard(VOICE)
+    assert estoi(VOICE, out) > 0.98
+    assert level_db(out) == pytest.approx(level_db(VOICE), abs=0.5)
+
+
+@pytest.mark.parametrize("room_db", [-200, -70, -46])
+def test_a_soft_s_that_starts_a_sentence_is_kept(room_db):
+    s = (START_S, START_S + 0.1, (4000, 10000))
+    assert level_db(heard(VOICE + fan(room_db)), *s) > level_db(VOICE, *s) - 3
+
+
+def test_no_sample_waits_for_a_later_one_or_depends_on_the_block_size():
+    mic, cut = VOICE + fan(-36), 2 * RATE + 77
+    engine = denoiser()
+    assert engine.latency_samples == 0
+    np.testing.assert_array_equal(heard(mic[:cut], engine, block=104), heard(mic)[:cut])
+
+
+def test_off_is_transparent_and_the_network_rests():
+    engine, mic = denoiser(), fan(-36)[:RATE]
+    heard(mic, engine)
+    engine.set({"mic.denoise": 0})
+    heard(mic, engine)
+    state = bytes(engine.states[DENOISER])
+    np.testing.assert_allclose(heard(mic, engine), mic, atol=1e-7)
+    assert bytes(engine.states[DENOISER]) == state
+
+
+def test_switching_does_not_click():
+    hum, engine, pieces = np.float32(0.05 * np.sin(2 * np.pi * 150 * np.arange(RATE) / RATE)), denoiser(0), []
+    for depth_db in (0, 40, 0):
+        engine.set({"mic.denoise": depth_db})
+        pieces.append(heard(hum, engine))
+    treble = signal.sosfilt(signal.butter(8, 4000, "high", fs=RATE, output="sos"), np.concatenate(pieces))
+    assert np.abs(treble[RATE // 2 :]).max() < 1e-4
