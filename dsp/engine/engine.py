@@ -56,9 +56,10 @@ class Engine:
         self.states: dict[Node, Record] = {node: allocate(node.state) for node in (ANALYSIS, *nodes)}
         self.states[RENDERERS] = graph.renderers
         self._block, self._controls, self._meters = allocate(Block), allocate(Controls), allocate(Meters)
-        self._guards: list[Record] = []  # kept alive for the schedule
+        self._guards = {node: allocate(Guard) for node in nodes}
+        self._fresh_states: dict[Node, Record] = {}  # of the nodes that are set up, for their guards
         self._values = {**DEFAULTS, **values}
-        self._dormant: dict[int, Entry] = {}  # by their places in the schedule
+        self._dormant: dict[int, tuple[Node, Entry]] = {}  # by their places in the schedule
         self._mailboxes = threading.Lock()  # among Python's threads; the audio thread never takes it
 
         geometry = graph.hop.geometry
@@ -70,13 +71,14 @@ class Engine:
         set_up_mailbox(graph.controls_in, Controls)
         set_up_mailbox(graph.meters_out, Meters)
         for node, state in self.states.items():
-            node.set_up(state, geometry)
+            if WAKERS.keys().isdisjoint(node.steps):
+                self._set_up(node)
             for step in node.steps:
                 if step in WAKERS:
-                    self._dormant[int(graph.schedule.steps.count)] = step
+                    self._dormant[int(graph.schedule.steps.count)] = node, step
                 add_call(graph.schedule.steps, rest if step in WAKERS else step, state)
             if node in nodes:
-                add_call(graph.schedule.steps, guard_node, self._guard_of(state))
+                add_call(graph.schedule.steps, guard_node, self._guards[node])
             if node.needs_programme:
                 add_call(cast(Analysis, self.states[ANALYSIS]).programme_needs, node.needs_programme, state)
         self._played = self._playable_values()
@@ -84,9 +86,12 @@ class Engine:
             set_controls(controls, self._played)
 
     def _playable_values(self) -> dict[str, Value]:
-        """Wakes the steps that the values need. A value whose step is on its way stays at its default meanwhile."""
+        """Wakes the steps that the values need, and sets up their nodes.
+
+        A value whose step is on its way stays at its default meanwhile.
+        """
         playable = dict(self._values)
-        for place, step in list(self._dormant.items()):
+        for place, (_, step) in list(self._dormant.items()):
             if wakers := wakers_of(step, self._values):
                 if step.is_on_its_way:
                     playable |= {name: DEFAULTS[name] for name in wakers}
@@ -95,7 +100,16 @@ class Engine:
         return playable
 
     def _wake(self, place: int) -> None:
-        self.graph.schedule.steps.functions[place] = self._dormant.pop(place).address
+        node, step = self._dormant.pop(place)
+        if node not in self._fresh_states:
+            self._set_up(node)
+        self.graph.schedule.steps.functions[place] = step.address  # it idles until the controls are posted
+
+    def _set_up(self, node: Node) -> None:
+        node.set_up(self.states[node], self.graph.hop.geometry)
+        if node in self._guards:
+            self._fresh_states[node] = copy_of(self.states[node])
+            set_up_guard(self._guards[node], self.states[node], self._fresh_states[node])
 
     def wake_all(self) -> None:
         """For controls that will not come through `set`."""
@@ -105,13 +119,8 @@ class Engine:
     @property
     def memory(self) -> list[Record]:
         """All that the audio thread reaches from the graph, which is the first."""
-        return [self.graph, *(state for node, state in self.states.items() if node is not RENDERERS), *self._guards]
-
-    def _guard_of(self, state: Record) -> Guard:
-        guard, fresh_state = allocate(Guard), copy_of(state)
-        set_up_guard(guard, state, fresh_state)
-        self._guards += guard, fresh_state
-        return guard
+        states = (state for node, state in self.states.items() if node is not RENDERERS)
+        return [self.graph, *states, *self._guards.values(), *self._fresh_states.values()]
 
     @property
     def latency_samples(self) -> int:

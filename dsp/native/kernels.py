@@ -96,7 +96,7 @@ class Entry:
     def __init__(self, function: Callable[..., Any]) -> None:
         self.function = function
         self.name = f"{function.__module__.removeprefix('talkover.')}.{function.__name__}"
-        self.is_on_its_way = False  # another process is compiling it, so nobody should wait for its address
+        self.is_deferred = False  # if it is missing from the cache, another process will compile it
         annotations = inspect.get_annotations(function)
         self._kinds = [_c_type(kind) for kind in (annotations.pop("return"), *annotations.values())]
 
@@ -113,6 +113,11 @@ class Entry:
         if "image" not in vars(self) and (image := cache.find(self.name, self.fingerprint)):
             self.image = image
         return "image" in vars(self)
+
+    @property
+    def is_on_its_way(self) -> bool:
+        """If so, nobody should wait for its address."""
+        return self.is_deferred and not self.is_compiled
 
     @cached_property
     def image(self) -> Image:

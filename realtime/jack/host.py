@@ -36,12 +36,12 @@ def host_entries(mics: int = 1) -> list[Entry]:
 
 
 def compile_host(server: str | None = None, mics: int = 1) -> None:
-    """Compile or load all that can be before there is a server. What is on its way is not waited for."""
+    """Compile or load all that can be before there is a server. What is deferred is not waited for."""
     library, *others = libraries_to_try(server)
     if not others:
         libjack.adopt(library)
     for native in host_entries(mics):
-        if not native.is_on_its_way:
+        if not native.is_deferred:
             _ = native.image
 
 
@@ -91,7 +91,7 @@ class Host:
         engine = Engine(rate_hz, dict(self._values), mics=self._mics)
         if rate_hz not in _rehearsed_hz:
             # A rehearsal brings the transforms' code in from disk, which the audio thread must not wait for.
-            noise = np.random.default_rng(0).normal(0, 0.1, (rate_hz // 20, 2)).astype(np.float32)
+            noise = (0.1 * np.sin(np.arange(rate_hz // 20 * 2) ** 2)).astype(np.float32).reshape(-1, 2)
             Engine(rate_hz, dict(self._values), mics=self._mics).process(noise, [noise] * self._mics)
             _rehearsed_hz.add(rate_hz)
         lock_memory()

@@ -21,18 +21,16 @@ MOST_WORKERS = 4
 WORKER_BYTES = 400 << 20  # with room to spare
 LOWEST_PRIORITY = 19
 FIRST_RETRY_S = 5.0
-POLL_S = 0.1
+POLL_S = 0.25
 
 
 def compile_for_start(entries: Sequence[Entry], supervisor: Supervisor) -> None:
     """Returns when the supervisor's settings can go on air."""
-    missing = [entry for entry in entries if not entry.is_compiled]
-    if first := [entry for entry in missing if is_needed(entry, supervisor.settings.values)]:
-        compile_now(first)
-    if later := [entry for entry in missing if entry not in first]:
-        for entry in later:
-            entry.is_on_its_way = True
-        threading.Thread(target=_compile_on_air, args=(later, supervisor), name="compiling", daemon=True).start()
+    later = [entry for entry in entries if not is_needed(entry, supervisor.settings.values)]
+    compile_now([entry for entry in entries if entry not in later])
+    for entry in later:
+        entry.is_deferred = True
+    threading.Thread(target=_compile_on_air, args=(later, supervisor), name="compiling", daemon=True).start()
 
 
 def compile_now(entries: Sequence[Entry]) -> None:
@@ -65,10 +63,12 @@ def _room_for_workers() -> int:
     return max(min(len(os.sched_getaffinity(0)), memory_bytes // WORKER_BYTES, MOST_WORKERS), 1)
 
 
-def _compile_on_air(waiting: list[Entry], supervisor: Supervisor) -> None:
+def _compile_on_air(entries: Sequence[Entry], supervisor: Supervisor) -> None:
     """A setting that waits for its code goes first, and takes effect as soon as that is there."""
     while not supervisor.pulse:
         time.sleep(POLL_S)
+    if not (waiting := [entry for entry in entries if not entry.is_compiled]):
+        return
     log.info("compiling the rest in the background; a setting that needs it takes effect when it is ready")
     retry_s = FIRST_RETRY_S
     while waiting:
@@ -78,7 +78,6 @@ def _compile_on_air(waiting: list[Entry], supervisor: Supervisor) -> None:
                     values = dict(supervisor.settings.values)
                     fill(entry := max(waiting, key=lambda entry: is_needed(entry, values)))
                     waiting.remove(entry)
-                    entry.is_on_its_way = False
                     if host := supervisor.host:
                         host.set({})
         except OSError as error:

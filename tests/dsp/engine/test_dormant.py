@@ -3,6 +3,7 @@ import pytest
 
 from talkover.dsp.balance.node import separate_neurally
 from talkover.dsp.engine.engine import Engine
+from talkover.dsp.native.kernels import Entry
 from talkover.dsp.parameters import parameters_for
 from talkover.tools.demo.scene import scene
 
@@ -31,12 +32,12 @@ def test_a_dormant_step_is_not_missed_whichever_parameter_moves(tracks):
 
 
 def test_a_value_waits_for_code_that_is_on_its_way_and_holds_up_no_other(tracks, monkeypatch):
-    monkeypatch.setattr(separate_neurally, "is_on_its_way", True)
+    monkeypatch.setattr(Entry, "is_on_its_way", property(lambda entry: entry is separate_neurally))
     early, punctual = Engine(RATE_HZ), Engine(RATE_HZ)
     early.set({"balance.background": -20.0, "out.gain": -6.0})
     punctual.set({"out.gain": -6.0})
     np.testing.assert_array_equal(play(early, tracks), play(punctual, tracks))
-    separate_neurally.is_on_its_way = False
+    monkeypatch.undo()
     early.set({})
     punctual.set({"balance.background": -20.0})
     np.testing.assert_array_equal(play(early, tracks), play(punctual, tracks))
