@@ -12,7 +12,7 @@ from talkover.dsp.native.kernels import kernel
 from talkover.dsp.native.records import Floats, Record
 
 HOLD_S, RELEASE_S = 0.002, 0.004
-OVERSHOOT_PER_CURVATURE = 0.15
+OVERSHOOT_PER_CURVATURE = 0.22  # noise needs more than a sine
 TOLERATED_OVERSHOOT = 0.01  # of the ceiling: under 0.1 dB
 
 
