@@ -17,9 +17,12 @@ KINDS = {
     "mic_silent": "An open microphone has given nothing for alarm.silence",
     "mic_clipping": "An open microphone clips",
     "limiter": "The limiter works hard",
+    "compiling": "A setting waits for its code, after a first start",
 }
 
 GAP_S = 2.0  # a pause this long still counts as on air
+JUST_NOW_S = 0.5  # under the shortest alarm.silence
+FAINT_LUFS = -50.0  # the room behind an open microphone is no programme
 SETTLING_S = 1.5  # connections take a moment after a start or a change
 DEAD_MIC_DB = -80.0  # a working microphone peaks over this in a quiet room
 HOLD_S = 5.0  # for clipping and the limiter, so that the alarm can be read
@@ -45,6 +48,7 @@ class Readings(NamedTuple):
     levels: Levels
     ends: Sequence[End]
     values: Mapping[str, Value]
+    waiting: Sequence[str] = ()  # parameters whose code is not compiled yet
 
 
 def title_of_end(end: str, mics: int) -> str:
@@ -70,9 +74,12 @@ class Conditions:
         sounding = readings.status.out_silent_s < min(GAP_S, allowed_s, running_s - 0.01)
         silent = min(readings.status.out_silent_s, running_s) >= allowed_s
         alarms = [*self._of_ends(readings, now_s), *self._of_mics(readings, now_s), *self._of_limiter(readings, now_s)]
-        if self._lasted_s(("nowhere", "out"), not goes_out, now_s) >= allowed_s or silent:
+        if readings.waiting:
+            alarms.append(Alarm("compiling", "Still compiling", f"No effect yet: {', '.join(readings.waiting)}."))
+        audible = goes_out and readings.levels.short_term_lufs > FAINT_LUFS
+        if self._lasted_s(("inaudible", "out"), not audible, now_s) >= allowed_s or silent:
             alarms.insert(0, Alarm("dead_air", "Dead air", _why_dead(readings, goes_out), grave=True))
-        return Air(sounding and goes_out, tuple(sorted(alarms, key=lambda alarm: not alarm.grave)))
+        return Air(sounding and audible, tuple(sorted(alarms, key=lambda alarm: not alarm.grave)))
 
     def _of_ends(self, readings: Readings, now_s: float) -> Iterator[Alarm]:
         unpatched = []
@@ -141,6 +148,8 @@ def _why_dead(readings: Readings, goes_out: bool) -> str:
         return "The output goes nowhere. Connect it under Patch."
     if readings.values["out.gain"] == FADER_OFF_DB:
         return "The output fader is closed."
-    if min(readings.status.in_silent_s, readings.status.mic_silent_s) < GAP_S:
+    if readings.status.out_silent_s < JUST_NOW_S:
+        return "Only faint sound goes out. Check the player and the faders."
+    if min(readings.status.in_silent_s, readings.status.mic_silent_s) < JUST_NOW_S:
         return "Sound comes in and none goes out. Check the faders and mute."
     return "No sound comes in. Check the player and the microphone."

@@ -4,6 +4,7 @@ import asyncio
 import logging
 import time
 
+from talkover.dsp.engine.dormant import WAKERS, wakers_of
 from talkover.realtime.alarms.conditions import Air, Conditions, Readings
 from talkover.realtime.jack.supervisor import Supervisor
 
@@ -21,7 +22,9 @@ class Watch:
         conditions = Conditions(settings.mics, time.monotonic())
         while True:
             await asyncio.sleep(REVIEW_S)
-            readings = Readings(supervisor.status(), supervisor.levels(), supervisor.patchbay.ends, settings.values)
+            ends, values = supervisor.patchbay.ends, settings.values
+            waiting = sorted({name for step in WAKERS if step.is_on_its_way for name in wakers_of(step, values)})
+            readings = Readings(supervisor.status(), supervisor.levels(), ends, values, waiting)
             before, self.air = self.air, conditions.review(readings, time.monotonic())
             _log_changes(before, self.air)
             if readings.levels.node_restarts > restarts:

@@ -18,7 +18,8 @@ class Show:
     def __init__(self, mics=1):
         self.conditions, self.now_s, self.silent_s = Conditions(mics, 0.0), 0.0, COMPILE_S
         self.values, self.sounding, self.limiting = dict(DEFAULTS), True, 0.0
-        self.levels = Levels(mics_db=(ROOM_DB,) * 4)
+        self.levels = Levels(mics_db=(ROOM_DB,) * 4, short_term_lufs=-23)
+        self.waiting = ()
         self.ends = {name: End(name, ("Card",), (), None, ()) for name in ("in", "out", *("mic", "mic2")[:mics])}
 
     def unplug(self, *names, **end):
@@ -31,7 +32,7 @@ class Show:
             self.levels = self.levels._replace(limited_s=self.levels.limited_s + self.limiting * REVIEW_S)
             status = Status(48000, 128, 1.0, 0, 0, 0, *[self.silent_s] * 3)
             self.air = self.conditions.review(
-                Readings(status, self.levels, tuple(self.ends.values()), self.values), self.now_s
+                Readings(status, self.levels, tuple(self.ends.values()), self.values, self.waiting), self.now_s
             )
         return self.air.on_air, [alarm.title for alarm in self.air.alarms]
 
@@ -61,6 +62,17 @@ def test_a_pause_is_on_air_a_silence_is_not_and_a_long_one_is_dead_air(show, all
     assert show.after(0.5) == (True, [])
 
 
+def test_the_room_behind_an_open_microphone_does_not_hide_dead_air(show):
+    show.levels = show.levels._replace(short_term_lufs=-55)
+    assert [show.after(5), show.after(6)] == [(False, []), (False, ["Dead air"])]
+    assert "faint" in show.air.alarms[0].advice
+
+
+def test_a_setting_that_has_no_effect_yet_is_named(show):
+    show.waiting = ["vocals.gain"]
+    assert show.after(1) == (True, ["Still compiling"]) and "vocals.gain" in show.air.alarms[0].advice
+
+
 def test_sound_that_goes_nowhere_is_not_on_air(show):
     show.unplug("out")
     assert show.after(3) == (False, ["Output not connected"])
@@ -88,7 +100,7 @@ def test_a_lost_source_is_named_but_a_moment_between_two_tracks_is_not(show):
 @pytest.mark.parametrize("closed", [{"mic2.mute": True}, {"mic2.gain": FADER_OFF_DB}, {"mixer.trigger": "open"}])
 def test_a_microphone_that_gives_nothing_is_named_while_it_is_open(closed):
     show = Show(mics=2)
-    show.levels = Levels(mics_db=(ROOM_DB, -100, -100, -100))
+    show.levels = show.levels._replace(mics_db=(ROOM_DB, -100, -100, -100))
     show.values |= closed
     assert show.after(11) == (True, [])
     show.values = DEFAULTS

@@ -96,7 +96,7 @@ def test_each_microphone_has_its_strip_its_meter_and_its_alarms_and_an_absent_on
         opened(browser, f"http://127.0.0.1:{talkover.web_port}/", "small phone") as page,
         Tape(tones(-3, 0, -200), 0, server.name, looping=True) as tape,
     ):
-        for track, port in enumerate(("in_L", "mic2_L", "mic3_L"), 1):
+        for track, port in enumerate(("in_L", "mic2", "mic3"), 1):
             tape.connect(f"player:{track}", f"table:{port}")
         tape.roll()
         for title in ("Microphone 2 clips", "Microphone 3 is silent", "Limiter works hard"):
