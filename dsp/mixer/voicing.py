@@ -45,25 +45,25 @@ class Voicing(Record):
 
 
 TUNED = {
-    "music_recent_s": 0.18,
+    "music_recent_s": 0.3,
     "music_slow_s": 2.1,
     "voice_recent_s": 0.15,
     "voice_slow_s": 2.8,
     "most_music_lag_db": 20.0,
     "most_voice_lag_db": 3.5,
-    "lift_threshold_db": 14.0,
-    "crest_db": 18.0,
+    "lift_threshold_db": 16.0,
+    "crest_db": 19.0,
     "peak_margin_db": 2.0,
     "lift_rise_s": 0.35,
     "lift_fall_s": 0.4,
     "compressor_slope": 0.37,
-    "compressor_range_db": 3.0,
+    "compressor_range_db": 3.5,
     "compressor_release_s": 0.12,
     "compressor_attack_s": 0.024,
     "presence_per_cover": 0.3,
     "ease_s": 2.0,
-    "cut_db": 8.6,
-    "cut_per_need": 0.7,
+    "cut_db": 7.7,
+    "cut_per_need": 0.8,
     "cut_per_cover": 0.2,
     "most_spare_db": 8.0,
     "most_cover_db": 8.0,
@@ -72,17 +72,17 @@ TUNED = {
 # By frequency in hertz.
 CUT_CURVE = {
     50: 0.0,
-    105: 0.0,
-    170: 0.95,
-    300: 0.97,
+    105: 0.1,
+    170: 1.15,
+    300: 1.0,
     600: 0.84,
     1200: 0.87,
     2400: 0.91,
-    3800: 0.78,
+    3800: 0.88,
     5600: 0.25,
     9000: 0.0,
 }
-EXTRA_CURVE = {105: 0.0, 170: 1.0, 300: 1.0, 1200: 1.0, 3800: 1.0, 5600: 0.5, 9000: 0.0}
+EXTRA_CURVE = {50: 0.0, 105: 0.2, 170: 1.5, 300: 1.2, 1200: 1.2, 3800: 1.3, 5600: 0.5, 9000: 0.0}
 CONSONANT_CURVE = {2600: 0.0, 4000: 1.0, 9000: 1.0, 14000: 0.3}
 PRESENCE_DB = {100: 1.0, 250: -0.3, 600: -0.7, 1500: 0.1, 3500: 1.4, 7000: -1.7}
 
