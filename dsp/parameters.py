@@ -38,7 +38,7 @@ _ROWS = (
     Choice("mixer.method", "Ours, or the formant method as published", "adaptive", ("adaptive", "formant")),
     Number("mixer.clarity", "How far the voice should stand over the music", 10.0, "dB", (0, 20)),
     Number("mixer.depth", "The most that the music is cut", 32.0, "dB", (0, 40)),
-    Number("mixer.lift", "The most that the voice is raised", 12.0, "dB", (0, 24)),
+    Number("mixer.lift", "The most that the voice is raised", 16.0, "dB", (0, 24)),
     Number("mixer.attack", "How fast the cut comes in", 5.0, "ms", (1, 5, 20, 100, 500)),
     Number("mixer.hold", "How long the cut outlasts a phrase", 1300.0, "ms", (0, 500, 1300, 3000, 10000)),
     Number("mixer.release", "How fast the music comes back", 250.0, "ms", (5, 50, 200, 1000, 5000)),
