@@ -35,9 +35,9 @@ def probe(path):
     return json.loads(subprocess.run(["ffprobe", *options.split(), path], check=True, capture_output=True).stdout)
 
 
-def packets(path, kind, number=0):
-    """Of that stream among those of its kind."""
-    index = [stream["index"] for stream in probe(path)["streams"] if stream["codec_type"] == kind][number]
+def packets(path, kind):
+    """Of the first stream of that kind."""
+    index = next((stream["index"] for stream in probe(path)["streams"] if stream["codec_type"] == kind), None)
     return [packet for packet in probe(path)["packets"] if packet["stream_index"] == index]
 
 

@@ -2,11 +2,13 @@
 
 import subprocess
 
+import av
 import numpy as np
 import pytest
 import soundfile
 from media import RATE, ffmpeg
 
+from talkover.tools.audio.containers.encoders import AAC, AC3, ALAC, EAC3, OPUS
 from talkover.tools.audio.layouts import DOWNMIX
 from talkover.tools.audio.reader import AudioReader, read_audio
 
@@ -55,3 +57,19 @@ def test_a_layout_that_is_not_stated_is_guessed_aloud(tmp_path, capsys):
     soundfile.write(tmp_path / "a.wav", np.tile([0, 0, 0.5], (9, 1)), RATE)
     assert read_audio(tmp_path / "a.wav")[0] == pytest.approx([0.3535, 0.3535], abs=1e-3)
     assert "taking them as FL FR FC" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("encoder", [AAC, AC3, ALAC, EAC3, OPUS], ids=lambda encoder: encoder.name)
+def test_an_encoder_keeps_each_channel_in_its_place_in_every_layout_that_it_is_given(tmp_path, encoder):
+    for layout in encoder.layouts:
+        levels = {channel.name: 0.05 * n for n, channel in enumerate(av.AudioLayout(layout).channels, 1)}
+        tones = np.float32(np.outer(list(levels.values()), np.sin(0.008 * np.arange(9600))))
+        frame = av.AudioFrame.from_ndarray(tones, "fltp", layout)
+        frame.sample_rate, frame.pts = RATE, 0
+        with av.open(tmp_path / "a.mka", "w") as file:
+            track = file.add_stream(encoder.name, RATE, dict(encoder.options), layout=layout)
+            track.bit_rate = encoder.bit_rate(tuple(levels))
+            file.mux([*track.encode(frame), *track.encode(None)])
+        with AudioReader(tmp_path / "a.mka", surround=True) as reader:
+            found = dict(zip(reader.layout, reader.read(RATE)[3000:8000].max(axis=0), strict=True))
+        assert found == pytest.approx(levels, abs=0.02), layout

@@ -8,6 +8,7 @@ import soundfile
 from media import H264, NOISE, PICTURE, RATE, VP9, decoded, ffmpeg, packets, place_s, probe, render
 
 from talkover.dsp.errors import TalkoverError
+from talkover.tools.audio.reader import AudioReader
 
 SUBTITLES = "1\n00:00:00,500 --> 00:00:01,000\nHello\n\n2\n00:00:02,000 --> 00:00:02,750\n<i>Grüße</i>\n"
 CHAPTERS = ";FFMETADATA1\ntitle=The Film\n[CHAPTER]\nTIMEBASE=1/1\nSTART=0\nEND=2\ntitle=A\n"
@@ -67,7 +68,7 @@ def test_only_the_sound_changes(film, suffix, capsys):
         return streams, chapters, found["format"]["tags"].get("title", found["format"]["tags"].get("TITLE"))
 
     assert outline(new) == outline(old)
-    for kind in ("v", "a:0", "subtitle"):
+    for kind in ("video", "audio", "subtitle"):
         assert hashes(new, kind) == hashes(old, kind)
         moved_s = times_s(new, kind) - times_s(new, "video")[0] - times_s(old, kind) + times_s(old, "video")[0]
         assert np.abs(moved_s).max() < 0.002
@@ -172,3 +173,11 @@ def test_the_new_sound_has_the_old_layout(tmp_path, layout, codec, target):
     assert track["channel_layout"] == probe(old)["streams"][0]["channel_layout"]
     levels = decoded(new, track["channels"]).std(axis=0)
     assert np.flatnonzero(levels > 0.001).tolist() == [0 if layout == "mono" else 2]
+
+
+@pytest.mark.parametrize(("layout", "nearest"), [("5.0", "5.1"), ("5.1(side)", "5.1"), ("6.1", "7.1")])
+def test_a_layout_that_the_container_cannot_hold_gets_the_nearest_and_a_note(tmp_path, capsys, layout, nearest):
+    old = ffmpeg(f"-t 0.5 -i noise.wav -af 'pan={layout}|FC=0.9*c0' -c:a flac", tmp_path / "old.mkv")
+    with AudioReader(render(old, "clear.webm"), surround=True) as new:
+        assert np.flatnonzero(new.read(RATE).std(axis=0) > 0.001).tolist() == [new.layout.index("FC")]
+    assert f"cannot hold the layout {layout}, and gets {nearest}" in capsys.readouterr().err

@@ -45,7 +45,7 @@ _DOLBY = (
     *("4.1", "5.0(side)", "5.1(side)"),
 )
 _AAC = ("mono", "stereo", "3.0", "4.0", "5.0", "5.1", "7.1")
-_OPUS = ("mono", "stereo", "3.0", "quad", "5.0", "5.1", "6.1", "7.1")
+_OPUS = ("mono", "stereo", "3.0", "quad", "5.1", "7.1")  # in 5.0 and 6.1, FFmpeg's encoder misplaces the centre
 # The default searches take longer than the engine. They and AAC's substitutions serve low bit rates.
 AAC = Encoder("aac", "fltp", _AAC, 8, 128_000, {"aac_coder": "fast", "aac_pns": "0", "aac_is": "0", "aac_tns": "0"})
 OPUS = Encoder("libopus", "flt", _OPUS, 8, 96_000, {"compression_level": "3"})
@@ -59,7 +59,7 @@ ENCODERS = {
     "matroska": ((FLAC, WAVPACK, PCM), (AC3, EAC3)),
     "webm": ((OPUS,), ()),
     "opus": ((OPUS,), ()),
-    "mp4": ((AAC, EAC3, OPUS), (AC3, ALAC)),
+    "mp4": ((AAC, EAC3, FLAC._replace(layouts=("quad", "6.1"))), (AC3, ALAC, OPUS)),
     "mov": ((AAC, PCM), (AC3, EAC3, ALAC)),
     "ipod": ((AAC, ALAC), (AC3,)),
 }

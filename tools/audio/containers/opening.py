@@ -23,12 +23,14 @@ FORMATS = (
 )
 IMAGES = {"mjpeg": "image/jpeg", "png": "image/png", "gif": "image/gif", "bmp": "image/bmp", "webp": "image/webp"}
 BACK_COVER = 4
+BRIEF_PROBE = {"max_ts_probe": "2", "max_probe_packets": "4"}  # or a live WAV would come out 4 s late
 
 
 def open_container(path: Path) -> InputContainer:
     name, file = input_name(path), input_file(path)
     address = f"pipe:{STDIN}" if path == STANDARD and not file.is_file() else f"file:{file.absolute()}"
     options = {"format_whitelist": FORMATS, "protocol_whitelist": "file,pipe"}
+    options |= {} if file.is_file() else BRIEF_PROBE
     opening = (av.open(address, container_options=options, metadata_errors="replace") for _ in range(1))
     try:
         return next(opening if file.is_file() else read_ahead(opening))
