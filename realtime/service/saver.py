@@ -3,6 +3,7 @@
 import asyncio
 import logging
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 
 from talkover.dsp.errors import TalkoverError
 from talkover.realtime.service.state import State, StateFile
@@ -20,8 +21,15 @@ class Saver:
         self._file, self._saved, self._current = file, saved, current
         self._wear = Throttle(SAVES_PER_S, SAVES_AT_ONCE)
         self._complaint = ""
+        self._writer = ThreadPoolExecutor(1)  # one, so that an older state never lands after a newer
 
     async def keep_saving(self) -> None:
+        try:
+            await self._save_changes()
+        finally:  # at once: we have only 2 s to stop in, and other jobs may use them up
+            await self._save_on_thread(self._current())
+
+    async def _save_changes(self) -> None:
         state, unsaved_s = self._current(), 0.0
         while True:
             await asyncio.sleep(REST_S)
@@ -29,15 +37,19 @@ class Saver:
             unsaved_s = 0.0 if state == self._saved else unsaved_s + REST_S
             due = unsaved_s >= RESTLESS_S or (state == previous and not self._complaint)
             if unsaved_s and due and self._wear.allows():
-                await asyncio.to_thread(self._save, state)
+                await self._save_on_thread(state)
                 unsaved_s = 0.0
 
     def save_now(self) -> None:
-        """At the end, once the event loop and its threads have gone."""
-        if (state := self._current()) != self._saved:
-            self._save(state)
+        """At the end, once the event loop has gone."""
+        self._writer.submit(self._save, self._current()).result()
+
+    async def _save_on_thread(self, state: State) -> None:
+        await asyncio.wrap_future(self._writer.submit(self._save, state))
 
     def _save(self, state: State) -> None:
+        if state == self._saved:
+            return
         try:
             self._file.write(state)
         except TalkoverError as error:
