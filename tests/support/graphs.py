@@ -63,8 +63,13 @@ class PaperServer:
         self._arrived = set()
 
     def settle(self):
-        for _ in range(5):
+        """Like the switchboard, it looks again only after a change, or while the patchbay asks for it."""
+        for _ in range(20):
+            switched = self.switched
             self.review(0.5)
+            if self.switched == switched and self.patchbay.is_settled:
+                return
+        raise AssertionError("the patchbay never comes to rest")
 
     def _has(self, cable):
         return all(

@@ -64,7 +64,7 @@ class Patchbay:
 
     @property
     def is_settled(self) -> bool:
-        return not (self._odd_since_s or self._removing or self._newly_chosen)
+        return self.players.is_settled and not (self._odd_since_s or self._removing or self._newly_chosen)
 
     def choose(self, end: str, name: str | None) -> None:
         """Replace what an end is connected to: with one of its `choices`, with nothing (""), or as the options say."""

@@ -13,14 +13,16 @@ MOST_TRIES = 4  # a cable that comes back this often is wanted by somebody, and 
 class Players:
     def __init__(self) -> None:
         self.owed: dict[Cable, int] = {}  # the cables to give back, and how often each was taken
+        self.is_settled = True
 
     def review(self, graph: Graph, taken: Collection[str], arrived: Collection[str], switch: Switch) -> None:
         """`taken` are the ports that play through us. Their cables to devices go; those to recorders stay."""
+        self.is_settled = True
         for cable in list(self.owed):
-            source = cable[0]
-            is_same_player = source in graph.stream_of and source not in arrived
-            if not is_same_player or (source not in taken and (cable in graph.cables or switch(cable, True))):
+            if cable[0] not in graph.stream_of or cable[0] in arrived:  # that player has gone
                 del self.owed[cable]
+            elif cable[0] not in taken and cable[1] in graph.stream_of:
+                self._give_back(cable, graph, switch)
         direct = sorted(cable for cable in graph.cables if cable[0] in taken and graph.is_device(cable[1]))
         for cable in direct:
             if cable not in self.owed and graph.stream_of[cable[0]].is_managed:
@@ -33,9 +35,19 @@ class Players:
 
     def _take(self, cable: Cable, switch: Switch) -> None:
         tries = self.owed.get(cable, 0)
-        if tries < MOST_TRIES and switch(cable, False):
-            self.owed[cable] = tries + 1
-            log.info("%s now plays through us, and not straight to %s", *cable)
-        elif tries == MOST_TRIES:
-            self.owed[cable] = tries + 1
+        if tries == MOST_TRIES:
             log.warning("something keeps connecting %s to %s, so it is heard twice", *cable)
+        elif tries > MOST_TRIES:
+            return
+        elif switch(cable, False):
+            log.info("%s now plays through us, and not straight to %s", *cable)
+        else:
+            self.is_settled = False
+            return
+        self.owed[cable] = tries + 1
+
+    def _give_back(self, cable: Cable, graph: Graph, switch: Switch) -> None:
+        if cable in graph.cables or switch(cable, True):
+            del self.owed[cable]
+        else:
+            self.is_settled = False

@@ -74,7 +74,7 @@ class _Found(NamedTuple):
     node_id: str
     order: int
     is_output: bool
-    is_physical: bool
+    is_device: bool
     is_monitor: bool
 
     @classmethod
@@ -88,7 +88,7 @@ class _Found(NamedTuple):
             details.get("node.id", ""),
             int(details.get("port.id", 0)) if channel != "UNK" else int(details.get("object.serial", 0)),
             port.is_output,
-            port.is_physical,
+            port.is_physical or (not details and short.startswith("playback_") and not port.is_output),
             details.get("port.monitor") == "True" or (port.is_output and short.startswith("monitor_")),
         )
 
@@ -107,7 +107,7 @@ def _streams(found: Sequence[_Found], registry: Registry, is_pipewire: bool) -> 
     for (node_id, client, is_output, is_monitor), ports in groups.items():
         node = registry.nodes.get(node_id, {})
         media_class = node.get("media.class", "")
-        is_device = media_class.startswith("Audio/") or any(one.is_physical for one in ports)
+        is_device = media_class.startswith("Audio/") or any(one.is_device for one in ports)
         is_device &= is_output or not media_class.startswith("Audio/Source")  # a virtual microphone's inputs record
         kind = Kind.MONITOR if is_monitor else Kind.DEVICE if is_device else Kind.PROGRAM
         is_stream = media_class.startswith("Stream/")

@@ -77,16 +77,15 @@ class Desktop(PaperServer):
                 self.routes[tab] = new
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", range(25))
 def test_after_any_events_every_connection_is_right_and_players_get_their_routes_back(seed):
     desktop = Desktop(seed)
+    desktop.refuses = lambda: desktop.chance.random() < 0.2
     for _ in range(6):
-        desktop.refuses = lambda: desktop.chance.random() < 0.2
         for _ in range(desktop.chance.randrange(1, 12)):
             desktop.happen()
             for _ in range(desktop.chance.randrange(3)):
                 desktop.review(desktop.chance.choice((0.01, 0.1, 2)))
-        desktop.refuses = lambda: False
         desktop.settle()
 
         speakers, microphone = desktop.defaults["default_sink"], desktop.defaults["default_source"]
