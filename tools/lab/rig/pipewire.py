@@ -138,7 +138,7 @@ class PrivatePipeWire:
         room = {"node.name": f"{name}.room", "node.description": "room", "node.autoconnect": False}
         device = {"node.name": name, "node.description": name, "media.class": "Audio/Source"} | _HARDWARE
         sides = ("--capture-props", json.dumps(room), "--playback-props", json.dumps(device))
-        return self.program("pw-loopback", "--channel-map", "[ FL FR ]", *sides)
+        return self.program("pw-loopback", *sides)
 
     def player(self, name: str, levels: Sequence[float] = (0.125, 0.125), target: str = "auto") -> Program:
         """A program that plays a steady level on each channel. With the target "0", nobody links it."""
