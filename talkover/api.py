@@ -73,6 +73,8 @@ class Processor:
         voices = [self._as_frames(_as_array(voice, name), name)[0] for name, voice in _named(mic, mics).items()]
         if reset or not self._engine or self._engine.graph.hop.geometry.rate_hz != rate_hz:
             self._engine = Engine(rate_hz, self._values, mics=max(len(voices), 1))
+            if not reset:
+                self._engine.wake_all()  # so that no later change holds a stream up while it compiles
         if len(voices) > self._engine.mics:
             raise TalkoverError(
                 f"a stream cannot grow to {len(voices)} microphones; give them all from its first block"

@@ -80,7 +80,7 @@ def _assembly(code: Sequence[Entry]) -> Iterator[str]:
 
 def _calls_out(entry: Entry) -> list[tuple[int, str]]:
     """Read-only code cannot hold its own addresses. Those that numba keeps of an exception are never read."""
-    code, imports = entry.image.code, sorted(map(tuple, entry.image.imports))
+    code, imports = entry.image.code, sorted(entry.image.imports)
     own = [ADDRESS.unpack_from(code, offset)[0] for offset, symbol in imports if symbol == OWN_START]
     if not all(code.startswith(pickle.PROTO, address) for address in own[::2]):  # each is a pickle, then its digest
         raise TypeError(f"{entry.name} holds a table of addresses")
