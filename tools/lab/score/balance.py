@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 import soxr
@@ -15,6 +15,9 @@ from talkover.dsp.parameter_kinds import Value
 from talkover.tools.lab.score.measures import RATE_HZ, estoi, loudness_lufs, magnitudes
 from talkover.tools.lab.score.recordings import choose_recordings, excerpt
 from talkover.tools.lab.score.voice_peers import Peer
+
+if TYPE_CHECKING:
+    from talkover.tools.lab.score.whisper import Whisper
 
 LEAD_IN_S, SPEECH_S = 2, 8
 SCORED = slice(LEAD_IN_S * RATE_HZ, None)
@@ -72,6 +75,11 @@ def score_talkover(case: Case, values: Mapping[str, Value]) -> dict[str, float]:
     kept_lufs = loudness_lufs(played(background_only, case.background))
     figures[f"loss_{case.kind}_alone_lu"] = loudness_lufs(case.background) - kept_lufs
     return figures
+
+
+def word_errors(case: Case, values: Mapping[str, Value], peer: Peer | None, whisper: "Whisper") -> dict[str, float]:
+    heard = peer(case.mix) if peer else played({**values, **VOICE_ONLY}, case.mix).mean(axis=1)
+    return whisper.word_errors(case.voice, {"before": case.mix[SCORED].mean(axis=1), "after": heard[SCORED]})
 
 
 def voice_figures(case: Case, heard: Floats) -> dict[str, float]:

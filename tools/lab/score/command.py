@@ -189,16 +189,24 @@ def balance(
         str | None,
         typer.Option(metavar="NAME", help="Score equaliser, dialoguenhance, rnnoise or deepfilternet instead."),
     ] = None,
+    words: Annotated[bool, typer.Option("--words", help="Count the words that Whisper gets wrong instead.")] = False,
     assignments: SetOption = None,
 ) -> None:
     """Voice and background taken out of a mix of the two."""
     values = chosen_values(preset, assignments)
     with needing_extra():
-        from talkover.tools.lab.score.balance import mix_cases, score_peer, score_talkover
+        from talkover.tools.lab.score.balance import mix_cases, score_peer, score_talkover, word_errors
         from talkover.tools.lab.score.voice_peers import find_peer
     rival = None if peer is None else find_peer(peer)
     mixes = mix_cases(speech, {"music": music, "noise": noise}, cases, mono)
-    print_means((score_peer(case, rival) if rival else score_talkover(case, values) for case in mixes), 2 * cases)
+    if words:
+        with needing_extra("words"):
+            from talkover.tools.lab.score.whisper import Whisper
+        whisper = Whisper()
+        scores = (word_errors(case, values, rival, whisper) for case in mixes)
+    else:
+        scores = (score_peer(case, rival) if rival else score_talkover(case, values) for case in mixes)
+    print_means(scores, 2 * cases)
 
 
 @app.command()
