@@ -23,7 +23,6 @@ SELECTED = option_code("mixer.method", "adaptive")
 USUAL_CLARITY_DB = 10.0  # more comes from the cut alone: a lift would bury the bass too
 UNHEARD_VOICE_UNDER_DB = 6.0  # the guess, for a microphone that opens before anybody has spoken
 FULL_NEED_DB = 6.0  # with less than this missing from the clarity, all that the mixer does fades toward nothing
-PEAK_FALL_DB_PER_S = 1.5  # while somebody speaks
 LIFT_HOLD_S, LIFT_RELEASE_S = 0.3, 0.12  # steady through a sentence, and gone before a pause shows the room's noise
 STRONG_SYLLABLE_DB = 3.0  # over the slow level; most of the voice's energy is near it
 FIRST_HOPS = 40  # a voice's first 0.2 s say little about its level
@@ -45,7 +44,8 @@ class AdaptiveMixer(Record):
     lifted: float  # the same for the planned lift
     since_speech_s: float
     peak_db: float  # of the voice's samples in this hop
-    held_peak_db: float
+    next_peak_db: float  # the highest that is to be expected
+    room_db: float  # between that and the ceiling
     lift_db: float
     most_lift_db: float
     gap_db: float  # how far the music stands over the lifted voice
@@ -64,7 +64,7 @@ class AdaptiveMixer(Record):
 def set_up_adaptive_mixer(mixer: AdaptiveMixer, geometry: Geometry) -> None:
     set_up_voicing(mixer.voicing)
     set_up_bands(mixer.bands, CENTRES_HZ, geometry)
-    mixer.since_speech_s, mixer.held_peak_db = LIFT_HOLD_S, -math.inf
+    mixer.since_speech_s, mixer.next_peak_db = LIFT_HOLD_S, -math.inf
 
 
 @kernel
@@ -106,20 +106,24 @@ def plan_lift(mixer: AdaptiveMixer, hop: Hop) -> None:
     """
     voicing, controls, voice_db = mixer.voicing, hop.controls, mixer.voice.slow_db[WHOLE]
     need_db = min(controls.mixer_clarity, USUAL_CLARITY_DB) + mixer.music.slow_db[WHOLE] - voice_db
-    mixer.held_peak_db = max(mixer.peak_db, mixer.held_peak_db - PEAK_FALL_DB_PER_S * hop.geometry.hop_s)
-    next_peak_db = max(voice_db + voicing.crest_db, mixer.held_peak_db + voicing.peak_margin_db)
-    room_db = controls.out_ceiling - controls.out_gain - max(hop.voice_fader_db, 0.0) - next_peak_db
-    wanted_db = clamp(min(need_db - voicing.lift_threshold_db, room_db), 0.0, mixer.most_lift_db)
+    held_db = mixer.next_peak_db - voicing.peak_fall_db_per_s * hop.geometry.hop_s
+    mixer.next_peak_db = max(held_db, voice_db + voicing.crest_db, mixer.peak_db + voicing.peak_margin_db)
+    mixer.room_db = controls.out_ceiling - controls.out_gain - max(hop.voice_fader_db, 0.0) - mixer.next_peak_db
+    wanted_db = clamp(min(need_db - voicing.lift_threshold_db, mixer.room_db), 0.0, mixer.most_lift_db)
     mixer.lift_db = _approach(mixer.lift_db, wanted_db, hop.geometry, voicing.lift_rise_s, voicing.lift_fall_s)
     mixer.lift_db = min(mixer.lift_db, mixer.most_lift_db)
 
 
 @kernel
 def compress_syllables(mixer: AdaptiveMixer, hop: Hop) -> None:
-    """A gentle compressor: weak syllables are the ones that music hides."""
+    """A gentle compressor: weak syllables are the ones that music hides.
+
+    A vowel that follows one gets its gain too, so it raises them only as far as there is room.
+    """
     voicing = mixer.voicing
     under_db = mixer.voice.slow_db[WHOLE] + STRONG_SYLLABLE_DB - power_db(mixer.voice.power[WHOLE])
-    wanted_db = clamp(voicing.compressor_slope * under_db, -voicing.compressor_range_db, voicing.compressor_range_db)
+    most_db = clamp(mixer.room_db - mixer.lift_db + voicing.compressor_slack_db, 0.0, voicing.compressor_range_db)
+    wanted_db = clamp(voicing.compressor_slope * under_db, -voicing.compressor_range_db, most_db)
     time_s = voicing.compressor_release_s if wanted_db > mixer.compressor_gain_db else voicing.compressor_attack_s
     mixer.compressor_gain_db += (wanted_db - mixer.compressor_gain_db) * one_pole_alpha(hop.geometry, time_s)
 

@@ -21,11 +21,13 @@ class Voicing(Record):
     lift_threshold_db: float  # the cut makes up this much of the need, and the lift all that is over it
     crest_db: float  # a voice's peaks over its slow level
     peak_margin_db: float  # its next peak over the highest so far
+    peak_fall_db_per_s: float  # while it speaks
     lift_rise_s: float
     lift_fall_s: float
 
     compressor_slope: float  # of a syllable's distance from a strong one
     compressor_range_db: float
+    compressor_slack_db: float  # how far it may go beyond the room for peaks
     compressor_release_s: float
     compressor_attack_s: float
 
@@ -51,20 +53,22 @@ TUNED = {
     "voice_slow_s": 2.8,
     "most_music_lag_db": 20.0,
     "most_voice_lag_db": 3.5,
-    "lift_threshold_db": 16.0,
-    "crest_db": 19.0,
-    "peak_margin_db": 2.0,
+    "lift_threshold_db": 15.0,
+    "crest_db": 16.0,
+    "peak_margin_db": 0.0,
+    "peak_fall_db_per_s": 0.5,
     "lift_rise_s": 0.35,
     "lift_fall_s": 0.4,
-    "compressor_slope": 0.37,
+    "compressor_slope": 0.42,
     "compressor_range_db": 3.5,
-    "compressor_release_s": 0.12,
+    "compressor_slack_db": 1.0,
+    "compressor_release_s": 0.08,
     "compressor_attack_s": 0.024,
-    "presence_per_cover": 0.3,
+    "presence_per_cover": 0.35,
     "ease_s": 2.0,
-    "cut_db": 7.7,
+    "cut_db": 7.8,
     "cut_per_need": 0.8,
-    "cut_per_cover": 0.2,
+    "cut_per_cover": 0.28,
     "most_spare_db": 8.0,
     "most_cover_db": 8.0,
 }
@@ -79,8 +83,9 @@ CUT_CURVE = {
     1200: 0.87,
     2400: 0.91,
     3800: 0.88,
-    5600: 0.25,
-    9000: 0.0,
+    5600: 0.32,
+    9000: 0.1,
+    14000: 0.0,
 }
 EXTRA_CURVE = {50: 0.0, 105: 0.2, 170: 1.5, 300: 1.2, 1200: 1.2, 3800: 1.3, 5600: 0.5, 9000: 0.0}
 CONSONANT_CURVE = {2600: 0.0, 4000: 1.0, 9000: 1.0, 14000: 0.3}
