@@ -7,7 +7,7 @@ import struct
 import pytest
 from live import OscApp, Running
 
-from talkover.dsp.parameters import parameters_for
+from talkover.dsp.parameters import DEFAULTS, parameters_for
 from talkover.realtime.control.osc.feedback import MOST_SUBSCRIBERS
 from talkover.tools.lab.rig.malformed import bundle
 from talkover.tools.live.private_server import PrivateServer, wait_until
@@ -140,7 +140,7 @@ def test_the_oldest_subscriber_makes_room_for_one_past_the_limit(talkover, app):
 def test_reply_port_serves_an_app_that_listens_elsewhere(server):
     with OscApp(0) as app, Running(server.environment, "--name", "other", "--reply-port", app.port) as talkover:
         talkover.oscsend("/mixer/depth")
-        assert app.receive() == ("/mixer/depth", [24])
+        assert app.receive() == ("/mixer/depth", [DEFAULTS["mixer.depth"]])
 
 
 def test_status_gives_rate_period_load_and_xruns(app):

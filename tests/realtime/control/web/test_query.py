@@ -5,7 +5,7 @@ import json
 import pytest
 from web import PATIENCE_S
 
-from talkover.dsp.parameters import parameters_for
+from talkover.dsp.parameters import DEFAULTS, parameters_for
 from talkover.realtime.control.osc.packets import Message, decode, encode
 
 
@@ -61,7 +61,7 @@ def test_a_wrong_query_gets_the_status_that_the_proposal_names(web, target, stat
 
 def test_listen_streams_an_address_until_it_is_ignored(web, app):
     with web.websocket() as link:
-        for address, value in (("/mixer/depth", 24), ("/mixer/lift", 12)):
+        for address, value in (("/mixer/depth", DEFAULTS["mixer.depth"]), ("/mixer/lift", 12)):
             command(link, "LISTEN", address)
             assert heard(link) == (address, (value,))
         app.send("/mixer/depth", 7)

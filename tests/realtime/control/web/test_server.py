@@ -35,7 +35,7 @@ def read_to_the_end(link):
 
 
 def test_the_first_audio_does_not_wait_for_the_web_libraries():
-    script = "import sys, talkover.tools.cli, talkover.tools.live; print(*sys.modules)"
+    script = "import sys, talkover.tools.cli, talkover.tools.live.assembly; print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout.split()
     assert "talkover.realtime.control.web.jobs" in loaded and not {"aiohttp", "zeroconf", "segno"} & set(loaded)
 
