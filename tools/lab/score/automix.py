@@ -85,7 +85,7 @@ def lay_table(voices: Sequence[Floats], cough: Floats, room: Floats | None, mics
 
 def our_gains(microphones: Floats) -> Doubles:
     """The engine takes its gains at the middle of a hop, and reaches them a hop later."""
-    engine = Engine(RATE_HZ, mics=microphones.shape[1])
+    engine = Engine(RATE_HZ, nodes=(), mics=microphones.shape[1])
     hop, reached = int(engine.graph.hop.geometry.hop), []
     for start in range(0, len(microphones), hop):
         piece = microphones[start : start + hop]
