@@ -19,6 +19,7 @@ CENTRES_HZ = erb_spaced_hz(100, 10000, BANDS)
 
 RECENT_S = 0.03
 TAIL_DB_PER_S = 80.0  # a sound may linger in the room as with a reverberation time of 0.75 s
+HALL_DB_PER_S, HALL_UNDER_DB = 20.0, float32(4)  # or, more faintly, as in a hall: 3 s
 ECHO_SWING_DB = float32(8)  # an echo wavers by this much; a steeper rise is a new sound
 
 USUAL_NOISE_DB = float32(-75)  # in a band, until a microphone has been heard for SETTLING_S
@@ -46,6 +47,7 @@ class Bleed(Record):
     recent_db: Floats = floats(MOST_MICS, BANDS)
     before_db: Floats = floats(MOST_MICS, BANDS)  # the same without the last hop
     tail_db: Floats = floats(MOST_MICS, BANDS)  # peaks, falling as a room's echo does
+    hall_db: Floats = floats(MOST_MICS, BANDS)
     noise_db: Floats = floats(MOST_MICS, BANDS)
     bleed_db: Floats = floats(MOST_MICS, BANDS)  # the most that the others can explain
     learned_s: Floats = floats(MOST_MICS, BANDS)
@@ -54,7 +56,7 @@ class Bleed(Record):
 
 def set_up_bleed(bleed: Bleed) -> None:
     bleed.lead_db[:] = USUAL_LEAD_DB
-    bleed.tail_db[:] = QUIETEST_NOISE_DB
+    bleed.tail_db[:] = bleed.hall_db[:] = QUIETEST_NOISE_DB
 
 
 @kernel
@@ -63,6 +65,7 @@ def follow_bands(bleed: Bleed, geometry: Geometry, mic: int, heard: bool, speaki
     bleed.live_s[mic] = bleed.live_s[mic] + geometry.hop_s if heard else 0.0
     power, recent, noise_db = bleed.power[mic], bleed.recent_power[mic], bleed.noise_db[mic]
     step, fall_db = float32(one_pole_alpha(geometry, RECENT_S)), float32(TAIL_DB_PER_S * geometry.hop_s)
+    hall_fall_db = float32(HALL_DB_PER_S * geometry.hop_s)
     rise = float32(geometry.hop_s / (NOISE_RISE_IN_SPEECH_S if speaking else NOISE_RISE_S))
     for band in range(BANDS):
         recent[band] += step * (power[band] - recent[band])
@@ -70,14 +73,18 @@ def follow_bands(bleed: Bleed, geometry: Geometry, mic: int, heard: bool, speaki
         bleed.before_db[mic, band] = bleed.recent_db[mic, band]
         bleed.recent_db[mic, band] = recent_db = power_db(recent[band])
         bleed.tail_db[mic, band] = max(level_db, bleed.tail_db[mic, band] - fall_db)
+        bleed.hall_db[mic, band] = max(recent_db - HALL_UNDER_DB, bleed.hall_db[mic, band] - hall_fall_db)
         noise_db[band] = max(min(recent_db, noise_db[band] + rise * (recent_db - noise_db[band])), QUIETEST_NOISE_DB)
     if bleed.live_s[mic] < SETTLING_S:
         noise_db[:] = USUAL_NOISE_DB
 
 
 @kernel
-def predict_bleed(bleed: Bleed, mics: int, mic: int) -> None:
-    """The margin is at most the mean of a pair's two leads, or the presenter of `mic` could not pass it."""
+def predict_bleed(bleed: Bleed, mics: int, mic: int, idle: bool) -> None:
+    """The margin is at most the mean of a pair's two leads, or the presenter of `mic` could not pass it.
+
+    Only an idle microphone allows for a hall, whose long echo would hide the soft words of one that is open.
+    """
     bleed_db = bleed.bleed_db[mic]
     bleed_db[:] = QUIETEST_NOISE_DB
     for other in range(mics):
@@ -87,7 +94,9 @@ def predict_bleed(bleed: Bleed, mics: int, mic: int) -> None:
                 margin_db = min(max(float32(0.5) * (theirs_db[band] + ours_db[band]), LEAST_MARGIN_DB), MOST_MARGIN_DB)
                 coupling_db = margin_db - theirs_db[band]
                 direct_db = max(bleed.level_db[other, band], bleed.recent_db[other, band]) + coupling_db
-                echo_db = min(bleed.tail_db[other, band] + coupling_db, bleed.before_db[mic, band] + ECHO_SWING_DB)
+                tail_db = bleed.tail_db[other, band]
+                tail_db = max(tail_db, bleed.hall_db[other, band]) if idle else tail_db
+                echo_db = min(tail_db + coupling_db, bleed.before_db[mic, band] + ECHO_SWING_DB)
                 bleed_db[band] = max(bleed_db[band], direct_db, echo_db)
 
 

@@ -19,7 +19,7 @@ MOST_OVER_LEVEL = 10.0  # in power; what is louder is likelier a bang than a wor
 WEAK_SYLLABLE, STRONG_SYLLABLE = 0.003, 4.0  # in power, over the level
 CENTRING_S = 30.0
 SENSITIVITY_MEMORY_S = 0.5
-TRIM_S = 0.012
+TRIM_S = 0.008
 
 
 class Matching(Record):
@@ -61,8 +61,16 @@ def learn_sensitivity(matching: Matching, geometry: Geometry, mic: int, powers: 
     inward_db = power_db(powers[mic]) - power_db(powers[anchor])
     weaker_db = (outward_db - inward_db) / 2 if max(outward_db, inward_db) < FARTHEST_DB else 0.0
     matching.sounded_s[mic] = min(matching.sounded_s[mic] + geometry.hop_s, SENSITIVITY_MEMORY_S)
-    step = min(2 * geometry.hop_s / matching.sounded_s[mic], 1.0)  # the first hops come before their own bleed
+    step = min(4 * geometry.hop_s / matching.sounded_s[mic], 1.0)  # the first hops come before their own bleed
     matching.weaker_db[mic] += (weaker_db - matching.weaker_db[mic]) * step
+
+
+@kernel
+def overhears(matching: Matching, mic: int, presenter: int) -> bool:
+    power = matching.speech_power[presenter]
+    return (
+        matching.spoken_s[presenter] >= ANCHORED_S and power_db(power[presenter]) - power_db(power[mic]) < FARTHEST_DB
+    )
 
 
 @kernel

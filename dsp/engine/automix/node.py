@@ -30,7 +30,14 @@ from talkover.dsp.engine.automix.claims import (
     survey_others,
     weigh_claim,
 )
-from talkover.dsp.engine.automix.matching import Matching, learn_level, learn_sensitivity, move_trims, speech_likeness
+from talkover.dsp.engine.automix.matching import (
+    Matching,
+    learn_level,
+    learn_sensitivity,
+    move_trims,
+    overhears,
+    speech_likeness,
+)
 from talkover.dsp.learned.speech import SpeechDetector, set_up_detector, speech_probability
 from talkover.dsp.native.fastmath import clamp, gain_of, peak_of
 from talkover.dsp.native.fft import Transform, forward, set_up_transform
@@ -111,7 +118,7 @@ def judge_next_mic(automix: Automix, hop: Hop) -> None:
     if mic >= hop.mics:
         return
     claim, probability = automix.claims[mic], 0.0
-    predict_bleed(automix.bleed, hop.mics, mic)
+    predict_bleed(automix.bleed, hop.mics, mic, claim.sound_s == 0)
     if automix.bleed.live_s[mic] > 0:
         remove_bleed(automix.bleed, mic, automix.per_band)
         spread(automix.bands, automix.per_band, automix.per_bin)
@@ -128,11 +135,14 @@ def judge_next_mic(automix: Automix, hop: Hop) -> None:
 def _learn(automix: Automix, hop: Hop, mic: int) -> None:
     """Once `automix.others` is for this microphone."""
     claim, others, geometry = automix.claims[mic], automix.others, hop.geometry
-    loudest = True
+    loudest, stranded = True, False
     for other in range(hop.mics):
         loudest &= automix.loudness[mic] >= automix.loudness[other]
+        stranded |= automix.bleed.live_s[other] == 0 and overhears(automix.matching, mic, other)
     if claim.speaking and loudest:
         learn_leads(automix.bleed, hop.mics, mic, geometry.hop_s * (CROSSTALK_LESSON if others.speaking else 1.0))
+    if stranded:  # a neighbour is unplugged, and this may be their voice from afar
+        return
     if claim.sounding and not others.sounding:
         learn_sensitivity(automix.matching, geometry, mic, automix.loudness)
     if claim.speech > 0.5 and not others.speaking and not others.banging:

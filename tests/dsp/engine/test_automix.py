@@ -135,14 +135,19 @@ def test_a_switch_in_the_middle_of_a_word_does_not_click(change):
 
 @pytest.mark.parametrize("lost", [0, np.nan])
 def test_the_other_presenter_goes_on_when_a_microphone_is_lost_in_the_middle_of_a_word(lost):
-    mics = seated(speech(4, end_s=1.5), guest(4, 2))
-    mics[0][RATE:] = lost
+    mics = seated(speech(7, end_s=4.5), guest(7, 5))
+    mics[0][round(0.8 * RATE) :] = lost
     voice = mixed(mics)[1]
     assert np.abs(voice[RATE:]).max() < 2 * np.abs(mics[1]).max()
-    assert level_db(voice, 2, 2.1) == pytest.approx(
-        level_db(voice, 2.1) + level_db(mics[1], 2, 2.1) - level_db(mics[1], 2.1), abs=2
-    )
-    assert level_db(voice, 2) == pytest.approx(level_db(mics[1], 2), abs=3)
+    for span_s in ((1.5, 4.5), (5, 5.1), (5.1, 7)):
+        assert level_db(voice, *span_s) == pytest.approx(level_db(mics[1], *span_s), abs=1)
+
+
+def test_the_echo_of_a_hall_does_not_open_an_idle_microphone():
+    hall = np.random.default_rng(2).normal(size=2 * RATE) * 10 ** (-np.arange(2 * RATE) / RATE)
+    echo = at_level(signal.fftconvolve(speech(4), np.pad(hall, (LATE, 0)))[: 4 * RATE], -42)
+    gains = our_gains(np.float32([speech(4), echo]).T + hiss((4 * RATE, 2), 0))
+    assert level_db(gains[:, 1] * echo) < level_db(speech(4)) - 19
 
 
 def test_each_microphone_has_its_own_meter():
@@ -155,6 +160,6 @@ def test_each_microphone_has_its_own_meter():
 
 @pytest.mark.parametrize("rate", [8000, 44100, 192000])
 def test_every_rate_closes_the_idle_microphone(rate):
-    engine, words = Engine(rate, mics=2), speech(1, rate=rate)[:, None]
-    engine.process(np.zeros((rate, 2), np.float32), [words / 4, words])
+    engine, words = Engine(rate, mics=2), speech(0.8, rate=rate)[:, None]
+    engine.process(0 * words, [words / 4, words])
     assert engine.meters().mic_shares[:2] == pytest.approx([0, 1], abs=0.1)
