@@ -15,7 +15,7 @@ from talkover.realtime.jack import libjack
 from talkover.realtime.jack.libjack import port_buffer
 from talkover.tools.live.private_server import PATIENCE_S, wait_until
 
-MOST_TRACKS = 4
+MOST_TRACKS = 8
 STOPPED = -1
 
 

@@ -30,6 +30,7 @@ class Matching(Record):
     speech_power: Doubles = doubles(MOST_MICS, MOST_MICS)  # [presenter, microphone]
     sounded_s: Doubles = doubles(MOST_MICS)
     weaker_db: Doubles = doubles(MOST_MICS)  # than the anchor, by the bleed
+    last_power: Doubles = doubles(MOST_MICS)  # a hop ago: about as long as sound takes to cross a table
     trim_db: Doubles = doubles(MOST_MICS)
 
 
@@ -55,13 +56,13 @@ def learn_level(matching: Matching, geometry: Geometry, mic: int, powers: Double
 def learn_sensitivity(matching: Matching, geometry: Geometry, mic: int, powers: Doubles) -> None:
     """From a hop in which only `mic` has a sound of its own. Waiting for speech would miss a syllable."""
     anchor, power = matching.anchor, matching.speech_power
-    if not matching.anchored or mic == anchor or powers[mic] < WEAK_SYLLABLE * power[anchor, anchor]:
+    if not matching.anchored or mic == anchor or matching.last_power[mic] < WEAK_SYLLABLE * power[anchor, anchor]:
         return
     outward_db = power_db(power[anchor, anchor]) - power_db(power[anchor, mic])
-    inward_db = power_db(powers[mic]) - power_db(powers[anchor])
+    inward_db = power_db(matching.last_power[mic]) - power_db(powers[anchor])
     weaker_db = (outward_db - inward_db) / 2 if max(outward_db, inward_db) < FARTHEST_DB else 0.0
     matching.sounded_s[mic] = min(matching.sounded_s[mic] + geometry.hop_s, SENSITIVITY_MEMORY_S)
-    step = min(4 * geometry.hop_s / matching.sounded_s[mic], 1.0)  # the first hops come before their own bleed
+    step = min(4 * geometry.hop_s / matching.sounded_s[mic], 1.0)  # the first hops are the least certain
     matching.weaker_db[mic] += (weaker_db - matching.weaker_db[mic]) * step
 
 
@@ -84,7 +85,10 @@ def _under_anchor_db(matching: Matching, mic: int) -> float:
 
 
 @kernel
-def move_trims(matching: Matching, geometry: Geometry, mics: int) -> None:
+def move_trims(matching: Matching, geometry: Geometry, mics: int, powers: Doubles) -> None:
+    """At the end of each hop's lessons."""
+    for mic in range(mics):
+        matching.last_power[mic] = powers[mic]
     for mic in range(mics if matching.anchored else 0):
         trim_db = clamp(matching.anchor_trim_db + _under_anchor_db(matching, mic), -MOST_TRIM_DB, MOST_TRIM_DB)
         matching.trim_db[mic] += (trim_db - matching.trim_db[mic]) * one_pole_alpha(geometry, TRIM_S)

@@ -169,7 +169,7 @@ def share_gain(automix: Automix, hop: Hop) -> None:
         survey_others(claims, hop.mics, mic, automix.others)
         weigh_claim(claims[mic], hop.geometry, automix.others)
         _learn(automix, hop, mic)
-    move_trims(automix.matching, hop.geometry, hop.mics)
+    move_trims(automix.matching, hop.geometry, hop.mics, automix.loudness)
 
     idle_noise = 0.0  # in microphones; trims must not raise it over one
     for mic in range(hop.mics):

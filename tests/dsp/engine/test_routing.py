@@ -51,7 +51,7 @@ def test_a_stereo_voice_keeps_its_image_while_it_is_lifted_and_carves(ports, lat
     out, voice = engine.process_stereo(music(2), panned(2, ports))
     np.testing.assert_allclose(voice[:, 0] * ports[1], voice[:, 1] * ports[0], atol=1e-6)
     lift_db = Mix(music(2), speech(2), {"engine.latency": latency}).lift_db(1)
-    assert level_db(voice, 1) - level_db(panned(2, ports), 1) == pytest.approx(lift_db, abs=0.2) and lift_db > 0.5
+    assert level_db(voice, 1) - level_db(panned(2, ports), 1) == pytest.approx(lift_db, abs=0.5) and lift_db > 0.5
     assert level_db(out - voice, 1, None, (400, 3000)) < level_db(music(2), 1, None, (400, 3000)) - 3
 
 

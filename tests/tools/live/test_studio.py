@@ -1,5 +1,7 @@
 """`run --mics` and `run --direct`."""
 
+import contextlib
+
 import numpy as np
 import pytest
 from command import refusal
@@ -38,20 +40,27 @@ def test_three_microphones_give_the_samples_of_a_render_and_direct_outputs_that_
     np.testing.assert_allclose(live[:, 2:4] + live[:, 4:], live[:, :2], atol=1e-7)
 
 
+@contextlib.contextmanager
+def remembering(server, *words):
+    with Running(server.environment, "--remember", *words) as talkover, OscApp(talkover.osc_port) as app:
+        yield talkover, app
+    wait_until(lambda: "talkover:" not in jack_tool(server.environment, "jack_lsp"), "the server to forget us")
+
+
 def test_state_saved_with_four_microphones_passes_through_a_run_with_one(server):
-    four = ("--remember", "--mics", 4, "--set", "mic4.gain=-3")
-    with Running(server.environment, *four) as talkover, OscApp(talkover.osc_port) as app:
+    four = ("--mics", 4, "--set", "mic4.gain=-3")
+    with remembering(server, *four) as (talkover, app):
         jack_tool(server.environment, "jack_connect", "system:capture_2", "talkover:mic4")
         talkover.wait_for_log("keeping mic4")
         app.send("/mic4/gain", -9.0)
         app.send("/mic2/mute", 1)
         assert app.ask("/mic2/mute") == [1]
-    with Running(server.environment, "--remember") as talkover, OscApp(talkover.osc_port) as app:
+    with remembering(server) as (talkover, app):
         app.send("/mic4/gain", 0.0)
         assert "--mics 4" in app.expect("/error")[0]
         app.send("/mixer/clarity", 14.0)
         assert app.ask("/mixer/clarity") == [14]
-    with Running(server.environment, *four) as talkover, OscApp(talkover.osc_port) as app:
+    with remembering(server, *four) as (talkover, app):
         assert [app.ask(address) for address in ("/mic4/gain", "/mic2/mute", "/mixer/clarity")] == [[-9], [1], [14]]
         wait_until(lambda: connections(server.environment, "talkover:mic4") == ["system:capture_2"], "the link")
 
