@@ -19,7 +19,7 @@ MOST_OVER_LEVEL = 10.0  # in power; what is louder is likelier a bang than a wor
 WEAK_SYLLABLE, STRONG_SYLLABLE = 0.003, 4.0  # in power, over the level
 CENTRING_S = 30.0
 SENSITIVITY_MEMORY_S = 0.5
-TRIM_S = 0.008
+TRIM_S = 0.004
 
 
 class Matching(Record):
