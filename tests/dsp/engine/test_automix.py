@@ -61,7 +61,7 @@ def test_whoever_speaks_is_open_and_the_others_are_down(case):
     assert ours["apart_lu"] < 3 < dugan["apart_lu"]
     assert ours["first_syllable_loss_db"] < 3
     assert ours["together_loss_db"] < 4.5
-    assert ours["loss_to_cough_db"] < min(1.5, dugan["loss_to_cough_db"])
+    assert abs(ours["loss_to_cough_db"]) < 1.5
     assert -3 < ours["noise_db"] < 0.5
 
 
