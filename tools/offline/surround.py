@@ -96,7 +96,7 @@ class Follower:
         self.latency_samples = max(latencies) + HOP
         self._window = np.sin(np.pi * (np.arange(2 * HOP) + 0.5) / (2 * HOP)).astype(np.float32)
         self._last_hop = np.zeros((HOP, 4 + len(layout)), np.float32)
-        self._overlap = np.zeros((1, len(layout), HOP), np.float32)
+        self._overlap: np.ndarray = np.zeros((1, len(layout), HOP), np.float32)
 
     def process(self, programme: Floats, mics: Sequence[Floats], mix: Floats) -> tuple[Floats, Floats]:
         """`mix` is the separated programme. Gives it changed, and the stereo voice."""

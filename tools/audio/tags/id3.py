@@ -65,7 +65,7 @@ def write_id3(tags: Tags, frames: Any) -> None:
     for frame in (*tags.id3_frames, *(_frame_for(name, values) for name, values in tags.fields.items())):
         frames.add(frame)
     for cover in tags.covers:
-        picture = id3.APIC(UTF8, cover.mime, cover.kind, cover.description, cover.data)
+        picture: Any = id3.APIC(UTF8, cover.mime, cover.kind, cover.description, cover.data)
         while picture.HashKey in frames:  # the description must tell them apart
             picture.desc += " "
         frames.add(picture)
@@ -83,7 +83,7 @@ def _frame_for(name: str, values: list[str]) -> Any:
     if name.lower() == "lyrics":
         return id3.USLT(UTF8, NO_LANGUAGE, "", "\n".join(values))
     if name.lower() in FRAMES:
-        frame = id3.Frames[FRAMES[name.lower()]](UTF8, values)
+        frame: Any = id3.Frames[FRAMES[name.lower()]](UTF8, values)
         if list(map(str, frame.text)) == values:  # a date frame drops what it cannot parse
             return frame
     return id3.TXXX(UTF8, name, values)

@@ -19,7 +19,7 @@ from talkover.tools.lab.bench.job import time_job, write_looped
 
 SHOWS_MINUTES = (6, 60)
 FILMS = (("mkv", 12), ("mkv", 120), ("mp4", 120))  # in minutes
-PICTURE = "-f lavfi -i testsrc2=s=640x360:r=24 -c:v libx264 -preset veryfast -b:v 2M"
+PICTURE = "-f lavfi -i testsrc2=s=640x360:r=24:d=2 -c:v libx264 -preset veryfast -b:v 2M"
 
 
 def measure() -> Iterator[Figure]:
@@ -46,8 +46,10 @@ def measure_film(tracks: Floats, suffix: str, minutes: float) -> Iterator[Figure
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         write_looped(folder / "scene.wav", tracks[:, :2] + tracks[:, 2:], 1)
-        _ffmpeg(f"-i scene.wav {PICTURE} -shortest scene.mp4", folder)
-        _ffmpeg(f"-stream_loop -1 -i scene.mp4 -t {60 * minutes} -c copy film.{suffix}", folder)
+        _ffmpeg("-i scene.wav -aac_coder fast scene.aac", folder)
+        _ffmpeg(f"{PICTURE} picture.mp4", folder)
+        loops = "-stream_loop -1 -i picture.mp4 -stream_loop -1 -i scene.aac"
+        _ffmpeg(f"{loops} -t {60 * minutes} -c copy film.{suffix}", folder)
         _ffmpeg(f"-i film.{suffix} -vn -c copy sound.{suffix}", folder)
         alone_s, alone_mb = _time_dialogue(folder / f"sound.{suffix}", folder / "clear.wav")
         seconds, peak_mb = _time_dialogue(folder / f"film.{suffix}", folder / f"clear.{suffix}")
