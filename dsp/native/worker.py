@@ -26,7 +26,7 @@ def worker(niceness: int = 0) -> Iterator[Callable[[Entry], None]]:
     """Yields a function that gives an entry its image, or raises ChildProcessError."""
     # Without preexec_fn Python uses vfork. A fork would make the audio thread fault on each page that it writes.
     process = subprocess.Popen(
-        [sys.executable, "-P", "-m", __name__, str(niceness)],
+        [sys.executable, "-P", "-m", __name__, str(os.getpid()), str(niceness)],
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
         stderr=subprocess.DEVNULL,
@@ -53,8 +53,10 @@ def worker(niceness: int = 0) -> Iterator[Callable[[Entry], None]]:
             process.kill()
 
 
-def _serve(niceness: int) -> None:
+def _serve(parent: int, niceness: int) -> None:
     ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
+    if os.getppid() != parent:  # it ended while we were starting
+        return
     os.nice(niceness)
     with contextlib.suppress(OSError):
         Path("/proc/self/oom_score_adj").write_text("1000")  # if memory runs out, end this and not the audio
@@ -68,4 +70,4 @@ def _serve(niceness: int) -> None:
 
 
 if __name__ == "__main__":
-    _serve(int(sys.argv[1]))
+    _serve(*map(int, sys.argv[1:]))
