@@ -25,6 +25,7 @@ class Heir:
         self._library = library
         self._routes: list[Route] = []
         self._line: socket.socket | None = None
+        self._process: subprocess.Popen[bytes]  # once there is a line
 
     def leave(self, routes: Collection[Route]) -> None:
         """These replace the routes that were left before."""

@@ -8,6 +8,7 @@ import fcntl
 import json
 import os
 import re
+import signal
 import subprocess
 from typing import Any
 
@@ -122,6 +123,7 @@ class _Tool:
     def start(self) -> None:
         self.stop()
         self._unread, self.has_spoken, self.has_ended = b"", False, False
+        signal.pthread_sigmask(signal.SIG_UNBLOCK, [signal.SIGPIPE])  # jackd's library blocks it, and a child inherits
         self._process = subprocess.Popen(
             self._words,
             stdin=subprocess.DEVNULL,
