@@ -128,7 +128,7 @@ def test_the_oldest_subscriber_makes_room_for_one_past_the_limit(talkover, app):
         oldest, *others = [held.enter_context(OscApp(talkover.osc_port)) for _ in range(MOST_SUBSCRIBERS + 1)]
         for subscriber in (oldest, *others):
             subscriber.send("/subscribe")
-            assert subscriber.expect("/mixer/lift") == [12]
+            assert subscriber.expect("/mixer/lift") == [DEFAULTS["mixer.lift"]]
         app.send("/mixer/lift", 2)
         for subscriber in others:
             assert subscriber.expect("/mixer/lift") == [2]

@@ -61,7 +61,7 @@ def test_a_wrong_query_gets_the_status_that_the_proposal_names(web, target, stat
 
 def test_listen_streams_an_address_until_it_is_ignored(web, app):
     with web.websocket() as link:
-        for address, value in (("/mixer/depth", DEFAULTS["mixer.depth"]), ("/mixer/lift", 12)):
+        for address, value in (("/mixer/depth", DEFAULTS["mixer.depth"]), ("/mixer/lift", DEFAULTS["mixer.lift"])):
             command(link, "LISTEN", address)
             assert heard(link) == (address, (value,))
         app.send("/mixer/depth", 7)
