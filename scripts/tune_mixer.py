@@ -47,29 +47,28 @@ BOUNDS = {
     "compressor_release_s": (0.03, 0.3),
     "compressor_attack_s": (0.01, 0.1),
     "presence_per_cover": (0.0, 0.4),
-    "ease_s": (0.1, 1.5),
+    "ease_s": (0.5, 3.0),
     "cut_db": (6, 18),
     "cut_per_need": (0.4, 1.0),
     "cut_per_cover": (0.0, 0.8),
     "most_spare_db": (3, 15),
     "most_cover_db": (3, 15),
-    **{f"cut_curve {hz}": (0.0, 1.3) for hz in list(CUT_CURVE)[2:-1]},  # bass and air are never cut
-    **{f"extra_curve {hz}": (0.3, 1.8) for hz in list(EXTRA_CURVE)[1:-2]},
+    # The rehearsal cannot judge the lower edge, and air is never cut.
+    **{f"cut_curve {hz}": (0.0, 1.3) for hz in CUT_CURVE if 300 < hz < 9000},
+    **{f"extra_curve {hz}": (0.3, 1.8) for hz in EXTRA_CURVE if 300 <= hz < 9000},
     **{f"presence_db {hz}": (-3.0, 3.0 if hz > 200 else 1.0) for hz in PRESENCE_DB},
-    "cut_curve 170": (0.5, 0.95),  # a steeper edge rings under bass notes
-    "cut_curve 300": (0.95, 1.0),
 }
 
 # The scores' own limits, with a margin for other recordings: the lowest, the highest, and a miss that costs 1 LU.
 ALLOWED = {
     "clip estoi": (0.785, 0.83, 0.005),  # past the top, the ducker cannot keep up at any threshold
-    "clip voice_colour_db": (0.0, 1.2, 0.1),
+    "clip voice_colour_db": (0.0, 1.3, 0.1),
     "clip music_colour_db": (0.0, 4.4, 0.2),
     "clip lift_at_equal_levels_lu": (-0.1, 12.0, 0.1),  # turning the voice down would flatter the music
     "clip pumping_db": (0.0, 0.2, 0.02),  # band powers miss what the delay at the cut's lower edge adds
-    "show estoi": (0.78, 1.0, 0.005),
-    "show estoi_opening": (0.75, 1.0, 0.01),
-    "show music_colour_db": (0.0, 4.5, 0.2),
+    "show estoi": (0.81, 1.0, 0.005),
+    "show estoi_opening": (0.76, 1.0, 0.01),
+    "show music_colour_db": (0.0, 4.7, 0.2),
     "show swells_per_minute": (0.0, 1.5, 1.0),
     "show link_below_song_lu": (0.0, 4.0, 0.5),
 }
@@ -120,7 +119,7 @@ def rehearse(constants: Mapping[str, float], takes: Takes) -> dict[str, float]:
 
 def cost_lu(constants: Mapping[str, float], figures: Mapping[str, float]) -> float:
     missed = sum(max(low - figures[name], figures[name] - high, 0) / by for name, (low, high, by) in ALLOWED.items())
-    bends = np.diff([constants[f"cut_curve {hz}"] for hz in CUT_CURVE][2:-2], 2)  # narrow holes also fool the measures
+    bends = np.diff([constants[f"cut_curve {hz}"] for hz in CUT_CURVE][3:-3], 2)  # narrow holes also fool the measures
     return float(missed + np.sum(bends**2) - sum(worth * figures[name] for name, worth in WANTED.items()))
 
 

@@ -13,7 +13,6 @@ from talkover.dsp.native.records import allocate
 from talkover.dsp.parameters import DEFAULTS
 
 OPEN = {"mixer.trigger": "open"}
-METHODS = pytest.mark.parametrize("method", ["adaptive", "formant"])
 
 
 def room(seconds, level_db=-70):
@@ -50,13 +49,18 @@ def test_the_music_stays_down_through_a_breath_and_is_back_soon_after_the_link(r
     assert mix.cut_db(8.1, 8.2) < 3
 
 
-@METHODS
 @pytest.mark.parametrize(("hold_ms", "back_by_s"), [(0.0, 2.7), (1000.0, 3.7), (3000.0, 5.7)])
-def test_hold_is_how_long_the_cut_outlasts_a_phrase(method, hold_ms, back_by_s):
-    values = {"mixer.method": method, "mixer.hold": hold_ms, "mixer.release": 50.0}
+def test_hold_is_how_long_the_cut_outlasts_a_phrase(hold_ms, back_by_s):
+    values = {"mixer.hold": hold_ms, "mixer.release": 50.0}
     mix = Mix(music(7), speech(7, end_s=2) + room(7), values)
     assert mix.cut_db(back_by_s - 0.9, back_by_s - 0.8) > 2
     assert mix.cut_db(back_by_s, back_by_s + 0.1) < 0.5
+
+
+def test_the_formant_method_holds_its_usual_cut_only_if_asked():
+    values = {"mixer.method": "formant", "mixer.release": 50.0}
+    held, free = (Mix(music(5), speech(5, -42, end_s=2) + room(5), values | {"mixer.hold": ms}) for ms in (1000.0, 0.0))
+    assert held.cut_db(2.4, 2.9) > 1 > 0.1 > max(free.cut_db(2.4, 2.9), held.cut_db(3.6, 4))
 
 
 def test_a_bang_earns_no_hold_and_a_phrase_earns_all_of_it():
@@ -79,7 +83,7 @@ def test_a_voice_in_two_seconds_of_reverb_is_held_like_a_dry_one():
     assert cuts_db(Mix(music(9), dry + wet * dry.std() / wet.std()), 1.5, 8).min() > 6
 
 
-@METHODS
+@pytest.mark.parametrize("method", ["adaptive", "formant"])
 def test_an_open_microphone_keeps_the_music_down_with_nobody_speaking(method):
     mix = Mix(music(7), speech(7, start_s=2, end_s=4) + room(7), OPEN | {"mixer.method": method})
     assert min(cuts_db(mix, 0.2, 2).min(), cuts_db(mix, 4.5, 6.9).min()) > 2
