@@ -18,28 +18,38 @@ HARMONIC_DECAY, QUIET_FRAME_SHARE = 0.9, 0.7
 HARMONIC_HZ, HARMONIC_SHARE = 17.0, 0.008  # the half width of one, and the share of its frequency that is added
 SALIENCE_FRAMES = 5
 SALIENCE_WEIGHT, FUNDAMENTAL_WEIGHT, FOREGROUND_WEIGHT = 0.6, 0.2, 0.2
-FAINTEST, FAINTEST_BAND = 1e-4, 1e-3  # of the song's mean power, and of the band's mean magnitude
-VOICED_DB = -21.75  # the lowest that left a pitch in under 15% of their pauses
+HISS_HZ, HISS_WEIGHT = 3120.0, 0.25
+FAINTEST_BAND = 1e-3  # of its mean magnitude
+FAINTEST_HARMONICS, FAINTEST_HISS = 1e-4, 1e-5  # of the song's mean power
+VOICED_DB = -16.3  # leaves a pitch in 14% of their pauses
 
 
-def _voicing_db(salience: Floats, harmonics: Floats, fundamental: Floats, share: Floats, song_power: float) -> Floats:
-    """A consonant has no fundamental, and an instrument's harmonics are not in the foreground."""
-    powers = np.array([np.maximum(salience, 0) ** 2, fundamental.sum(axis=1), np.sum(harmonics * share, axis=1)])
-    salience_db, fundamental_db, foreground_db = 10 * np.log10(powers / song_power + FAINTEST)
-    voicing_db = SALIENCE_WEIGHT * moving_mean(salience_db, SALIENCE_FRAMES)
-    voicing_db += FUNDAMENTAL_WEIGHT * fundamental_db + FOREGROUND_WEIGHT * foreground_db
-    return voicing_db - 0.5 * np.gradient(voicing_db)  # half a frame later: a note starts sharply, and dies away
+def _harmonics_db(salience: Floats, voice: Floats, share: Floats, f0_hz: Floats, hz: Floats) -> Floats:
+    """How strong the voice's harmonics are. An instrument's are not in the foreground."""
+    harmonics = voice**2 * (distance_to_harmonic_hz(hz, f0_hz) < HARMONIC_HZ + HARMONIC_SHARE * hz)
+    sums = [np.sum(harmonics * kept, axis=1) for kept in (hz < 1.5 * f0_hz[:, None], share)]
+    salience_db, fundamental_db, foreground_db = 10 * np.log10(np.array([salience**2, *sums]) + FAINTEST_HARMONICS)
+    level_db = SALIENCE_WEIGHT * moving_mean(salience_db, SALIENCE_FRAMES)
+    level_db += FUNDAMENTAL_WEIGHT * fundamental_db + FOREGROUND_WEIGHT * foreground_db
+    return level_db - 0.5 * np.gradient(level_db)  # half a frame later: a note starts sharply, and dies away
+
+
+def _hiss_db(song: Floats, voice: Floats, f0_hz: Floats, hz: Floats) -> Floats:
+    """The voice's treble over the fundamental: high in a consonant."""
+    fundamental = song[np.arange(len(song)), np.round(f0_hz / hz[1]).astype(int)]
+    treble = np.sum(voice[:, hz > HISS_HZ] ** 2, axis=1)
+    return 10 * np.log10((treble + FAINTEST_HISS) / (fundamental**2 + FAINTEST_HISS))
 
 
 def sung_pitch_hz(song: Floats, share: Floats, backing: Floats, hz: Floats) -> Floats:
     """0 where nobody sings. `song` and `backing` are magnitudes, and `share` is the foreground's."""
+    song_rms = np.sqrt(np.mean(song**2 @ np.sqrt(a_weighting(hz))) + TINY)
+    song, backing = song / song_rms, backing / song_rms
     voice = np.sqrt(song * share * np.maximum(song - backing, 0)) * song / (song + backing + TINY)
     band_colour = backing.mean(axis=0) / (backing.mean() + TINY) + FAINTEST_BAND
     weighting = a_weighting(hz) ** A_WEIGHTING_POWER / band_colour**WHITENING_POWER
     salience = (voice * weighting) @ summation_matrix(hz, GAP_PENALTY, HARMONIC_DECAY)
     path = follow(salience, QUIET_FRAME_SHARE)
     f0_hz = pitch_hz(salience, path)
-    harmonics = voice**2 * (distance_to_harmonic_hz(hz, f0_hz) < HARMONIC_HZ + HARMONIC_SHARE * hz)
-    fundamental = harmonics * (hz < 1.5 * f0_hz[:, None])
-    song_power = float(np.mean(song**2 @ np.sqrt(a_weighting(hz)))) + TINY
-    return f0_hz * (_voicing_db(along(salience, path), harmonics, fundamental, share, song_power) > VOICED_DB)
+    harmonics_db = _harmonics_db(np.maximum(along(salience, path), 0), voice, share, f0_hz, hz)
+    return f0_hz * (harmonics_db - HISS_WEIGHT * _hiss_db(song, voice, f0_hz, hz) > VOICED_DB)

@@ -60,9 +60,9 @@ def test_lead_instrument_is_not_taken_for_a_singer():
 
 def test_the_pitch_is_given_while_somebody_sings_and_not_in_the_rests():
     _, seconds, f0_hz = split(sum(parts())[:, :1])
-    sung_hz = singer(RATE, 6 * RATE)[1][np.round(seconds * RATE).astype(int)]
+    voice, sung_hz = (track[np.round(seconds * RATE).astype(int)] for track in singer(RATE, 6 * RATE))
     assert np.mean(np.abs(f0_hz - sung_hz)[sung_hz > 0] < 0.03 * sung_hz[sung_hz > 0]) > 0.85
-    assert np.mean(f0_hz[sung_hz == 0] > 0) < 0.15
+    assert np.mean(f0_hz[voice == 0] > 0) < 0.15
 
 
 def test_level_changes_nothing():
