@@ -13,6 +13,7 @@ from talkover.dsp.native.records import Record
 
 PHRASE_S, SCENE_FALL_S, TALK_S = 0.2, 0.7, 3.0
 NEW_SCENE = 0.15  # talk at this fraction of the power of the last starts the memory afresh
+SURENESS_FALL_S, SURENESS_POWER = 1.5, 3
 TALKING = 0.3  # the voice's fraction of a phrase
 LONGEST_PAUSE_S = 1.5  # after that it is a passage without talk
 PASSAGE_IN_S, PASSAGE_OUT_S = 1.0, 0.3
@@ -25,6 +26,7 @@ MOST_VOICE_SURGE_DB = 1.0  # of the voice alone over the whole input
 class LoudnessHold(Record):
     phrase: Powers
     scene_power: float  # the peak of the last phrases
+    sureness: float  # the peak of their voice fraction: music that was half taken for talk must count for little
     talk: Powers  # against `scene_power`, so that a loud scene is forgotten as soon as a quiet one
     talk_and_pause: Powers  # becomes `talk` if the talk goes on
     talk_power: float  # the scene's, in the last talk
@@ -49,7 +51,9 @@ def _remember_talk(hold: LoudnessHold, geometry: Geometry) -> None:
 def follow_talk(hold: LoudnessHold, geometry: Geometry, sources: Sources) -> None:
     approach(hold.phrase, sources.now, one_pole_alpha(geometry, PHRASE_S), 1.0)
     hold.scene_power = max(whole(hold.phrase), hold.scene_power * (1 - one_pole_alpha(geometry, SCENE_FALL_S)))
-    approach(hold.talk_and_pause, sources.now, one_pole_alpha(geometry, TALK_S), 1 / hold.scene_power)
+    hold.sureness = max(voice_fraction(hold.phrase), hold.sureness * (1 - one_pole_alpha(geometry, SURENESS_FALL_S)))
+    weight = hold.sureness**SURENESS_POWER / hold.scene_power
+    approach(hold.talk_and_pause, sources.now, one_pole_alpha(geometry, TALK_S), weight)
     hold.pause_s += geometry.hop_s
     if voice_fraction(hold.phrase) > TALKING:
         hold.pause_s = 0.0
