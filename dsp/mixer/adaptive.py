@@ -30,8 +30,8 @@ ARRIVED_DB = 0.01
 
 FIRST_CONSONANT_BAND = int((CENTRES_HZ < 4200).sum())
 CONSONANT_SHARE = (0.15, 0.5)  # of the voice's loudness in those bands: from a vowel's most to a clear "s"
-CONSONANT_RELEASE_S = 0.06
-CONSONANT_MARGIN = 0.5  # of the clarity; hiss is heard through music more easily than a vowel is
+CONSONANT_RELEASE_S = 0.12
+CONSONANT_MARGIN = 0.75  # of the clarity; hiss is heard through music more easily than a vowel is
 
 
 class AdaptiveMixer(Record):

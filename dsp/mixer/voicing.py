@@ -68,7 +68,7 @@ TUNED = {
     "ease_s": 2.0,
     "cut_db": 8.1,
     "cut_per_need": 0.8,
-    "cut_per_cover": 0.28,
+    "cut_per_cover": 0.26,
     "most_spare_db": 8.0,
     "most_cover_db": 8.0,
 }

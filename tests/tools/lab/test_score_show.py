@@ -8,7 +8,8 @@ from mixing import RATE, music, speech
 
 from talkover.tools.lab.score.measures import loudness_lufs
 from talkover.tools.lab.score.mixer.scene import master, true_peaks
-from talkover.tools.lab.score.mixer.show import steadiness, summarise
+from talkover.tools.lab.score.mixer.show import steadiness
+from talkover.tools.lab.score.recordings import mean_figures
 
 
 def test_a_mastered_song_is_loud_and_under_the_ceiling():
@@ -26,7 +27,7 @@ def test_swells_return_and_false_ducks_are_read_from_the_gain():
 
 
 def test_the_worst_case_counts_where_the_name_says_so():
-    assert summarise([{"a": 1, "worst_b": 1}, {"a": 3, "worst_b": 3}]) == {"a": 2, "worst_b": 3}
+    assert mean_figures([{"a": 1, "worst_b": 1}, {"a": 3, "worst_b": 3}]) == {"a": 2, "worst_b": 3}
 
 
 def test_a_show_is_scored_from_folders(tmp_path):
