@@ -2,8 +2,11 @@
 
 import itertools
 import os
+import shutil
+import tempfile
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import NamedTuple
 
@@ -11,6 +14,7 @@ from talkover.dsp.errors import TalkoverError
 from talkover.tools import console
 from talkover.tools.audio.formats import NEAREST_WRITTEN
 from talkover.tools.audio.pipes import STANDARD, input_name
+from talkover.tools.offline.origins import is_anothers, origin_of, record_origin
 
 
 class Job(NamedTuple):
@@ -51,8 +55,15 @@ def run(
 ) -> None:
     """`results` are the files that `work` writes. One that is another job's input is refused."""
     inputs = {_identity(path) for path in (*(job.source for job in jobs), *also_read)} - {None}
-    failed = []
-    for number, job in enumerate(jobs, 1):
+    names, failed = set(map(_key, jobs)), []
+    for number, planned in enumerate(jobs, 1):
+        names.remove(_key(planned))
+        job = next(
+            choice
+            for choice in _choices(planned)
+            if _key(choice) not in names and not any(is_anothers(path, choice.source) for path in results(choice))
+        )
+        names.add(_key(job))
         written = results(job)
         place = written[0] if len(written) == 1 or written[0].parent.name != job.name.name else written[0].parent
         console.note(f"{number} of {len(jobs)}: {input_name(job.source)} to {place}")
@@ -60,8 +71,10 @@ def run(
             if taken := [path for path in written if _identity(path) in inputs]:
                 raise TalkoverError(f"{taken[0]} is an input and would be replaced; choose another folder")
             work(job)
-        except (TalkoverError, OSError) as error:
-            console.note(str(error))
+            record_origin(written, job.source)
+        except Exception as error:  # a library may raise anything at a damaged file
+            foreseen = isinstance(error, TalkoverError | OSError)
+            console.note(str(error) if foreseen else f"{input_name(job.source)} failed: {error!r}")
             failed.append(input_name(job.source))
     if failed:
         raise TalkoverError(f"{len(failed)} of {len(jobs)} files failed: {', '.join(failed)}")
@@ -79,10 +92,41 @@ def split_each(inputs: Sequence[Path], folder: Path, names: Sequence[str], split
             lambda job: split(job.source, folder / job.name),
         )
         return
-    replaces = (folder / names[0]).exists()
-    split(inputs[0], folder)
-    if replaces:
+    stems = [folder / name for name in names]
+    replaces_unknown = stems[0].exists() and not origin_of(stems[0])
+    with _earlier_stems_kept(stems, inputs[0]):
+        split(inputs[0], folder)
+    record_origin(stems, inputs[0])
+    if replaces_unknown:
         console.note(f"replaced the earlier stems in {folder}; songs that are named together each get their own folder")
+
+
+@contextmanager
+def _earlier_stems_kept(stems: Sequence[Path], source: Path) -> Iterator[None]:
+    """Scripts read the newest stems under fixed names. If the block ends well, another song's get a folder."""
+    earlier = [stem for stem in stems if is_anothers(stem, source)]
+    if not earlier or not (song := origin_of(earlier[0])):
+        yield
+        return
+    folder = earlier[0].parent
+
+    def is_free(place: Path) -> bool:
+        there = [path for stem in earlier if (path := place / stem.name).exists()]
+        are_older_results = all(origin_of(path) == song and _identity(path) != _identity(source) for path in there)
+        return are_older_results and place not in stems and (place.is_dir() or not os.path.lexists(place))
+
+    place = next(filter(is_free, (folder / job.name for job in _choices(Job(song, Path(_stem(song)))))))
+    with tempfile.TemporaryDirectory(prefix=".talkover-", dir=folder) as waiting:
+        for stem in earlier:
+            try:
+                os.link(stem.resolve(), Path(waiting, stem.name))
+            except OSError:
+                shutil.copy2(stem, waiting)
+        yield
+        place.mkdir(exist_ok=True)
+        for stem in earlier:
+            shutil.move(Path(waiting, stem.name), place / stem.name)
+    console.note(f"the earlier stems, of {song.name}, are now in {place}")
 
 
 def _media_in(folder: Path, skipped: set[str]) -> Iterator[Path]:
@@ -106,26 +150,30 @@ def _stem(file: Path) -> str:
 
 def _named_apart(jobs: list[Job]) -> list[Job]:
     """Equal names get their file's type, or else its folder, or else a number. Case is ignored, as on a memory card."""
-
-    def key(job: Job) -> str:
-        return str(job.name).casefold()
-
-    def marked(job: Job, mark: object) -> Job:
-        return job._replace(name=job.name.with_name(f"{job.name.name} ({mark})"))
-
     for mark_of in (lambda job: job.source.suffix[1:], lambda job: job.source.absolute().parent.name):
-        names, trials = Counter(map(key, jobs)), [marked(job, mark_of(job)) for job in jobs]
-        tried = Counter(map(key, trials))
+        names, trials = Counter(map(_key, jobs)), [_marked(job, mark_of(job)) for job in jobs]
+        tried = Counter(map(_key, trials))
         jobs = [
-            trial if names[key(job)] > 1 and tried[key(trial)] == 1 else job
+            trial if names[_key(job)] > 1 and tried[_key(trial)] == 1 else job
             for job, trial in zip(jobs, trials, strict=True)
         ]
     apart: dict[str, Job] = {}
     for job in jobs:
-        choices = itertools.chain([job], (marked(job, number) for number in itertools.count(2)))
-        free = next(choice for choice in choices if key(choice) not in apart)
-        apart[key(free)] = free
+        free = next(choice for choice in _choices(job) if _key(choice) not in apart)
+        apart[_key(free)] = free
     return list(apart.values())
+
+
+def _key(job: Job) -> str:
+    return str(job.name).casefold()
+
+
+def _marked(job: Job, mark: object) -> Job:
+    return job._replace(name=job.name.with_name(f"{job.name.name} ({mark})"))
+
+
+def _choices(job: Job) -> Iterator[Job]:
+    return itertools.chain([job], (_marked(job, number) for number in itertools.count(2)))
 
 
 def _identity(path: Path) -> tuple[int, int] | None:

@@ -10,7 +10,8 @@ from media import NOISE, RATE
 
 from talkover.dsp.errors import TalkoverError
 from talkover.dsp.parameters import DEFAULTS
-from talkover.tools.offline.batch import plan
+from talkover.presets.files import written_whole
+from talkover.tools.offline.batch import plan, split_each
 from talkover.tools.offline.render import Rendering, render_all
 
 
@@ -69,3 +70,46 @@ def test_a_wrong_request_is_refused_before_any_work(tmp_path, monkeypatch, input
     monkeypatch.chdir(tmp_path)
     with pytest.raises(TalkoverError, match=cause):
         render_all(Rendering(DEFAULTS), [Path(name) for name in inputs], Path(output), None)
+
+
+def split_by_copying(inputs, folder):
+    def split(song, into):
+        with written_whole(into / "voice.wav") as draft:
+            soundfile.write(draft, *soundfile.read(song), format="WAV")
+
+    split_each(inputs, folder, ["voice.wav"], split)
+
+
+def test_songs_split_one_at_a_time_all_keep_their_stems_and_the_last_has_the_fixed_names(tmp_path, capsys):
+    a, b, other_a = songs(tmp_path, "a.wav", "b.flac", "x/a.wav")
+    for song in a, b, other_a, b, a, b:
+        split_by_copying([song], tmp_path / "stems")
+    assert lengths(tmp_path / "stems") == {"voice.wav": 2, "a/voice.wav": 1, "b/voice.wav": 2, "a (2)/voice.wav": 3}
+    assert capsys.readouterr().err.endswith(f"of a.wav, are now in {tmp_path}/stems/a\n")
+
+
+def test_a_changed_file_replaces_its_own_stems_quietly(tmp_path, capsys):
+    for names in ["mix.wav"], ["other.wav", "mix.wav"]:
+        split_by_copying(songs(tmp_path, *names)[-1:], tmp_path / "stems")
+    assert (lengths(tmp_path / "stems"), capsys.readouterr().err) == ({"voice.wav": 2}, "")
+
+
+def test_a_failed_split_leaves_the_earlier_stems_where_they_are(tmp_path):
+    split_by_copying(songs(tmp_path, "a.wav"), tmp_path / "stems")
+    with pytest.raises(soundfile.LibsndfileError):
+        split_by_copying([tmp_path / "missing.wav"], tmp_path / "stems")
+    assert [path.name for path in (tmp_path / "stems").iterdir()] == ["voice.wav"]
+
+
+def test_a_second_album_with_the_same_names_replaces_nothing(tmp_path):
+    songs(tmp_path, "x/1.wav", "y/1.wav", "y/1 (2).wav")
+    for album in "xyxy":
+        split_by_copying([tmp_path / album], tmp_path / "stems")
+    assert lengths(tmp_path / "stems") == {"1/voice.wav": 1, "1 (3)/voice.wav": 2, "1 (2)/voice.wav": 3}
+
+
+def test_an_error_of_any_kind_does_not_stop_the_rest(tmp_path, capsys):
+    with pytest.raises(TalkoverError, match="1 of 2 files failed"):
+        split_by_copying([tmp_path / "missing.wav", *songs(tmp_path, "a.wav")], tmp_path / "stems")
+    assert lengths(tmp_path / "stems") == {"a/voice.wav": 1}
+    assert "missing.wav failed: LibsndfileError" in capsys.readouterr().err
