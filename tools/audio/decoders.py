@@ -64,6 +64,7 @@ def _through_sndfile(path: Path, name: str) -> Decoder | None:
         stops_early = decoder.file.format == "MP3" and not mp3_states_its_length(file)
     has_its_own_order = decoder.channels > 2 and not soundfile.check_format("RAW", decoder.file.subtype)
     if stops_early or has_its_own_order:
+        decoder.note_if_ogg_breaks_off()
         decoder.close()
         return None
     return decoder

@@ -21,7 +21,7 @@ PLACEHOLDER_BYTES = range(0x7F000000, 0x80000100), range(0xFFFF0000, 1 << 32)  #
 FRAMES_TO_SPARE = 4096  # an MP3's stated length may count its padding
 
 # libsndfile reads a short file without complaint, but its log has these.
-_SHORT_CHUNK = re.compile(r"^ ?(?:data|SSND|riff) : (\d+) \(should be (\d+)\)", re.MULTILINE)
+_SHORT_CHUNK = re.compile(r"^(?: ?data| ?SSND| ?riff|  Data Size +) : (\d+) \(should be (\d+)\)", re.MULTILINE)
 _SHORT_RF64 = re.compile(r"Calculated frame count (\d+) does not match value from 'ds64' chunk of (\d+)")
 _SHORT_OGG = "Junk after the last page", "lacks an end-of-stream bit"
 _CHUNK_OF_TAGS = re.compile(r"^ *(?:\*+ )?(?:LIST|bext|cue|id3|ID3|NAME|AUTH|ANNO|\(c\)) +:", re.MULTILINE)
@@ -68,6 +68,11 @@ class SndfileDecoder:
         if self._tail:
             self._tail.close()
 
+    def note_if_ogg_breaks_off(self) -> None:
+        """Known from the start. FFmpeg cannot tell."""
+        if all(words in self._log for words in _SHORT_OGG):
+            note_cut_short(self._name, (self._frames_read or self.frames or 0) / self.rate_hz)
+
     def _check_end(self) -> None:
         if self._tail:
             # libsndfile reads a tail through Python, where Ctrl-C is swallowed and would pass for the end of the file.
@@ -75,8 +80,8 @@ class SndfileDecoder:
                 raise TalkoverError(f"reading {self._name} was interrupted")
         elif (stated := self._stated_frames()) > self._frames_read + FRAMES_TO_SPARE * (self._format == "MP3"):
             note_cut_short(self._name, self._frames_read / self.rate_hz, stated / self.rate_hz)
-        elif all(words in self._log for words in _SHORT_OGG):
-            note_cut_short(self._name, self._frames_read / self.rate_hz)
+        else:
+            self.note_if_ogg_breaks_off()
 
     def _stated_frames(self) -> int:
         if short := _SHORT_RF64.search(self._log):

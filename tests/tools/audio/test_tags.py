@@ -97,3 +97,15 @@ def test_damaged_tags_do_not_stop_the_sound(tmp_path, capsys):
     source = ffmpeg("-i noise.wav -metadata title=Kept -metadata METADATA_BLOCK_PICTURE=a", tmp_path / "a.flac")
     assert soundfile.info(render(source, "b.flac")).frames == len(NOISE)
     assert "tags of" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(("mime", "end_ms", "suffix"), [("image/jpg", 0, "mka"), ("", 0xFFFFFFFF, "m4a")])
+def test_a_cover_of_a_wrong_type_and_chapters_without_ends_are_kept(folder, tmp_path, mime, end_ms, suffix):
+    soundfile.write(source := tmp_path / "a.mp3", NOISE[: RATE // 2], RATE)
+    frames = id3.ID3()
+    frames.add(id3.APIC(3, mime, 3, "", (folder / "cover.png").read_bytes()))
+    for start_s, title in CHAPTERS:
+        frames.add(id3.CHAP(str(start_s), round(1000 * start_s), end_ms, sub_frames=[id3.TIT2(3, title)]))
+    frames.save(source)
+    assert described(out := render(source, f"b.{suffix}"))[1:] == described(folder / "a.mka")[1:]
+    assert [float(each["end_time"]) for each in probe(out)["chapters"]] == pytest.approx([0.25, 0.5], abs=0.06)

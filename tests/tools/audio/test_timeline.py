@@ -86,14 +86,15 @@ def test_a_drifting_clock_is_followed_without_a_click(speed):
         ("a.mka", "-c:a flac"),
         ("a.webm", ""),
         ("a.avi", f"{PICTURE} -c:a mp2"),
-        *((f"a.{suffix}", "") for suffix in ("wav", "aiff", "w64", "mp3", "ogg")),
+        *((f"a.{suffix}", "") for suffix in ("wav", "aiff", "w64", "au", "caf", "mp3", "ogg")),
+        ("surround.ogg", "-ac 6"),
         ("rf64.wav", "-rf64 always"),
     ],
 )
 def test_a_file_that_is_cut_short_says_so_and_a_whole_one_does_not(tmp_path, capsys, name, options):
     path = ffmpeg(f"-i noise.wav {options}", tmp_path / name)
     whole = read_audio(path)
-    assert not capsys.readouterr().err
+    assert all("downmixing" in line for line in capsys.readouterr().err.splitlines())
     path.write_bytes(path.read_bytes()[: path.stat().st_size * 6 // 10])
     assert 0 < len(read_audio(path)) < 0.8 * len(whole)
     assert f"{name} is cut short: it ends at 0:0" in capsys.readouterr().err

@@ -122,6 +122,8 @@ class TrackDecoder:
         stated_s = (self.container.duration or 0) / av.time_base
         if self._format == "avi":  # FFmpeg shrinks its duration to fit the file
             return max((float(each.frames * (each.time_base or 0)) for each in self.container.streams.video), default=0)
+        if self._format == "caf" and self._codec.name.startswith("pcm"):  # likewise
+            return self.track.frames / self.rate_hz
         if self._is_pipe and self._format == "wav":
             return stated_s * (stated_s * (self._codec.bit_rate or 0) / 8 < PLACEHOLDER_WAV_BYTES)
         return stated_s * (

@@ -29,8 +29,8 @@ def read_tags(path: Path, container: str, name: str) -> Tags:
             if container in WITH_VORBIS_COMMENTS:
                 if (found := mutagen.File(file, WITH_VORBIS_COMMENTS[container])) is not None:
                     read_vorbis(found, tags)
-            elif container in WITH_ID3 and (frames := WITH_ID3[container](file).tags):
-                read_id3(frames, tags)
+            elif container in WITH_ID3 and (found := WITH_ID3[container](file)).tags:
+                read_id3(found.tags, tags, found.info.length)
     except (mutagen.MutagenError, ValueError) as error:
         console.note(f"some tags of {name} are damaged, and are left out: {error}")
     if container not in ("MP3", *WITH_VORBIS_COMMENTS):

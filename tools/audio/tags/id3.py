@@ -4,7 +4,7 @@ from typing import Any
 
 from mutagen import id3
 
-from talkover.tools.audio.tags.tags import Chapter, Cover, Tags
+from talkover.tools.audio.tags.tags import Chapter, Cover, Tags, chapters_from_starts
 
 FRAMES = {
     "title": "TIT2",
@@ -39,10 +39,11 @@ NAMES = {frame: name for name, frame in FRAMES.items()}
 OF_THE_OLD_SOUND = {"RVA2", "RVAD", "EQU2", "TLEN", "TSIZ", "TSSE", "TFLT", "MLLT", "ASPI", "SEEK", "AENC", "SIGN"}
 LOUDNESS_OWNERS = ("PeakValue", "AverageLevel")  # Windows Media Player's private frames
 MOST_LISTED_CHAPTERS = 255
+UNKNOWN_END_S = 0xFFFFFFFF / 1000
 UTF8, NO_LANGUAGE = id3.Encoding.UTF8, "XXX"
 
 
-def read_id3(frames: Any, tags: Tags) -> None:
+def read_id3(frames: Any, tags: Tags, length_s: float) -> None:
     for frame in frames.values():
         kind = frame.FrameID
         if kind in NAMES:
@@ -59,6 +60,8 @@ def read_id3(frames: Any, tags: Tags) -> None:
         elif kind not in {*OF_THE_OLD_SOUND, "CTOC"} and getattr(frame, "owner", "") not in LOUDNESS_OWNERS:
             tags.id3_frames.append(frame)
     tags.chapters.sort()
+    if not all(start_s < end_s < UNKNOWN_END_S for start_s, end_s, _ in tags.chapters):  # only starts were filled in
+        tags.chapters = chapters_from_starts([(start_s, title) for start_s, _, title in tags.chapters], length_s)
 
 
 def write_id3(tags: Tags, frames: Any) -> None:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple, Self
 
 FRONT_COVER = 3  # in ID3's list of pictures, which FLAC shares
+IMAGE_SIGNATURES = {b"\xff\xd8\xff": "image/jpeg", b"\x89PNG": "image/png"}
 
 # Loudness, checksums, lengths and the encoder belong to the old sound, and the brands to the old container.
 _FALSE_AFTER_A_CHANGE = re.compile(
@@ -22,6 +23,11 @@ class Cover(NamedTuple):
     mime: str
     kind: int = FRONT_COVER
     description: str = ""
+
+    def with_true_mime(self) -> "Cover":
+        """Taggers write image/jpg, JPG, the wrong type or none, and a container knows a cover by its type."""
+        found = (mime for signature, mime in IMAGE_SIGNATURES.items() if self.data.startswith(signature))
+        return self._replace(mime=next(found, self.mime))
 
 
 class Chapter(NamedTuple):
@@ -52,7 +58,8 @@ class Tags:
         return "; ".join(next((values for known, values in self.fields.items() if known.lower() == name.lower()), []))
 
     def still_true(self) -> Self:
-        return replace(self, fields={name: values for name, values in self.fields.items() if stays_true(name)})
+        fields = {name: values for name, values in self.fields.items() if stays_true(name)}
+        return replace(self, fields=fields, covers=[cover.with_true_mime() for cover in self.covers])
 
 
 def stays_true(name: str) -> bool:
