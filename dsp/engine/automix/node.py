@@ -22,6 +22,7 @@ from talkover.dsp.engine.automix.bleed import (
 )
 from talkover.dsp.engine.automix.claims import (
     IDLE_CLAIM,
+    OWN_BANDS_TO_GO_ON,
     Claim,
     Others,
     notice_sound,
@@ -48,6 +49,7 @@ from talkover.dsp.parameters import MOST_MICS
 # Near enough the K-weighting of BS.1770.
 LOUDNESS_WEIGHTS = (10 ** (np.interp(CENTRES_HZ, [100, 200, 700, 2500], [-2, 0, 0, 4]) / 10)).astype(np.float32)
 CROSSTALK_LESSON = 0.1  # while two speak, the leads are learned this much more slowly
+RESTING_AFTER_S = 0.6  # a detector that has heard only steady noise for this long is not run until there is more
 NEAR_DB, AFAR_DB = 2.0, 5.0  # leads: from two microphones on one presenter, to one that only overhears
 
 
@@ -119,13 +121,14 @@ def judge_next_mic(automix: Automix, hop: Hop) -> None:
         return
     claim, probability = automix.claims[mic], 0.0
     predict_bleed(automix.bleed, hop.mics, mic, claim.sound_s == 0)
-    if automix.bleed.live_s[mic] > 0:
+    own_bands, live_s = count_own_bands(automix.bleed, mic), automix.bleed.live_s[mic]
+    if live_s > 0 and (own_bands > OWN_BANDS_TO_GO_ON or min(live_s, claim.quiet_s) < RESTING_AFTER_S):
         remove_bleed(automix.bleed, mic, automix.per_band)
         spread(automix.bands, automix.per_band, automix.per_bin)
         for k in range(hop.geometry.bins):
             automix.per_bin[k] *= automix.power[mic, k]
         probability = speech_probability(automix.detectors[mic], automix.per_bin)
-    notice_sound(claim, hop.geometry, count_own_bands(automix.bleed, mic), probability)
+    notice_sound(claim, hop.geometry, own_bands, probability)
     automix.loudness[mic] = _loudness(automix.bleed.recent_power[mic])
     claim.likeness = speech_likeness(automix.matching, mic, automix.loudness[mic])
     claim.on_air = hop.mic_on_air[mic]
