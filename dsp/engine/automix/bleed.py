@@ -115,7 +115,7 @@ def remove_bleed(bleed: Bleed, mic: int, gains: Floats) -> None:
     for band in range(BANDS):
         level_db = bleed.level_db[mic, band]
         foreign = min(max((bleed.bleed_db[mic, band] - level_db) / CLEAR_DB, float32(0)), float32(1))
-        gains[band] = gain_of(float32(2) * foreign * min(bleed.noise_db[mic, band] - level_db, float32(0)))
+        gains[band] = gain_of(float(2 * foreign * min(bleed.noise_db[mic, band] - level_db, float32(0))))
 
 
 @kernel

@@ -69,9 +69,8 @@ def learn_sensitivity(matching: Matching, geometry: Geometry, mic: int, powers: 
 @kernel
 def overhears(matching: Matching, mic: int, presenter: int) -> bool:
     power = matching.speech_power[presenter]
-    return (
-        matching.spoken_s[presenter] >= ANCHORED_S and power_db(power[presenter]) - power_db(power[mic]) < FARTHEST_DB
-    )
+    lead_db = power_db(power[presenter]) - power_db(power[mic])
+    return bool(matching.spoken_s[presenter] >= ANCHORED_S and lead_db < FARTHEST_DB)
 
 
 @kernel
