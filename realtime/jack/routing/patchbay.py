@@ -29,6 +29,7 @@ log = logging.getLogger(__name__)
 
 GRACE_S = 1.0  # links vanish a moment before their device or server does, which must not look like the user's doing
 HEAD_START_S = 0.4  # for a program that makes its own links, and fails if they are there already
+LAG_S = 0.5  # PipeWire may list a change this late, and a new link may still fail
 REMEMBERED_DEFAULTS = 16
 
 
@@ -56,6 +57,7 @@ class Patchbay:
         self._made: set[Link] = set()  # those that have stood since their port appeared
         self._removing: set[Link] = set()  # ours to remove, until they are seen to be gone
         self._odd_since_s: dict[Link, float] = {}
+        self._switched_s: dict[Link, float] = {}  # what we have just asked of PipeWire
 
     @property
     def wishes(self) -> object:
@@ -64,7 +66,9 @@ class Patchbay:
 
     @property
     def is_settled(self) -> bool:
-        return self.players.is_settled and not (self._odd_since_s or self._removing or self._newly_chosen)
+        return self.players.is_settled and not (
+            self._odd_since_s or self._removing or self._switched_s or self._newly_chosen
+        )
 
     def choose(self, end: str, name: str | None) -> None:
         """Replace what an end is connected to: with one of its `choices`, with nothing (""), or as the options say."""
@@ -91,10 +95,11 @@ class Patchbay:
         rules = [rule for rule in rules if end_of(rule.end) in map(end_of, graph.own_ports)]
         self._defaults = unique((graph.default_source, graph.default_sink, *self._defaults))[:REMEMBERED_DEFAULTS]
 
+        self._switched_s = {link: then_s for link, then_s in self._switched_s.items() if now_s - then_s < LAG_S}
         self._notice_hand_made(graph, Wiring(rules, graph, self._defaults).wanted)
         by_hand = {link for link in self.patched if link.ours in graph.own_ports}
         wiring = Wiring(rules, graph, self._defaults, by_hand)
-        self._remove_unwanted(graph, wiring.wanted, switch)
+        self._remove_unwanted(graph, wiring.wanted, switch, now_s)
         self._make_missing(graph, wiring, by_hand, arrived, switch, now_s)
         heard = (link for link in wiring.players.keys() & graph.links if self.mic_is_heard or end_of(link.ours) == "in")
         self.players.review(graph, {port for link in heard for port in wiring.players[link]}, arrived, switch)
@@ -116,18 +121,31 @@ class Patchbay:
             log.info("keeping %s and %s connected", *link)
             self.patched[link] = graph.is_device(link.theirs)
 
-    def _remove_unwanted(self, graph: Graph, wanted: set[Link], switch: Switch) -> None:
+    def _remove_unwanted(self, graph: Graph, wanted: set[Link], switch: Switch, now_s: float) -> None:
         """Those of a rule that was dropped, or that now means other ports."""
-        self._removing = (self._removing | (self._granted - wanted - self.patched.keys())) & graph.links
+        self._removing = self._removing | (self._granted - wanted - self.patched.keys())
+        self._removing &= graph.links | self._switched_s.keys()
         self._granted = wanted
-        for link in sorted(self._removing):  # even one that is wanted again: the server may be removing it already
-            switch(graph.cable(link), False)
+        for link in sorted(
+            self._removing & graph.links
+        ):  # even one that is wanted again: the server may be removing it already
+            self._switch(graph, link, False, switch, now_s)
+
+    def _switch(self, graph: Graph, link: Link, connected: bool, switch: Switch, now_s: float) -> bool:
+        """Not again while PipeWire lags: it reuses ids, so a second removal could hit a new link."""
+        if link in self._switched_s or not switch(graph.cable(link), connected):
+            return False
+        if link.theirs in graph.stream_of and graph.stream_of[link.theirs].node:
+            self._switched_s[link] = now_s
+        elif connected:
+            self._made.add(link)
+        return True
 
     def _make_missing(
         self, graph: Graph, wiring: Wiring, by_hand: set[Link], arrived: Collection[str], switch: Switch, now_s: float
     ) -> None:
         missing = (self._granted | by_hand) - graph.links
-        self._made = set(graph.links - self._removing) | (self._made & missing)
+        self._made = set(graph.links - self._removing - self._switched_s.keys()) | (self._made & missing)
         since_s, self._odd_since_s = self._odd_since_s, {}
         for link in sorted(missing):
             wanted, waited_s = link in self._granted, now_s - since_s.get(link, now_s)
@@ -138,10 +156,9 @@ class Patchbay:
                 if waited_s >= GRACE_S:
                     self.patched.pop(link, None)
                 settled = link not in self.patched
-            elif present and (wanted or waited_s >= HEAD_START_S) and switch(graph.cable(link), True):
-                log.info("connected %s and %s", *link)
-                self._made.add(link)
-                settled = True
+            elif present and (wanted or waited_s >= HEAD_START_S):
+                if settled := self._switch(graph, link, True, switch, now_s):
+                    log.info("connected %s and %s", *link)
             else:
                 settled = not present
             if not settled:

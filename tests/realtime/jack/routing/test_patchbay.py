@@ -118,6 +118,23 @@ def test_a_default_that_changes_back_at_the_next_review_is_followed():
     assert server.peers("talkover:out_L") == {"screen:playback_FL"}
 
 
+def test_a_link_that_pipewire_drops_at_once_or_lists_late_is_not_the_users_doing():
+    server, screen = studio("out=system"), ("talkover:out_L", "screen:playback_FL")
+    server.add(*sink("screen"))
+    server.defaults["default_sink"] = "screen"
+    server.review()
+    server.review()
+    server.cables.remove(screen)
+    server.review(1)
+    assert screen in server.cables
+    server.cables.remove(screen)
+    server.defaults["default_sink"] = "card"
+    server.review()
+    server.cables.add(screen)
+    server.settle()
+    assert server.peers("talkover:out_L") == {"card:playback_FL"}
+
+
 def test_a_player_that_the_user_unplugs_from_us_gets_its_speakers_back():
     server = studio("in=mpv", "out=card")
     assert server.peers("mpv:FL") == {"talkover:in_L", "recorder:in"}
