@@ -84,9 +84,9 @@ def _vote(finder: BearingFinder, hop: Hop, speech: float) -> None:
         leftward += float32(2) * weight * product.real
         votes += weight * finder.power[k]
         loudness += power
-    finder.votes += step * (votes - finder.votes)
-    finder.leftward += step * (leftward - finder.leftward)
-    finder.loudness += one_pole_alpha(geometry, LOUDNESS_S) * (loudness - finder.loudness)
+    finder.votes += step * (float(votes) - finder.votes)
+    finder.leftward += step * (float(leftward) - finder.leftward)
+    finder.loudness += one_pole_alpha(geometry, LOUDNESS_S) * (float(loudness) - finder.loudness)
 
 
 @summing_kernel

@@ -58,7 +58,7 @@ def measure_sources(sources: Sources, hop: Hop, voice_share: Floats) -> None:
             voice += power * share * share
             shared += power * share * (float32(1) - share)
             background += power * (float32(1) - share) * (float32(1) - share)
-    sources.now.voice, sources.now.shared, sources.now.background = voice, shared, background
+    sources.now.voice, sources.now.shared, sources.now.background = float(voice), float(shared), float(background)
     approach(sources.recent, sources.now, one_pole_alpha(hop.geometry, RECENT_S), 1.0)
 
 

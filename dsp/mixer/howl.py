@@ -80,7 +80,7 @@ def _stable_gain_db(guard: HowlGuard, hop: Hop) -> float:
 @kernel
 def guard_against_howl(guard: HowlGuard, swings: Swings, hop: Hop) -> None:
     """Writes `hop.stable_gain_db`."""
-    loudest_db = power_db(peak_of(swings.programme.slow)) + hop.controls.out_gain
+    loudest_db = power_db(float(peak_of(swings.programme.slow))) + hop.controls.out_gain
     if loudest_db > PLAYING_DB:
         if not guard.tested:  # the room has borne the gain that the voice has now
             guard.tested, hop.stable_gain_db = True, voice_raised_db(hop)

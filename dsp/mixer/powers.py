@@ -29,14 +29,14 @@ def voice_power(hop: Hop, power: Floats) -> None:
 @kernel
 def voice_raised_db(hop: Hop) -> float:
     """The most that the masks so far raise any part of the voice."""
-    return max(2.0 * power_db(peak_of(hop.mask[MIC, : hop.geometry.bins])), 0.0)
+    return max(2.0 * float(power_db(float(peak_of(hop.mask[MIC, : hop.geometry.bins])))), 0.0)
 
 
 @kernel
 def voice_peak_db(hop: Hop) -> float:
     """The highest sample of the last hop, before the fader."""
     window, gain = hop.geometry.window, peak_of(hop.mask[MIC, : hop.geometry.bins])
-    return float(power_db((gain * peak_of(hop.history[KEY, window - hop.geometry.hop : window])) ** 2))
+    return float(power_db(float(gain * peak_of(hop.history[KEY, window - hop.geometry.hop : window])) ** 2))
 
 
 @kernel

@@ -72,7 +72,8 @@ def meter_messages(levels: Levels, mics: int) -> list[Message]:
 
 def air_messages(air: Air) -> Iterator[Message]:
     raised = {alarm.kind for alarm in air.alarms}
-    values = (int(air.on_air), *(int(kind in raised) for kind in KINDS), "; ".join(one.title for one in air.alarms))
+    flags = [int(air.on_air), *(int(kind in raised) for kind in KINDS)]
+    values: list[int | str] = [*flags, "; ".join(one.title for one in air.alarms)]
     return (Message(address, (value,)) for address, value in zip(AIR_ADDRESSES, values, strict=True))
 
 

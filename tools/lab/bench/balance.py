@@ -26,7 +26,7 @@ def measure() -> Iterator[Figure]:
     }
     cases = {label: (values, mix) for label, values in settings.items()}
     cases["night"] = (load_named("night").over(), mix)
-    cases["neural, zero, one channel inverted"] = (settings["neural, zero"], mix * np.float32([1, -1]))
+    cases["neural, zero, one channel inverted"] = (settings["neural, zero"], mix * np.array([1, -1], np.float32))
     cases["mic.denoise, with the mixer"] = (load_named("broadcast").over() | {"mic.denoise": 30.0}, tracks)
     ours = [partial(engine_periods_s, *case) for case in cases.values()]
     theirs, *percents = cpu_percents([lambda: run_rnnoise(mix.mean(axis=1))[1], *ours], SPEECH_S)
