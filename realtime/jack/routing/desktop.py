@@ -60,7 +60,8 @@ class Nodes:
             its_input.close()
         with contextlib.suppress(ConnectionError):  # the server has gone, which `exist` will tell
             for properties in nodes:
-                self._commands.sendall(f"create-node adapter {json.dumps(properties, ensure_ascii=False)}\n".encode())
+                text = json.dumps(properties, ensure_ascii=False).replace("#", r"\u0023")  # or it starts a comment
+                self._commands.sendall(f"create-node adapter {text}\n".encode())
 
     @property
     def exist(self) -> bool:

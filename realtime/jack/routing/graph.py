@@ -44,6 +44,15 @@ class Stream:
     def port_names(self) -> frozenset[str]:
         return frozenset(port.name for port in self.ports)
 
+    def outputs_fed_by(self, inputs: set[str]) -> frozenset[str]:
+        """A monitor keeps a device's channels apart. Anything else may mix them."""
+        if not self.carries & inputs:
+            return frozenset()
+        behind = {port: port.replace(":monitor_", ":playback_") for port in self.port_names}
+        if self.kind is Kind.MONITOR and self.carries == set(behind.values()):
+            return frozenset(port for port, playback in behind.items() if playback in inputs)
+        return self.port_names
+
 
 @dataclass(frozen=True)
 class Graph:
@@ -69,7 +78,7 @@ class Graph:
     def downstream(self, inputs: Iterable[str]) -> set[str]:
         """The outputs at which the sound that goes into these inputs comes out again."""
         fed, outputs = set(inputs), set[str]()
-        while more := {port for stream in self.streams if stream.carries & fed for port in stream.port_names} - outputs:
+        while more := {port for stream in self.streams for port in stream.outputs_fed_by(fed)} - outputs:
             outputs |= more
             fed |= {target for source, target in self.cables if source in more}
         return outputs

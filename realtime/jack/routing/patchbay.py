@@ -102,7 +102,7 @@ class Patchbay:
         self._remove_unwanted(graph, wiring.wanted, switch, now_s)
         self._make_missing(graph, wiring, by_hand, arrived, switch, now_s)
         heard = (link for link in wiring.players.keys() & graph.links if self.mic_is_heard or end_of(link.ours) == "in")
-        self.players.review(graph, {port for link in heard for port in wiring.players[link]}, arrived, switch)
+        self.players.review(graph, {port for link in heard for port in wiring.players[link]}, arrived, switch, now_s)
         self._tell(wiring)
         self._describe(graph, wiring, by_hand, chosen)
 

@@ -122,7 +122,7 @@ class _Tool:
 
     def start(self) -> None:
         self.stop()
-        self._unread, self.has_spoken, self.has_ended = b"", False, False
+        self._unread, self.has_spoken, self.has_ended = b"", False, True  # so that a failed start is tried again
         signal.pthread_sigmask(signal.SIG_UNBLOCK, [signal.SIGPIPE])  # jackd's library blocks it, and a child inherits
         self._process = subprocess.Popen(
             self._words,
@@ -133,13 +133,15 @@ class _Tool:
             start_new_session=True,
         )
         assert self._process.stdout
-        self._pipe = self._process.stdout.fileno()
+        self._pipe, self.has_ended = self._process.stdout.fileno(), False
         os.set_blocking(self._pipe, False)
         with contextlib.suppress(OSError):
             fcntl.fcntl(self._pipe, fcntl.F_SETPIPE_SZ, PIPE_BYTES)
 
     def read(self, ending: bytes) -> bytes:
         """What has come, up to the last `ending`."""
+        if self.has_ended:
+            return b""
         try:
             text = os.read(self._pipe, PIPE_BYTES)
         except BlockingIOError:

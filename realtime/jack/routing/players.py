@@ -8,14 +8,18 @@ from talkover.realtime.jack.routing.graph import Cable, Graph, Switch
 log = logging.getLogger(__name__)
 
 MOST_TRIES = 4  # a cable that comes back this often is wanted by somebody, and is left alone
+CALM_S = 60.0  # after this long without a try, the count starts again
 
 
 class Players:
     def __init__(self) -> None:
         self.owed: dict[Cable, int] = {}  # the cables to give back, and how often each was taken
         self.is_settled = True
+        self._taken_s: dict[Cable, float] = {}
 
-    def review(self, graph: Graph, taken: Collection[str], arrived: Collection[str], switch: Switch) -> None:
+    def review(
+        self, graph: Graph, taken: Collection[str], arrived: Collection[str], switch: Switch, now_s: float
+    ) -> None:
         """`taken` are the ports that play through us. Their cables to devices go; those to recorders stay."""
         self.is_settled = True
         for cable in list(self.owed):
@@ -27,14 +31,17 @@ class Players:
         for cable in direct:
             if cable not in self.owed and graph.stream_of[cable[0]].is_managed:
                 self._forget_old_route(cable[0], direct)
-            self._take(cable, switch)
+            self._take(cable, switch, now_s)
+        self._taken_s = {cable: self._taken_s[cable] for cable in self.owed}
 
     def _forget_old_route(self, source: str, direct: Collection[Cable]) -> None:
         """The session manager has moved the player, so the new route is the one to give back."""
         self.owed = {cable: tries for cable, tries in self.owed.items() if cable[0] != source or cable in direct}
 
-    def _take(self, cable: Cable, switch: Switch) -> None:
+    def _take(self, cable: Cable, switch: Switch, now_s: float) -> None:
         tries = self.owed.get(cable, 0)
+        if 0 < tries <= MOST_TRIES and now_s - self._taken_s[cable] > CALM_S:
+            tries = 0
         if tries == MOST_TRIES:
             log.warning("something keeps connecting %s to %s, so it is heard twice", *cable)
         elif tries > MOST_TRIES:
@@ -44,7 +51,7 @@ class Players:
         else:
             self.is_settled = False
             return
-        self.owed[cable] = tries + 1
+        self.owed[cable], self._taken_s[cable] = tries + 1, now_s
 
     def _give_back(self, cable: Cable, graph: Graph, switch: Switch) -> None:
         if cable in graph.cables or switch(cable, True):

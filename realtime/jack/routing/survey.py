@@ -82,13 +82,14 @@ class _Found(NamedTuple):
         owner = client_of(client, name)
         short = name.removeprefix(f"{owner}:")
         channel = details.get("audio.channel", "UNK")
+        is_socket = short.startswith("capture_" if port.is_output else "playback_")  # alsa_in does not say physical
         return cls(
             Port(name, details.get("port.name", short) if channel == "UNK" else channel),
             owner,
             details.get("node.id", ""),
             int(details.get("port.id", 0)) if channel != "UNK" else int(details.get("object.serial", 0)),
             port.is_output,
-            port.is_physical or (not details and short.startswith("playback_") and not port.is_output),
+            port.is_physical or (not details and is_socket),
             details.get("port.monitor") == "True" or (port.is_output and short.startswith("monitor_")),
         )
 
@@ -102,7 +103,7 @@ def _streams(found: Sequence[_Found], registry: Registry, is_pipewire: bool) -> 
     groups = defaultdict(list)
     for one in sorted(found, key=lambda one: one.order):
         groups[one.node_id, one.client, one.is_output, one.is_monitor].append(one)
-    inputs = {node_id: ports for (node_id, _, is_output, _), ports in groups.items() if not is_output}
+    inputs = [one for one in found if not one.is_output]
     streams = []
     for (node_id, client, is_output, is_monitor), ports in groups.items():
         node = registry.nodes.get(node_id, {})
@@ -117,7 +118,7 @@ def _streams(found: Sequence[_Found], registry: Registry, is_pipewire: bool) -> 
         stream = Stream(client, tuple(one.port for one in ports), is_output, kind, name, title, priority, is_stream)
         if is_output and is_pipewire:
             feeders = [node_id] if is_monitor or media_class.endswith("Virtual") else _partners(node_id, registry)
-            fed = (one for other in feeders for one in inputs.get(other, ()) if node or one.client == client)
+            fed = (one for one in inputs if one.node_id in feeders and (node or one.client == client))
             stream = replace(stream, carries=frozenset(one.port.name for one in fed))
         streams.append(stream)
     return tuple(streams)

@@ -30,16 +30,21 @@ class Wiring:
         self._sources = {port.name for found in named for ports in found.values() for port in ports}
         self._sources |= {link.theirs for link in by_hand if is_input(link.ours)}
         sink = self._default(graph.default_sink, is_output=False, is_safe=lambda stream: not self.leads_back(stream))
+        # With no safe default, the loop is broken at our input, unless a link by hand or another output needs it.
+        keeps_input = bool(by_hand) or any(not (rule.feeds_us or rule.follows_default) for rule in rules)
         destinations = [stream for stream in graph.streams if not stream.client.startswith(f"{graph.name} {SINK}")]
         for rule in self.links:
             for stream, ports in ({} if rule.feeds_us else rule.matches(destinations, sink)).items():
-                self._wire(rule, stream, ports)
+                if keeps_input and rule.follows_default and self._returns(port.name for port in ports):
+                    self.notes[rule].append(f"{rule} leaves out {stream.client}, which leads back to our input")
+                else:
+                    self._wire(rule, stream, ports)
 
         self.echoes = graph.downstream(link.theirs for link in (*self.wanted, *by_hand) if not is_input(link.ours))
         source = self._default(graph.default_source, is_output=True, is_safe=lambda stream: not self.is_echo(stream))
         for rule in self.links:
             for stream, ports in (rule.matches(graph.streams, source) if rule.feeds_us else {}).items():
-                if self.is_echo(stream):
+                if any(port.name in self.echoes for port in ports):
                     self.notes[rule].append(f"{rule} leaves out {stream.client}, which carries our own output")
                 else:
                     self._wire(rule, stream, ports)
@@ -52,7 +57,10 @@ class Wiring:
         return bool(source.port_names & self.echoes)
 
     def leads_back(self, destination: Stream) -> bool:
-        return bool(self._graph.downstream(destination.port_names) & self._sources)
+        return self._returns(destination.port_names)
+
+    def _returns(self, inputs: Iterable[str]) -> bool:
+        return bool(self._graph.downstream(inputs) & self._sources)
 
     def _default(self, node: str, is_output: bool, is_safe: Callable[[Stream], bool]) -> Stream | None:
         """The default device. If the sound would go round through it, the one before it, or else the best there is."""
@@ -69,7 +77,8 @@ class Wiring:
     def _wire(self, rule: ConnectRule, stream: Stream, ports: Sequence[Port]) -> None:
         end, is_pair = rule.end, f"{rule.end}_L" in self._graph.own_ports
         fold = is_pair and rule.feeds_us and stream.kind is not Kind.DEVICE
-        stereo = as_stereo(ports, fold, guess=fold and not stream.client.lower().startswith(_DESKS))
+        is_player = stream.kind is Kind.PROGRAM and not stream.client.lower().startswith(_DESKS)
+        stereo = as_stereo(ports, fold, guess=fold and is_player)
         if is_pair:
             links = {Link(f"{end}_L", stereo.left), Link(f"{end}_R", stereo.right)}
             links |= {Link(f"{'fold' if end == 'in' else end}_{side}", port) for side, port in stereo.folded}

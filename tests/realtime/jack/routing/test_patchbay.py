@@ -7,8 +7,8 @@ from graphs import PaperServer, sink, source, stream
 
 from talkover.dsp.engine.ports import ports_for
 from talkover.dsp.errors import TalkoverError
-from talkover.realtime.jack.routing.graph import Link
-from talkover.realtime.jack.routing.players import MOST_TRIES
+from talkover.realtime.jack.routing.graph import Kind, Link
+from talkover.realtime.jack.routing.players import CALM_S, MOST_TRIES
 from talkover.realtime.jack.routing.rules import parse_rule
 from talkover.realtime.service.choices import ChoiceFile
 from talkover.tools.live.private_server import wait_until
@@ -164,6 +164,45 @@ def test_we_do_not_fight_a_patchbay_that_insists(caplog):
         server.cables.add(DIRECT)
         server.settle()
     assert DIRECT in server.cables and caplog.text.count("heard twice") == 1
+
+
+def test_a_player_that_connects_itself_at_each_song_is_taken_each_time():
+    server = studio("in=mpv")
+    for _ in range(2 * MOST_TRIES):
+        server.cables.add(DIRECT)
+        server.review(2 * CALM_S)
+        server.settle()
+        assert DIRECT not in server.cables
+
+
+@pytest.mark.parametrize("by_hand", [False, True])
+def test_the_programme_stays_on_air_when_the_only_output_left_leads_back_to_it(by_hand, caplog):
+    server = studio("out=system", "out=recorder", *([] if by_hand else ["in=music"]))
+    server.add(*sink("music"))
+    server.cables |= {("music:monitor_FL", "talkover:in_L")} if by_hand else set()
+    server.settle()
+    server.remove(*sink("card"))
+    server.defaults["default_sink"] = "music"
+    server.settle()
+    assert (server.peers("talkover:in_L"), server.peers("talkover:out_L")) == ({"music:monitor_FL"}, {"recorder:in"})
+    assert "out=system leaves out music" in caplog.text
+
+
+def test_our_only_output_stays_when_a_rule_names_its_monitor():
+    server = studio("in=card", "out=system")
+    assert (server.peers("talkover:in_L"), server.peers("talkover:out_L")) == (set(), {"card:playback_FL"})
+
+
+def test_one_channel_of_a_device_can_be_listened_to_while_we_play_to_another():
+    server = studio("out=card:playback_FL", "in=card:monitor_FR", "mic=card:monitor_FL")
+    assert (server.peers("talkover:in_L"), server.peers("talkover:mic_L")) == ({"card:monitor_FR"}, set())
+
+
+def test_the_numbered_monitors_of_a_sound_card_are_not_taken_for_surround():
+    server = studio("in=desk:monitor_*")
+    server.add(stream("desk", *(f"monitor_AUX{number}" for number in range(8)), kind=Kind.MONITOR))
+    server.settle()
+    assert server.peers("talkover:in_L") == {"desk:monitor_AUX0"} and not server.peers("talkover:fold_L")
 
 
 def test_a_remembered_link_of_a_microphone_that_this_run_lacks_is_kept_for_later():
