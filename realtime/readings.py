@@ -42,6 +42,10 @@ class Levels(NamedTuple):
     limited_s: float = 0.0
     node_restarts: int = 0
 
+    def stalled(self) -> "Levels":
+        """Silence. The totals stay, or they would look like new clips and limiting when the audio moves again."""
+        return Levels(mic_clips=self.mic_clips, limited_s=self.limited_s, node_restarts=self.node_restarts)
+
 
 def levels_of(meters: Meters) -> Levels:
     return Levels(

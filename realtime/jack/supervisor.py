@@ -60,7 +60,8 @@ class Supervisor:
 
     def levels(self) -> Levels:
         host = self.host
-        return levels_of(host.engine.meters()) if host and not self._logbook.stalled else Levels()
+        levels = levels_of(host.engine.meters()) if host else Levels()
+        return levels.stalled() if self._logbook.stalled else levels
 
     def field(self) -> Field:
         host = self.host

@@ -119,3 +119,12 @@ def test_a_limiter_that_catches_a_peak_is_no_alarm_and_one_that_works_hard_is(sh
     for show.limiting, seconds in ((0.01, 60), (0.5, 1), (0, HOLD_S)):
         seen += [show.after(seconds)[1]]
     assert seen == [[], ["Limiter works hard"], []]
+
+
+def test_old_clips_and_limiting_raise_nothing_after_the_server_has_stalled(show):
+    show.levels = moving = show.levels._replace(mic_clips=(3, 0, 0, 0), limited_s=20.0)
+    assert show.after(2 * HOLD_S) == (True, [])
+    show.levels = moving.stalled()
+    assert show.after(3) == (False, [])
+    show.levels = moving
+    assert show.after(0.5) == (True, [])
