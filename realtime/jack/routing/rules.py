@@ -72,7 +72,9 @@ def parse_rule(text: str, ports: Iterable[str] = tuple(ports_for())) -> ConnectR
     known, word = _ends(list(ports)), end.lower()
     if word in known:
         return ConnectRule(known[word], pattern)
-    advice = f"did you mean {_OTHER_WORDS[word]}?" if word in _OTHER_WORDS else ""
+    pair, joint, side = word.partition("_")
+    meant = known.get(_OTHER_WORDS.get(pair, "") + joint + side)
+    advice = f"did you mean {meant}?" if meant else ""
     if word in _ends(list(ALL_PORTS)):
         flag = f"--mics {MICS.index(word) + 1}" if word in MICS else "--direct"
         advice = f"{advice} The output of that name needs {flag}" if advice else f"it needs {flag}"

@@ -119,6 +119,7 @@ def test_a_default_output_that_we_listen_to_is_not_where_we_play():
         ("mic3=a", "needs --mics 3"),
         ("music=a", "did you mean in?"),
         ("music_L=a", "--direct"),
+        ("music_L=a", "did you mean in_L?"),
         ("voice=a", "mean mic?"),
     ],
 )
