@@ -10,10 +10,10 @@ from talkover.dsp.directions.field import pan_gains, slice_of
 from talkover.dsp.directions.hard import framing_at
 from talkover.dsp.directions.tasnet import SHIPPED_NETWORK, load_network, network_inputs
 from talkover.dsp.errors import TalkoverError
-from talkover.tools.training.directions.job import train_tasnet
-from talkover.tools.training.directions.multitracks import read_multitracks
-from talkover.tools.training.directions.scenes import Scenes
-from talkover.tools.training.directions.tasnet import SILENCE_WEIGHT, TasNet, separation_loss
+from talkover.tools.lab.training.directions.job import train_tasnet
+from talkover.tools.lab.training.directions.multitracks import read_multitracks
+from talkover.tools.lab.training.directions.scenes import Scenes
+from talkover.tools.lab.training.directions.tasnet import SILENCE_WEIGHT, TasNet, separation_loss
 
 
 @pytest.fixture
