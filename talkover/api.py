@@ -46,7 +46,7 @@ class Processor:
             self._engine.set(self._values)
 
     def latency_samples(self, sample_rate: float) -> int:
-        """How late a stream's output is: 0 unless `engine.latency` is `frame`."""
+        """How late a stream's output is: 0 unless `engine.latency` is `frame` or `master.lookahead` is on."""
         return Engine(_whole_hz(sample_rate), self._values).latency_samples
 
     def reset(self) -> None:

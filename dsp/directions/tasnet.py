@@ -1,7 +1,11 @@
 """What goes into the direction network of Kato, Kitamura and Yatabe, and what its masks apply to. Offline.
 
-The network itself is tools/training/directions/tasnet.py. Its encoder and decoder are the Fourier transform, so it
-serves any sample rate: it hears the bins up to 8 kHz, as the paper's does.
+The network itself is tools/lab/training/directions/tasnet.py. Its encoder and decoder are the Fourier transform, so it
+serves any sample rate: it hears the bins up to 8 kHz, as the paper's does. Above that the hard split stays.
+
+The paper gives no sizes, and ours are made to train on a processor: four blocks of 16 channels, widened to 32, with
+3 x 3 depthwise convolutions dilated in time. FiLM gives a scale and a bias for each block, channel, frame and mel band.
+Each slice gets two masks: on the mono mix, and on what lies off the slice's centre. Mixture consistency comes last.
 """
 
 from collections.abc import Callable

@@ -4,6 +4,10 @@ Two channels can be unmixed into any number of sources once each one's power in 
 and Gribonval, 2009). A bin's covariance is three numbers, too few to tell those powers. What it leaves open is taken
 from the rest of the segment: from each source's mean spectrum at first, and then from the frames in which that source
 sounds most alike, since music repeats its notes. Powers are (sources, frames, bins).
+
+Bins whose smoothed covariance has rank one vote for their angle, and the peaks are the sources. The filter unmixes both
+channels, so it can cancel one source where two share a bin. The tasnet does not improve it, whether as its first guess,
+as a weight in each round, or mixed into its output.
 """
 
 from collections.abc import Iterator

@@ -2,6 +2,15 @@
 
 Numbers of equations and paragraphs are those of JP2016-156938A. Each method takes a song as (channels, samples), and
 returns its vocals in the same shape with the pitch of each hop, 0 where nobody sings.
+
+What the text leaves open is chosen so:
+
+- The window is 128 ms, and the hop 16 ms.
+- Lambda is the sparsity over the root of the spectrogram's longer side.
+- The pitch is sought within 100 cents of a Viterbi path, from 80 to 1050 Hz.
+- A harmonic has one width in hertz, where the text has one in cents.
+- Nobody sings where the mask keeps under SINGING_SHARE of the segment's mean power, A-weighted.
+- A consonant is the RPCA mask's treble, within 130 ms of singing, where it has CONSONANT_SHARE of that mask's power.
 """
 
 import numpy as np

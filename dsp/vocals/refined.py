@@ -1,6 +1,14 @@
 """The default method: soft masks, two passes between pitch and separation, and the stereo image. Offline.
 
 It keeps the plan of `published.py`: robust PCA, the pitch of what that leaves, and a mask on its harmonics.
+
+1. Three cues mark the foreground: a voice does not repeat, its partials waver, and they smear in a long window.
+2. A Viterbi path through the foreground's salience gives the pitch, near the singer's own register.
+3. The band is learned from the bins between the harmonics, and filled in behind them.
+4. Pitch and band are estimated again, from what stands over the band.
+5. A Wiener mask keeps the harmonics. Above them, breath and sibilants are masked in broad bands.
+6. In stereo, the singer's direction is found in each segment, and power from elsewhere counts as band.
+7. Passages whose path is weak or holds still for seconds are instrumental, and stay in the accompaniment.
 """
 
 from dataclasses import dataclass

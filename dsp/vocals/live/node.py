@@ -1,7 +1,8 @@
 """The live node: a gain on the song's own singer, from past samples only. Audio thread.
 
 The plan is that of `refined.py`: a low-rank backing, the pitch of what stands over it, and a soft mask on the
-harmonics. Only the mid is touched, so the stereo image stays, and mono works as well.
+harmonics. Only the mid is touched, so the stereo image stays, and mono works as well. Power in the side
+counts as backing. It runs every 5.3 ms, on the last 85 ms.
 """
 
 import numpy as np
