@@ -65,7 +65,7 @@ def set_up_master(master: Master, geometry: Geometry) -> None:
     master.least_gain = 1.0
     set_up_ramp(master.delayed_share, geometry)
     set_up_ramp(master.ceiling, geometry)
-    set_up_headroom(master.headroom, master.lookahead_samples - LAG_SAMPLES)
+    set_up_headroom(master.headroom, geometry, master.lookahead_samples - LAG_SAMPLES)
     set_up_limiter(master.limiter, geometry)
 
 

@@ -86,6 +86,17 @@ def test_a_song_at_full_scale_passes_bit_for_bit_again_after_the_microphone_is_m
     assert np.array_equal(engine.process(song, speech(6)[:, None])[0][-RATE // 2 :], song[-RATE // 2 :])
 
 
+@pytest.mark.parametrize("stray", [8.0, 50.0])
+def test_one_stray_sample_does_not_hold_a_link_down(stray):
+    song, voice = music(3), speech(3)[:, None]
+    clean = Engine(RATE).process(song, voice)[0]
+    song = song.copy()
+    song[2 * RATE] = stray
+    whole, cut = (Engine(RATE).process(song, voice, block)[0] for block in (None, 37))
+    assert np.abs(whole).max() <= 1 and np.array_equal(whole, cut)
+    assert 20 * np.log10(whole[-RATE // 2 :].std() / clean[-RATE // 2 :].std()) > -2
+
+
 def test_only_hard_work_is_counted():
     for gain_db, hard in ((0.0, False), (12.0, True)):
         engine = Engine(RATE, {"out.gain": gain_db})
