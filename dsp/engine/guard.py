@@ -30,7 +30,8 @@ def set_up_guard(guard: Guard, state: Record, fresh_state: Record) -> None:
 @entry
 def guard_node(guard: Guard, hop: Hop) -> None:
     """A gain that is no number becomes 1, and the node starts again."""
-    sound = abs(hop.speech + hop.duck + hop.cut_db + hop.lift_db + hop.mic_gains.sum()) < LARGEST_GAIN
+    signals = hop.speech + hop.duck + hop.stable_gain_db + hop.cut_db + hop.lift_db
+    sound = abs(signals + hop.mic_gains.sum()) < LARGEST_GAIN
     for bus in range(BUSES):
         sound &= peak_of(hop.mask[bus, : hop.geometry.bins]) < LARGEST_GAIN
     if sound:
@@ -40,6 +41,8 @@ def guard_node(guard: Guard, hop: Hop) -> None:
             if not abs(hop.mask[bus, k]) < LARGEST_GAIN:
                 hop.mask[bus, k] = 1
     hop.speech = hop.duck = hop.cut_db = hop.lift_db = 0.0
+    if not abs(hop.stable_gain_db) < LARGEST_GAIN:  # it is smoothed in place, so no restart would mend it
+        hop.stable_gain_db = 0.0
     hop.mic_gains[:] = hop.mic_shares[:] = 1
     copy(samples_at(guard.fresh_state, guard.words), samples_at(guard.state, guard.words))
     hop.meters.node_restarts += 1

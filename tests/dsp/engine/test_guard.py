@@ -73,6 +73,11 @@ def test_a_nan_in_the_renderers_is_not_heard_and_does_not_stay(latency):
     np.testing.assert_allclose(played(values, harm)[0], played(values, lambda _: None)[0], atol=1e-6)
 
 
+def test_the_limit_against_howl_does_not_stay_a_nan():
+    _, engine = played({}, lambda engine: setattr(engine.graph.hop, "stable_gain_db", np.nan))
+    assert engine.graph.hop.stable_gain_db > 0 and engine.meters().node_restarts == 1
+
+
 def test_a_node_cannot_be_put_before_the_one_whose_signal_it_needs():
     with pytest.raises(ValueError, match="speech"):
         check_order((ADAPTIVE_MIXER, VOICE_ACTIVITY))
