@@ -35,11 +35,10 @@ class ConnectRule:
 
     def matches(self, streams: Iterable[Stream], default: Stream | None = None) -> dict[Stream, list[Port]]:
         """The ports that it names, stream by stream. `default` also answers to the names of jackd's sound card."""
-        found = {
-            stream: ports
-            for stream in streams
-            if stream.is_output == self.feeds_us and (ports := self._ports_of(stream, stream == default))
-        }
+        facing = [stream for stream in streams if stream.is_output == self.feeds_us]
+        found = {stream: ports for stream in facing if (ports := self._ports_of(stream, stream == default))}
+        if not found:  # a port's name seems to end its client at the first colon, so `USB` also names `USB: Podcast`
+            found = {stream: list(stream.ports) for stream in facing if self._fits(stream.client.partition(":")[0])}
         if "monitor" in self.pattern.lower():
             return found
         # A monitor carries all that a device plays, which is seldom what a pattern is meant for.

@@ -30,6 +30,7 @@ def wired(rules, *streams, earlier=(), by_hand=(), **graph):
         ("mic_l=card:in_1*", {"mic_L": "card:in_1 card:in_10"}),
         ("mic2=card", {"mic2": "card:in_1"}),
         ("mic=USB: Podcast", {"mic_L": "USB: Podcast:capture", "mic_R": "USB: Podcast:capture"}),
+        ("mic=USB", {"mic_L": "USB: Podcast:capture", "mic_R": "USB: Podcast:capture"}),
         ("in=car", {}),
     ],
 )
