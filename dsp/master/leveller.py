@@ -33,7 +33,7 @@ NOISE_UNDER_TARGET_LU = 8.0  # what else the microphone hears is held this far d
 
 GATE_ATTACK_S, GATE_HOLD_S, GATE_RELEASE_S = 0.01, 0.4, 0.12
 BREATH_S = 1.2  # the hold inside a link
-SWITCH_S = 0.3
+SWITCH_S, KEY_SWITCH_S = 0.3, 0.05
 ARRIVED = 1e-3
 
 
@@ -51,6 +51,7 @@ class Rider(Record):
 class Leveller(Record):
     started: bool
     engaged: float  # 0 to 1
+    voice_heard: float  # 0 to 1; a mere key stays as it is, so that the mixers cut for its real level
     song: Rider
     voice: Rider
     noise_power: float
@@ -153,16 +154,18 @@ def _turn(hop: Hop, bus: int, gain_db: float) -> None:
 def level_show(leveller: Leveller, hop: Hop) -> None:
     controls = hop.controls
     if not leveller.started:  # a preset holds from the start
-        leveller.started, leveller.engaged = True, controls.master_level
+        leveller.started, leveller.engaged, leveller.voice_heard = True, controls.master_level, controls.out_mic
         leveller.song.gain_db = min(controls.master_target - USUAL_SONG_LUFS, 0.0)
     if not (controls.master_level or leveller.engaged):
         leveller.song.hops = leveller.voice.hops = 0
+        leveller.voice_heard = controls.out_mic
         return
     leveller.engaged = _approach(leveller.engaged, controls.master_level, one_pole_alpha(hop.geometry, SWITCH_S))
     song_db = leveller.engaged * level_song(leveller, hop)
     _turn(hop, MID, song_db)
     _turn(hop, SIDE, song_db)
-    _turn(hop, MIC, leveller.engaged * level_voice(leveller, hop))
+    leveller.voice_heard = _approach(leveller.voice_heard, controls.out_mic, one_pole_alpha(hop.geometry, KEY_SWITCH_S))
+    _turn(hop, MIC, leveller.engaged * leveller.voice_heard * level_voice(leveller, hop))
 
 
 @entry

@@ -71,3 +71,11 @@ def test_nothing_of_an_old_side_comes_back():
     mic = panned(2.5) * (np.arange(round(2.5 * RATE)) < RATE)[:, None]
     out = through_changes({"mic.stereo": True, "engine.latency": "frame"}, changes, 0 * mic, mic)[0]
     assert not out[2 * RATE :].any()
+
+
+def test_the_leveller_does_not_raise_a_key():
+    """Whoever takes the voice from elsewhere hears it as it is, so the cut must be made for that level."""
+    keyed = {"out.mic": False, "master.target": -24.0}
+    bed, key = music(4), speech(4, -42)
+    levelled, plain = (Mix(bed, key, keyed | {"master.level": on}) for on in (True, False))
+    assert levelled.cut_db(3) == pytest.approx(plain.cut_db(3), abs=1.5)
