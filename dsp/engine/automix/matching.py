@@ -84,12 +84,13 @@ def _under_anchor_db(matching: Matching, mic: int) -> float:
 
 
 @kernel
-def move_trims(matching: Matching, geometry: Geometry, mics: int, powers: Doubles) -> None:
-    """At the end of each hop's lessons."""
+def move_trims(matching: Matching, geometry: Geometry, mics: int, powers: Doubles, stable_db: float) -> None:
+    """At the end of each hop's lessons. No trim passes `stable_db`."""
     for mic in range(mics):
         matching.last_power[mic] = powers[mic]
+    most_db = min(MOST_TRIM_DB, stable_db)
     for mic in range(mics if matching.anchored else 0):
-        trim_db = clamp(matching.anchor_trim_db + _under_anchor_db(matching, mic), -MOST_TRIM_DB, MOST_TRIM_DB)
+        trim_db = clamp(matching.anchor_trim_db + _under_anchor_db(matching, mic), -MOST_TRIM_DB, most_db)
         matching.trim_db[mic] += (trim_db - matching.trim_db[mic]) * one_pole_alpha(geometry, TRIM_S)
 
 

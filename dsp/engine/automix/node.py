@@ -61,6 +61,7 @@ class Automix(Record):
     claims: Sequence[Claim] = records(Claim, MOST_MICS)
     detectors: Sequence[SpeechDetector] = records(SpeechDetector, MOST_MICS)
     next_mic: int
+    loudspeakers: bool  # have been heard in the microphones, so a trim could make the room ring
     others: Others
     loudness: Doubles = doubles(MOST_MICS)  # a power
     window: Floats = floats(MAX_WINDOW)
@@ -172,7 +173,9 @@ def share_gain(automix: Automix, hop: Hop) -> None:
         survey_others(claims, hop.mics, mic, automix.others)
         weigh_claim(claims[mic], hop.geometry, automix.others)
         _learn(automix, hop, mic)
-    move_trims(automix.matching, hop.geometry, hop.mics, automix.loudness)
+    automix.loudspeakers |= hop.only_leak
+    stable_db = hop.stable_gain_db if automix.loudspeakers else math.inf
+    move_trims(automix.matching, hop.geometry, hop.mics, automix.loudness, stable_db)
 
     idle_noise = 0.0  # in microphones; trims must not raise it over one
     for mic in range(hop.mics):
@@ -184,4 +187,9 @@ def share_gain(automix: Automix, hop: Hop) -> None:
         hop.mic_gains[mic] /= math.sqrt(max(idle_noise, 1.0))
 
 
-AUTOMIX = Node(Automix, set_up_automix, (*[hear_next_mic] * MOST_MICS, *[judge_next_mic] * MOST_MICS, share_gain))
+AUTOMIX = Node(
+    Automix,
+    set_up_automix,
+    (*[hear_next_mic] * MOST_MICS, *[judge_next_mic] * MOST_MICS, share_gain),
+    needs_from_last_hop=("only_leak", "stable_gain_db"),
+)

@@ -163,3 +163,21 @@ def test_every_rate_closes_the_idle_microphone(rate):
     engine, words = Engine(rate, mics=2), speech(0.8, rate=rate)[:, None]
     engine.process(0 * words, [words / 4, words])
     assert engine.meters().mic_shares[:2] == pytest.approx([0, 1], abs=0.1)
+
+
+def test_a_trim_does_not_make_loudspeakers_ring():
+    """A quiet guest's microphone hears the output 5 ms later at a gain of 0.4."""
+    period, seconds = RATE // 200, 9
+    programme = music(seconds) * (np.arange(seconds * RATE) < 4 * RATE)[:, None]
+    voices = seated(speech(seconds, -22, 4, 6), guest(seconds, 6) / 2)
+
+    def played(values):
+        engine, out = Engine(RATE, values, mics=2), np.zeros((period + len(programme), 2), np.float32)
+        for start in range(0, len(programme), period):
+            now = slice(start, start + period)
+            mics = [voices[0][now, None], voices[1][now, None] + 0.4 * out[now, :1]]
+            out[period:][now] = engine.process(programme[now], mics)[0]
+        return level_db(out, 6.2)
+
+    ours, plain = played({}), played({"out.bypass": True})
+    assert ours < plain + 2
