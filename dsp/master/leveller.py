@@ -69,12 +69,12 @@ def _loudness_power(leveller: Leveller, hop: Hop, bus: int) -> float:
     total = float32(0)
     for k in range(hop.geometry.bins):
         total += leveller.k_weights[k] * hop.power[bus, k] * hop.mask[bus, k] * hop.mask[bus, k]
-    return 2.0 * total
+    return 2.0 * float(total)
 
 
 @kernel
 def _lufs(power: float) -> float:
-    return LUFS_OF_UNIT_POWER + power_db(power)
+    return LUFS_OF_UNIT_POWER + float(power_db(power))
 
 
 @kernel

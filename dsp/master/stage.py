@@ -80,7 +80,7 @@ def start_master_hop(master: Master, hop: Hop) -> None:
     controls, geometry, headroom = hop.controls, hop.geometry, master.headroom
     ceiling_db = min(controls.out_ceiling, LEVELLED_CEILING_DB) if controls.master_level else controls.out_ceiling
     master.ceiling_target, master.delayed = 10.0 ** (ceiling_db / 20), controls.master_lookahead
-    voiced = peak_of(master.history[VOICE, : geometry.hop]) > 0
+    voiced = float(peak_of(master.history[VOICE, : geometry.hop])) > 0
     # Otherwise the programme passes bit for bit, with whatever it has between its samples.
     raised = controls.in_gain + controls.out_gain > 0 or master.overload_s > 0
     master.true_peaks = voiced or raised or ceiling_db < 0 or master.delayed > 0
@@ -88,7 +88,8 @@ def start_master_hop(master: Master, hop: Hop) -> None:
     duck = hop.duck if voiced and not master.delayed else 0.0
     alone = LOOKING_AHEAD if master.delayed else UNDER_MUSIC
     release_db_per_s = _between(alone.release_db_per_s, UNDER_VOICE.release_db_per_s, duck)
-    headroom.margin = gain_of(_between(alone.margin_db, UNDER_VOICE.margin_db, duck)) if master.true_peaks else 1.0
+    margin_db = _between(alone.margin_db, UNDER_VOICE.margin_db, duck) if master.true_peaks else 0.0
+    headroom.margin = float(gain_of(margin_db))
     headroom.hold_samples = int(_between(alone.hold_s, UNDER_VOICE.hold_s, duck) * geometry.rate_hz)
     headroom.rise = 10.0 ** (release_db_per_s / 20 / geometry.rate_hz)
 
@@ -113,7 +114,7 @@ def _is_far_from_ceiling(master: Master, now: int, count: int) -> bool:
         peak_of(master.history[RIGHT, now - reach : now + count]),
     )
     bound = MOST_OVERSHOOT * master.headroom.margin if master.true_peaks else 1.0
-    return peak * bound <= min(master.ceiling.values[0], master.ceiling.value, master.ceiling_target)
+    return float(peak) * bound <= min(master.ceiling.values[0], master.ceiling.value, master.ceiling_target)
 
 
 @kernel
