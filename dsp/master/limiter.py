@@ -11,7 +11,7 @@ from talkover.dsp.core.ramp import ARRIVED
 from talkover.dsp.native.kernels import kernel
 from talkover.dsp.native.records import Floats, Record
 
-HOLD_S, RELEASE_S = 0.002, 0.004
+HOLD_S, RELEASE_S = 0.01, 0.04  # a quicker return is heard as roughness
 OVERSHOOT_PER_CURVATURE = 0.22  # noise needs more than a sine
 TOLERATED_OVERSHOOT = 0.01  # of the ceiling: under 0.1 dB
 
