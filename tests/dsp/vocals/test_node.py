@@ -94,9 +94,8 @@ def test_duck_pulls_the_singer_down_only_while_the_presenter_speaks():
     speech[3 * RATE : 9 * RATE, 0] = presenter(RATE, -12)[: 6 * RATE]
 
     def song_under_speech(values):
-        out, spoken = Engine(RATE, {"engine.latency": "frame", "mixer.clarity": 0} | values).process(
-            voice + band, speech
-        )
+        usual = {"engine.latency": "frame", "mixer.clarity": 0, "mixer.hold": 400, "mixer.release": 100}
+        out, spoken = Engine(RATE, usual | values).process(voice + band, speech)
         return (out - spoken[:, None])[Engine(RATE, KARAOKE).latency_samples :]
 
     plain, ducked = song_under_speech({}), song_under_speech({"vocals.duck": True})
