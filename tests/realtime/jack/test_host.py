@@ -162,7 +162,7 @@ def test_a_name_in_use_gets_one_line(server):
 def test_a_port_in_use_gets_one_line():
     with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as taken:
         taken.bind(("127.0.0.1", 0))
-        line = refusal("run", *PORTS_OF_A_TEST, "--osc-port", taken.getsockname()[1])
+        line = refusal("run", "--web-port", 0, "--osc-port", taken.getsockname()[1])
     assert "is in use; choose another with --osc-port" in line
 
 
