@@ -10,7 +10,7 @@ from talkover.dsp.balance.neural import NeuralEstimator, estimate_neural, set_up
 from talkover.dsp.core.geometry import MAX_BINS
 from talkover.dsp.core.hop import MID, SIDE, Hop
 from talkover.dsp.learned import speech
-from talkover.dsp.learned.layers import load_layers, shipped_weights
+from talkover.dsp.learned.layers import WEIGHTS_FOLDER, load_layers, shipped_weights
 from talkover.dsp.learned.speech import SpeechDetector, set_up_detector, speech_probability
 from talkover.dsp.native.kernels import entry
 from talkover.dsp.native.records import Floats, Record, allocate, floats
@@ -106,6 +106,18 @@ def test_training_goes_on_from_its_checkpoint(folders, tmp_path):
     assert torch.load(checkpoint)["step"] == 2
     with np.load(tmp_path / "mine.npz") as trained:
         np.testing.assert_allclose(trained["encoder"], model.weights()["encoder"], atol=1e-3)
+
+
+def test_training_starts_from_shipped_weights_and_takes_measured_rooms(folders, tmp_path):
+    (tmp_path / "rooms").mkdir()
+    soundfile.write(tmp_path / "rooms/hall.wav", np.geomspace(0.9, 1e-3, 4000) * np.cos(np.arange(4000) ** 2), RATE_HZ)
+    words = options(folders | {"rooms": tmp_path / "rooms"}, tmp_path / "mine.npz")
+    for wrong in (WEIGHTS_FOLDER / "balance.npz", tmp_path / "rooms/hall.wav", tmp_path / "missing.npz"):
+        assert "does not hold weights" in refusal("train", "speech", *words, "--start", wrong)
+    succeeds("train", "speech", *words, "--start", WEIGHTS_FOLDER / "speech.npz")
+    with np.load(tmp_path / "mine.npz") as trained:
+        for name, matrix in shipped_weights("speech").items():
+            np.testing.assert_allclose(trained[name], matrix, atol=5e-3)
 
 
 @pytest.mark.parametrize("content", ["another model's", "", "some notes"])

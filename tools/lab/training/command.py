@@ -38,6 +38,9 @@ def train(
     checkpoint: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Keep progress here, and go on from it after an interruption.")
     ] = None,
+    start: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Begin with these weights, such as the shipped ones.")
+    ] = None,
     stems: Annotated[
         list[Path] | None, typer.Option(metavar="DIR", help="directions: MIDI, or a folder of stems for each song.")
     ] = None,
@@ -59,8 +62,8 @@ def train(
         raise TalkoverError("the bases are learned from --speech alone, in one go; leave the other options out")
     if model in (ModelName.SPEECH, ModelName.BALANCE) and not (music and noise):
         raise TalkoverError(f"the {model} network learns from backgrounds too; give both --music and --noise")
-    if rooms and model not in (ModelName.SPEECH, ModelName.BALANCE):
-        raise TalkoverError("--rooms acts only on speech and balance")
+    if (rooms or start) and model not in (ModelName.SPEECH, ModelName.BALANCE):
+        raise TalkoverError("--rooms and --start act only on speech and balance")
     missing = [name for name in EXTRA if not find_spec(name)]
     if missing:
         raise TalkoverError(f"training needs {', '.join(missing)}; in a checkout, run `pip install '.[train]'`")
@@ -72,7 +75,7 @@ def train(
     if model is ModelName.DIRECTIONS:
         train_tasnet(stems or [], speech + music + noise, output, steps, checkpoint, device, not no_film)
     elif music and noise:
-        train_network(model, (speech, music, noise, rooms or []), output, steps, checkpoint)
+        train_network(model, (speech, music, noise, rooms or []), output, steps, checkpoint, start)
     else:
         train_bases(speech, output)
     console.say(str(output))

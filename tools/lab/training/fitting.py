@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from pickle import UnpicklingError
 from typing import Protocol
+from zipfile import BadZipFile
 
 import numpy as np
 import torch
@@ -44,11 +45,30 @@ class Model(nn.Module):
     def weights(self) -> Weights:
         return {name: _matrix(layer).detach().numpy() for name, layer in self.named_children()}
 
+    @torch.no_grad()
+    def start_from(self, path: Path) -> None:
+        """Take the weights of an earlier run, and smaller steps, so as to keep what it learned."""
+        try:
+            with np.load(path) as stored:
+                for name, layer in self.named_children():
+                    _set_matrix(layer, torch.from_numpy(stored[name]).reshape_as(_matrix(layer)))
+        except (OSError, EOFError, LookupError, RuntimeError, TypeError, ValueError, BadZipFile) as error:
+            raise TalkoverError(f"{path} does not hold weights of this model") from error
+        self.learning_rate /= 2
+
 
 def _matrix(layer: nn.Module) -> Tensor:
     matrices = [parameter.T for parameter in layer.parameters() if parameter.ndim == 2]
     biases = torch.stack([parameter for parameter in layer.parameters() if parameter.ndim == 1])
     return torch.cat([*matrices, biases.sum(0, keepdim=True)])
+
+
+def _set_matrix(layer: nn.Module, matrix: Tensor) -> None:
+    matrices, biases = ([p for p in layer.parameters() if p.ndim == axes] for axes in (2, 1))
+    for parameter, rows in zip(matrices, matrix[:-1].split([p.shape[1] for p in matrices]), strict=True):
+        parameter.copy_(rows.T)
+    for parameter in biases:
+        parameter.copy_(matrix[-1] / len(biases))
 
 
 def recur(layer: nn.LSTM, inputs: Tensor, memory: Tensor) -> tuple[Tensor, Tensor]:

@@ -29,13 +29,20 @@ def train_bases(speech: list[Path], output: Path) -> None:
 
 
 def train_network(
-    name: str, folders: tuple[list[Path], ...], output: Path, steps: int | None, checkpoint: Path | None
+    name: str,
+    folders: tuple[list[Path], ...],
+    output: Path,
+    steps: int | None,
+    checkpoint: Path | None,
+    start: Path | None,
 ) -> None:
     """`folders` hold speech, music, noise and rooms. Faults are told first; an old output stays until the end."""
     synthetic.require("espeak-ng")
     synthetic.require("fluidsynth")
     torch.manual_seed(0)
     model = DetectorModel() if name == "speech" else SeparatorModel()
+    if start:
+        model.start_from(start)
     steps, taken = steps or model.steps, resume(model, checkpoint, output)
     with written_whole(output) as draft, draft.open("wb") as file:
         corpus = _gather(*folders)

@@ -105,7 +105,8 @@ def whisper(random: Generator, speech: Performance) -> Floats:
 
 def laugh(random: Generator, speech: Performance) -> Floats:
     """Bouts of one vowel, about five a second, each after a breath, falling in pitch and in level."""
-    rate_hz, calls = speech.rate_hz, [np.zeros(speech.rate_hz // 4, np.float32)]
+    rate_hz = speech.rate_hz
+    calls: list[np.ndarray] = [np.zeros(rate_hz // 4)]
     high = speech.remade(_inflected(speech, random.uniform(1.4, 2.3), 1), np.ones(len(speech.times_s)))
     airy = _breath(random, high, rate_hz)
     for vowel in random.permutation(speech.vowels)[:5]:

@@ -140,7 +140,7 @@ class Mixes:
             dry = normalised(augment.overdriven(random, dry))
         voice = np.concatenate([dry, 0 * dry])
         if chance(random, 0.15):
-            room = augment.reverberation(random, dry, 2) * np.array([[1], [random.random()]], float32)
+            room = augment.in_a_room(random, dry, 2, self._corpus.rooms) * np.array([[1], [random.random()]], float32)
             voice += gain_between(random, -24, -4) * room
         return Source(voice)
 

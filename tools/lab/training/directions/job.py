@@ -9,11 +9,11 @@ import torch
 from talkover.dsp.errors import TalkoverError
 from talkover.presets.files import written_whole
 from talkover.tools.lab.training.data.corpus import PIECE_S, Recordings, find_recordings
+from talkover.tools.lab.training.directions.multitracks import read_multitracks
+from talkover.tools.lab.training.directions.scenes import Scenes
+from talkover.tools.lab.training.directions.tasnet import TasNet
 from talkover.tools.lab.training.fitting import descend
 from talkover.tools.lab.training.job import follow, resume
-from talkover.tools.training.directions.multitracks import read_multitracks
-from talkover.tools.training.directions.scenes import Scenes
-from talkover.tools.training.directions.tasnet import TasNet
 
 
 def _checked_device(name: str) -> torch.device:

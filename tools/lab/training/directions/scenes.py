@@ -12,7 +12,7 @@ from talkover.dsp.native.records import Doubles, Floats
 from talkover.tools.lab.training.data import corpus
 from talkover.tools.lab.training.data.augment import chance, gain_between, log_uniform, normalised
 from talkover.tools.lab.training.data.corpus import Recordings
-from talkover.tools.training.directions.multitracks import Song
+from talkover.tools.lab.training.directions.multitracks import Song
 
 RATES_HZ = (8000, 8000, 8000, 16000)  # the paper's is the last; most is to be learned in the lower half of its band
 SOURCE_COUNTS = (2, 3, 3, 4, 4, 4, 4, 4, 4, 5)

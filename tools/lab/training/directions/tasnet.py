@@ -22,7 +22,7 @@ from talkover.dsp.directions.tasnet import (
     network_inputs,
     references,
 )
-from talkover.tools.training.directions.scenes import RATES_HZ, Scenes
+from talkover.tools.lab.training.directions.scenes import RATES_HZ, Scenes
 
 CHANNELS, HIDDEN, CONDITIONS = 16, 32, 32
 DILATIONS = (1, 2, 4, 1)

@@ -1,0 +1,48 @@
+import numpy as np
+import pytest
+import soundfile
+
+from talkover.tools.demo.scene import voice
+from talkover.tools.lab.training.data import acting, games
+from talkover.tools.lab.training.data.corpus import RATE_HZ
+
+
+@pytest.fixture(scope="module")
+def speech():
+    return acting.Performance(voice(RATE_HZ, -26).ravel()[: 4 * RATE_HZ], RATE_HZ)
+
+
+def performed(manner, speech):
+    return acting.Performance(manner(np.random.default_rng(0), speech), RATE_HZ)
+
+
+def test_singing_holds_the_vowels(speech):
+    assert performed(acting.sing, speech).voiced.sum() > 1.5 * speech.voiced.sum()
+
+
+@pytest.mark.parametrize("manner", [acting.shout, acting.laugh])
+def test_shouts_and_laughs_are_higher(manner, speech):
+    assert performed(manner, speech).usual_hz > 1.15 * speech.usual_hz
+
+
+def test_a_whisper_has_lost_its_pitch(speech):
+    assert performed(acting.whisper, speech).voiced.sum() < 0.5 * speech.voiced.sum()
+
+
+def test_silence_is_left_alone():
+    assert not acting.act(np.random.default_rng(0), np.zeros(RATE_HZ, np.float32), RATE_HZ).any()
+
+
+def test_an_effect_in_which_speech_is_heard_is_not_learned_as_noise(tmp_path, monkeypatch):
+    def hears_speech_in_long_files(mono, _rate_hz):
+        return np.full(10, len(mono) > RATE_HZ)
+
+    monkeypatch.setattr(games.silero, "speech_probabilities", hears_speech_in_long_files)
+    sounds = tmp_path / "bucklespring-data/wav"
+    sounds.mkdir(parents=True)
+    for name, samples in {"key.wav": RATE_HZ // 2, "word.wav": 2 * RATE_HZ}.items():
+        soundfile.write(sounds / name, np.sin(np.arange(samples)), RATE_HZ)
+    (sounds / "broken.wav").write_text("not audio")
+    games.sort_games(tmp_path, tmp_path / "sorted", ("noise",))
+    assert (tmp_path / "sorted/heard.tsv").read_text() == "noise\tbucklespring-data\twav/key.wav\t0.5\n"
+    assert [soundfile.info(path).duration for path in (tmp_path / "sorted/noise").iterdir()] == [0.5]
