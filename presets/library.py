@@ -16,6 +16,8 @@ from talkover.presets.preset import Preset, preset_text, read_preset
 DEFAULT_PRESET = "broadcast"
 BUILT_IN_FOLDER = Path(__file__).parent
 MOST_SAVED = 1000  # a controller stuck on "save" must not fill the disk
+# Never add to these: a controller that saves under the name of a newer built-in preset must keep working.
+RESERVED_NAMES = ("broadcast", "dialogue", "formant", "karaoke", "quiet", "stadium")
 LONGEST_NAME, LONGEST_NAME_BYTES = 60, 240
 NOT_IN_NAMES = "/\\<>{}"  # they mean a path, markup, or a script in a layout for an OSC app
 
@@ -72,7 +74,9 @@ def save_named(name: str, values: Mapping[str, Value], run: Runner = operator.ca
         )
     path = paths.get(_key(name), saved_folder() / f"{name}.toml")
     if path.parent == BUILT_IN_FOLDER:
-        raise TalkoverError(f"{name} is a built-in preset; save under another name")
+        if path.stem in RESERVED_NAMES:
+            raise TalkoverError(f"{name} is a built-in preset; save under another name")
+        path = saved_folder() / f"{name}.toml"
     if _key(name) not in paths and len(paths) >= MOST_SAVED:
         raise TalkoverError(f"there are {MOST_SAVED} presets already; delete some from {saved_folder()}")
     kept = {key: value for key, value in values.items() if _is_saved(key, value)}

@@ -70,13 +70,13 @@ def test_naming_another_preset_does_not_apply_old_flags_to_the_desk_again(start)
 
 
 def test_a_deleted_preset_does_not_keep_saved_settings_off_air_but_a_typo_is_told(start):
-    start().save_preset("night")
-    start(preset="night").change({"mixer.clarity": 3.0})
-    (saved_folder() / "night.toml").unlink()
+    start().save_preset("evening")
+    start(preset="evening").change({"mixer.clarity": 3.0})
+    (saved_folder() / "evening.toml").unlink()
     for _ in range(2):
-        assert start(preset="night").values["mixer.clarity"] == 3
+        assert start(preset="evening").values["mixer.clarity"] == 3
     with pytest.raises(TalkoverError, match="no preset"):
-        start(preset="nigth")
+        start(preset="evenign")
 
 
 def test_a_name_that_pipewire_would_cut_short_is_refused():
