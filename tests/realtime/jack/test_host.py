@@ -168,7 +168,7 @@ def test_a_port_in_use_gets_one_line():
 
 def test_no_libjack_gets_one_line(tmp_path):
     hiding = "import ctypes.util\nctypes.util.find_library = lambda name: None\n"
-    hiding += "from talkover.realtime import libraries\nlibraries.PREFIXES = ()\n"
+    hiding += "from talkover.realtime.jack import libraries\nlibraries.PREFIXES = ()\n"
     (tmp_path / "sitecustomize.py").write_text(hiding)
     environment = os.environ | {"PYTHONPATH": f"{tmp_path}:{os.environ.get('PYTHONPATH', tmp_path)}"}
     assert "apt install" in refusal("run", *PORTS_OF_A_TEST, env=environment)
