@@ -26,8 +26,8 @@ def test_a_preset_serves_at_once_while_a_slow_disk_is_still_writing_it(monkeypat
 def test_a_preset_that_cannot_be_written_is_told_and_not_listed(caplog):
     saved_folder().parent.mkdir(parents=True)
     saved_folder().touch()
-    assert "cannot write" in Settings(DEFAULTS, "broadcast").save_preset("night").result()
-    assert "cannot write" in caplog.text and "night" not in preset_paths()
+    assert "cannot write" in Settings(DEFAULTS, "broadcast").save_preset("evening").result()
+    assert "cannot write" in caplog.text and "evening" not in preset_paths()
 
 
 def test_a_deleted_preset_is_gone_at_once_and_the_sound_stays(monkeypatch):

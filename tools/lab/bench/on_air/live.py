@@ -44,13 +44,13 @@ def added_latency(values: Mapping[str, Value]) -> Figure:
 
 
 def delay_samples(server: PrivateServer, client: str) -> int:
-    """Of an impulse in the music, while the voice has the filters at work."""
+    """Of an impulse in the music, while the voice has the filters at work. Left minus right has no voice in it."""
     tracks, at = talking()[: 2 * RATE_HZ], RATE_HZ + 17
-    tracks[at, :2] = 0.9
+    tracks[at, :2] = 0.9, -0.9
     with Tape(tracks, 2, server.name) as tape:
         tape.insert(client)
         tape.roll()
-        return int(np.abs(tape.finish()[:, 0]).argmax()) - at
+        return int(np.abs(np.diff(tape.finish(), axis=1)).argmax()) - at
 
 
 def callback_peaks(
