@@ -1,6 +1,7 @@
 """A real `talkover run` on a private server, and an OSC app to talk to it."""
 
 import re
+import select
 import socket
 import subprocess
 import tempfile
@@ -88,6 +89,11 @@ class OscApp:
     def receive(self):
         message = OscMessage(self.socket.recv(65536))
         return message.address, message.params
+
+    def drain(self):
+        """A subscriber that is not read soon has its buffer full of meters, and loses what comes next."""
+        while select.select([self.socket], [], [], 0)[0]:
+            self.socket.recv(65536)
 
     def expect(self, address):
         for _ in range(20000):

@@ -129,8 +129,10 @@ def test_the_oldest_subscriber_makes_room_for_one_past_the_limit(talkover, app):
         for subscriber in (oldest, *others):
             subscriber.send("/subscribe")
             assert subscriber.expect("/mixer/lift") == [DEFAULTS["mixer.lift"]]
-        app.send("/mixer/lift", 2)
+        oldest.drain()
         for subscriber in others:
+            subscriber.drain()
+            app.send("/mixer/lift", 2)
             assert subscriber.expect("/mixer/lift") == [2]
             subscriber.send("/unsubscribe")
         oldest.send("/mixer/clarity")
