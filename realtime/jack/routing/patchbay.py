@@ -145,7 +145,9 @@ class Patchbay:
         self, graph: Graph, wiring: Wiring, by_hand: set[Link], arrived: Collection[str], switch: Switch, now_s: float
     ) -> None:
         missing = (self._granted | by_hand) - graph.links
-        self._made = set(graph.links - self._removing - self._switched_s.keys()) | (self._made & missing)
+        self._made &= missing
+        if not self._removing & self._switched_s.keys():  # a link that goes now may have been hit by our own removal
+            self._made |= graph.links - self._removing - self._switched_s.keys()
         since_s, self._odd_since_s = self._odd_since_s, {}
         for link in sorted(missing):
             wanted, waited_s = link in self._granted, now_s - since_s.get(link, now_s)

@@ -6,6 +6,7 @@
 import contextlib
 import fcntl
 import json
+import math
 import os
 import re
 import signal
@@ -15,6 +16,7 @@ from typing import Any
 PIPE_BYTES = 1 << 20  # so that the first dump arrives in one look
 RESTART_S = 2.0
 ASK_AGAIN_S = 0.2
+ANSWER_S = 5.0  # metadata that is silent for this long is empty
 OUR_SESSION = "talkover"  # marks the tools of every Talkover, which must not set each other off
 
 _BATCH_END = b"\n]\n"
@@ -30,15 +32,19 @@ Properties = dict[str, str]
 
 
 class Registry:
-    """Nodes and ports by their ids, and the names of the default nodes."""
+    """Nodes, ports and links by their ids, and the names of the default nodes."""
 
     def __init__(self) -> None:
         self.nodes: dict[str, Properties] = {}
         self.ports: dict[str, Properties] = {}
+        self.links: dict[str, tuple[str, str]] = {}  # the ids of the output and the input
         self.defaults: dict[str, str] = {}
         self.visits = 0  # grows when another program comes or goes
         self._visitors: set[str] = set()
         self._known: set[str] = set()
+
+    def snapshot(self) -> object:
+        return dict(self.nodes), dict(self.ports), dict(self.links), dict(self.defaults)
 
     def take_objects(self, dump: bytes) -> None:
         for found in _OBJECT.findall(dump):  # one at a time, so that a program's odd property hides no other
@@ -58,12 +64,15 @@ class Registry:
             self._visitors.discard(key)
             self.nodes.pop(key, None)
             self.ports.pop(key, None)
+            self.links.pop(key, None)
             return
         self.visits += kind == "Metadata" and key not in self._known  # a session manager has started
         self._known.add(key)
         if kind in ("Node", "Port"):
             kept = {name: str(value) for name, value in news["info"]["props"].items() if _KEPT.fullmatch(name)}
             (self.nodes if kind == "Node" else self.ports)[key] = kept
+        elif kind == "Link":
+            self.links[key] = (str(news["info"]["output-port-id"]), str(news["info"]["input-port-id"]))
         elif kind == "Client" and _is_visitor(news["info"]["props"]):
             self.visits += key not in self._visitors
             self._visitors.add(key)
@@ -82,33 +91,40 @@ class Monitor:
         self._dump = _Tool("pw-dump", "--monitor", "--no-colors")
         self._restart_s, self._visits = 0.0, 0
         self._ask_s: float | None = None
+        self._answered_s = math.inf  # from when pw-metadata is safe to end
 
     def has_news(self, now_s: float) -> bool:
         """It never waits. `registry` then has the news."""
         if (self._dump.has_ended or self._metadata.has_ended) and now_s >= self._restart_s:
             self._restart_s, defaults = now_s + RESTART_S, self.registry.defaults
-            self.registry, self._visits = Registry(), 0
+            self.registry, self._visits, self._answered_s = Registry(), 0, math.inf
             self.registry.defaults = defaults
             self._dump.start()
             self._metadata.start()
         registry, dump, lines = self.registry, self._dump.read(_BATCH_END), self._metadata.read(b"\n")
-        before = (dict(registry.nodes), dict(registry.ports), dict(registry.defaults)) if dump or lines else None
+        before = registry.snapshot() if dump or lines else None
         if before:
             registry.take_objects(dump)
             registry.take_defaults(lines)
+        if b"update:" in lines:
+            self._answered_s = min(self._answered_s, now_s + ASK_AGAIN_S)
         self._ask_again_after_visits(now_s)
-        return before not in (None, (registry.nodes, registry.ports, registry.defaults))
+        return before is not None and before != registry.snapshot()
 
     def close(self) -> None:
         self._dump.stop()
         self._metadata.stop()
 
     def _ask_again_after_visits(self, now_s: float) -> None:
-        """While a program that has just joined is being told the metadata, PipeWire tells nobody else of a change."""
+        """While a program that has just joined is being told the metadata, PipeWire tells nobody else of a change.
+
+        If that program is ended before it has been told, this lasts for good, so pw-metadata gets time to answer.
+        """
+        self._answered_s = min(self._answered_s, now_s + ANSWER_S)
         if self._visits != self.registry.visits and self._ask_s is None:
             self._ask_s = now_s + ASK_AGAIN_S
-        elif self._ask_s is not None and now_s >= self._ask_s and self._metadata.has_spoken:
-            self._visits, self._ask_s = self.registry.visits, None
+        elif self._ask_s is not None and now_s >= max(self._ask_s, self._answered_s):
+            self._visits, self._ask_s, self._answered_s = self.registry.visits, None, math.inf
             self._metadata.start()
 
 
@@ -122,7 +138,7 @@ class _Tool:
 
     def start(self) -> None:
         self.stop()
-        self._unread, self.has_spoken, self.has_ended = b"", False, True  # so that a failed start is tried again
+        self._unread, self.has_ended = b"", True  # so that a failed start is tried again
         signal.pthread_sigmask(signal.SIG_UNBLOCK, [signal.SIGPIPE])  # jackd's library blocks it, and a child inherits
         self._process = subprocess.Popen(
             self._words,
@@ -146,7 +162,7 @@ class _Tool:
             text = os.read(self._pipe, PIPE_BYTES)
         except BlockingIOError:
             return b""
-        self.has_spoken, self.has_ended = True, not text
+        self.has_ended = not text
         whole, _, self._unread = (self._unread + text).rpartition(ending)
         return whole
 

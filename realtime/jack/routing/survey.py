@@ -7,13 +7,13 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 from talkover.realtime.jack.libjack import joined_library
-from talkover.realtime.jack.routing.graph import Graph, Kind, Link, Port, Stream
+from talkover.realtime.jack.routing.graph import Cable, Graph, Kind, Link, Port, Stream
 from talkover.realtime.jack.routing.pipewire import Monitor, Properties, Registry
 from talkover.realtime.jack.routing.ports import client_of, foreign_ports, peers_of, system_port
 
 log = logging.getLogger(__name__)
 
-PATIENCE_S = 1.5  # for pw-dump to tell of a port that JACK has listed
+PATIENCE_S = 1.5  # for pw-dump to tell of a port or a link that JACK has listed
 
 
 class Surveyor:
@@ -22,6 +22,7 @@ class Surveyor:
         self._monitor: Monitor | None = None
         self._system = ("", "")
         self._behind_since_s: float | None = None
+        self._witness = _Witness()
         self.uuids: dict[str, int] = {}  # of the ports in the last graph
         try:
             self._monitor = Monitor() if self._is_pipewire else None
@@ -57,7 +58,11 @@ class Surveyor:
         defaults = (registry.defaults.get("source", ""), registry.defaults.get("sink", ""))
         source, sink = defaults if registry.nodes else self._system
         streams = _streams(found, registry, self._is_pipewire)
-        return Graph(client.name, tuple(own_ports), streams, frozenset(links), frozenset(cables), source, sink)
+        graph = Graph(client.name, tuple(own_ports), streams, default_source=source, default_sink=sink)
+        uuids = self.uuids | {f"{client.name}:{name}": port.uuid for name, port in own_ports.items()}
+        real = self._witness.real(cables | set(map(graph.cable, links)), uuids, registry, now_s)
+        links = {link for link in links if graph.cable(link) in real}
+        return replace(graph, links=frozenset(links), cables=frozenset(cables & real))
 
     def close(self) -> None:
         if self._monitor:
@@ -66,6 +71,28 @@ class Surveyor:
     def _system_clients(self) -> tuple[str, str]:
         source, sink = (client_of(self._client, system_port(self._client, kind)) for kind in ("capture", "playback"))
         return source, sink
+
+
+class _Witness:
+    """Checks JACK's links against pw-dump's.
+
+    PipeWire's JACK library may go on listing a link that has gone. Removing it again destroys whatever has its id now.
+    """
+
+    def __init__(self) -> None:
+        self._trusted_until_s: dict[Cable, float] = {}  # those that pw-dump has yet to tell of
+
+    def real(self, listed: set[Cable], uuids: Mapping[str, int], registry: Registry, now_s: float) -> set[Cable]:
+        id_of = {port.get("object.serial"): key for key, port in registry.ports.items()}
+        ids = {name: id_of.get(_serial_of(uuid)) for name, uuid in uuids.items()}
+        ends = {cable: (ids.get(cable[0]), ids.get(cable[1])) for cable in listed}
+        checked, dumped = {cable for cable in listed if all(ends[cable])}, set(registry.links.values())
+        confirmed = {cable for cable in checked if ends[cable] in dumped}
+        self._trusted_until_s = {
+            cable: now_s if cable in confirmed else self._trusted_until_s.get(cable, now_s + PATIENCE_S)
+            for cable in checked
+        }
+        return listed - {cable for cable in checked - confirmed if now_s >= self._trusted_until_s[cable]}
 
 
 class _Found(NamedTuple):

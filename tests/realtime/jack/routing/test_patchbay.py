@@ -135,6 +135,18 @@ def test_a_link_that_pipewire_drops_at_once_or_lists_late_is_not_the_users_doing
     assert server.peers("talkover:out_L") == {"card:playback_FL"}
 
 
+def test_a_link_that_our_second_removal_of_another_hits_is_made_again():
+    server, old = studio("out=system"), ("talkover:out_R", "card:playback_FR")
+    server.add(*sink("screen"))
+    server.defaults["default_sink"] = "screen"
+    server.review()
+    server.cables.add(old)  # still listed
+    server.review(1)
+    server.cables.remove(("talkover:out_L", "screen:playback_FL"))
+    server.settle()
+    assert server.peers("talkover:out_L") == {"screen:playback_FL"}
+
+
 def test_a_player_that_the_user_unplugs_from_us_gets_its_speakers_back():
     server = studio("in=mpv", "out=card")
     assert server.peers("mpv:FL") == {"talkover:in_L", "recorder:in"}

@@ -7,7 +7,7 @@ import pytest
 
 from talkover.realtime.jack.routing import survey
 from talkover.realtime.jack.routing.graph import Kind
-from talkover.realtime.jack.routing.pipewire import RESTART_S, Monitor, Registry
+from talkover.realtime.jack.routing.pipewire import ANSWER_S, RESTART_S, Monitor, Registry
 from talkover.tools.live.private_server import wait_until
 
 
@@ -30,6 +30,40 @@ def test_a_second_sound_card_is_no_player(streams_of):
 def test_without_pw_dump_every_monitor_is_known_to_carry_its_device(streams_of):
     streams = streams_of("a:playback_FL", "a:monitor_FL", "b:playback_FL", "b:monitor_FL", is_pipewire=True)
     assert [stream.carries for stream in streams if stream.is_output] == [{"a:playback_FL"}, {"b:playback_FL"}]
+
+
+def test_a_link_that_only_jack_lists_is_believed_while_it_is_new_but_not_once_it_has_gone():
+    witness, registry, listed = survey._Witness(), Registry(), {("a:out", "b:in")}
+
+    def real(now_s):
+        return witness.real(listed, {"a:out": 11, "b:in": 21}, registry, now_s)
+
+    assert real(0) == real(10) == listed  # without pw-dump
+    registry.ports = {"1": {"object.serial": "10"}, "2": {"object.serial": "20"}}
+    assert real(20) == listed and not real(20 + survey.PATIENCE_S)
+    registry.links["3"] = ("1", "2")
+    assert real(30) == listed
+    registry.links.clear()
+    assert not real(30)
+
+
+def test_pw_metadata_is_not_ended_while_it_waits_for_its_answer(monkeypatch):
+    starts, said = [], [b'Found "default" metadata 35']
+
+    def tool(name, *_):
+        lines = said if name == "pw-metadata" else []
+        return SimpleNamespace(has_ended=False, start=lambda: starts.append(name), read=lambda _: b"".join(lines))
+
+    monkeypatch.setattr("talkover.realtime.jack.routing.pipewire._Tool", tool)
+    monitor = Monitor()
+    monitor.registry.visits += 1
+    for now_s in (0, 1, 2):
+        monitor.has_news(now_s)
+    assert not starts
+    said.append(b"update: id:0")
+    for now_s in (3, ANSWER_S - 1):
+        monitor.has_news(now_s)
+    assert starts == ["pw-metadata"]
 
 
 def test_a_tool_that_fails_to_start_again_is_tried_later(tmp_path, monkeypatch):
