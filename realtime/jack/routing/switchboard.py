@@ -9,6 +9,7 @@ from talkover.realtime.jack.routing.patchbay import Patchbay
 from talkover.realtime.jack.routing.survey import Surveyor
 
 REVIEW_S = 0.25  # while something is pending
+LATE_REVIEWS_S = (1.0, 3.0)  # after a change: jackd tells of a closing client while its ports are still listed
 MOST_ROUNDS = 3  # take a player in, take it off the speakers, and see the result
 
 
@@ -18,13 +19,19 @@ class Switchboard:
         self._surveyor, self._heir = Surveyor(host.client), Heir(libjack.joined_library().path)
         self._arrived: set[str] = set()
         self._seen: object = None
-        self._due_s = 0.0
+        self._due_s, self._changes = 0.0, 0
+        self._late_s: list[float] = []
         self._switched = False
 
     def keep(self, now_s: float) -> None:
         """Call it often. It does not call the server while the graph is at rest."""
-        if self._surveyor.has_news(now_s) or (not self._patchbay.is_settled and now_s >= self._due_s):
+        has_news, changes = self._surveyor.has_news(now_s), int(self._host.shared.graph_changes)
+        if has_news or changes != self._changes:
+            self._changes, self._late_s = changes, [now_s + delay_s for delay_s in LATE_REVIEWS_S]
+        if has_news or (not self._patchbay.is_settled and now_s >= self._due_s):
             self._seen = None
+        if self._late_s and now_s >= self._late_s[0]:
+            self._seen, self._late_s = None, self._late_s[1:]
         for _ in range(MOST_ROUNDS):
             scene = (int(self._host.shared.graph_changes), self._patchbay.wishes)
             if scene == self._seen or self._host.shared.shut_down or not self._review(now_s):
