@@ -23,8 +23,10 @@ from talkover.realtime.jack.fold import FOLD_PORTS
 from talkover.realtime.jack.handover import arriving_graph, offer_graph
 from talkover.realtime.jack.libraries import libraries_to_try
 from talkover.realtime.jack.memory import lock_memory
+from talkover.realtime.jack.routing.pipewire import has_tools
 from talkover.realtime.jack.routing.ports import close_client, label_pairs, port_name
 
+GRAPH_CALLBACKS = ("jack_set_port_registration_callback", "jack_set_port_connect_callback")
 FADE_OUT_S = 0.06
 LIKELIEST_RATE_HZ = 48000
 
@@ -81,8 +83,12 @@ class Host:
         }
         shared.ports[list(self._slots.values())] = [libjack.pointer_of(port) for port in self.ports.values()]
         label_pairs(client, self.ports.values())
+        # PipeWire's library keeps what has gone until these callbacks have run, and confuses it with the next owner of
+        # its id. It then lists dead ports and links for good. pw-dump brings the same news.
+        unwanted = GRAPH_CALLBACKS if libjack.joined_library().is_pipewire and has_tools() else ()
         for setter, callback in CALLBACKS.items():
-            libjack.set_callback(client, setter, callback, shared)
+            if setter not in unwanted:
+                libjack.set_callback(client, setter, callback, shared)
         self.set(values)
         client.activate()
 

@@ -9,6 +9,7 @@ import json
 import math
 import os
 import re
+import shutil
 import signal
 import subprocess
 from typing import Any
@@ -29,6 +30,10 @@ _KEPT = re.compile(
 _UNREADABLE = (ValueError, LookupError, TypeError, AttributeError)
 
 Properties = dict[str, str]
+
+
+def has_tools() -> bool:
+    return all(map(shutil.which, ("pw-dump", "pw-metadata")))
 
 
 class Registry:

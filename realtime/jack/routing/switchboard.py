@@ -18,6 +18,7 @@ class Switchboard:
         self._patchbay, self._host = patchbay, host
         self._surveyor, self._heir = Surveyor(host.client), Heir(libjack.joined_library().path)
         self._arrived: set[str] = set()
+        self._uuids: dict[str, int] = {}  # at the last review; PipeWire gives a port that returns a new one
         self._seen: object = None
         self._due_s, self._changes = 0.0, 0
         self._late_s: list[float] = []
@@ -50,10 +51,12 @@ class Switchboard:
         self._arrived.update(self._host.take_arrivals())
         if not (graph := self._surveyor.look(self._host.ports, now_s)):
             return False
-        self._switched = False
+        uuids = self._surveyor.uuids
+        self._arrived.update(name for name, uuid in uuids.items() if self._uuids.get(name) != uuid)
+        self._switched, self._uuids = False, uuids
         self._patchbay.review(graph, self._arrived, self._switch, now_s)
         self._arrived.clear()
-        uuids, owed = self._surveyor.uuids, self._patchbay.players.owed
+        owed = self._patchbay.players.owed
         self._heir.leave(
             [(uuids[source], uuids[target]) for source, target in owed if {source, target} <= uuids.keys()]
         )
