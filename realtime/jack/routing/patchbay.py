@@ -56,6 +56,7 @@ class Patchbay:
         self._choices: dict[str, dict[str, Patterns]] = {}
         self._made: set[Link] = set()  # those that have stood since their port appeared
         self._removing: set[Link] = set()  # ours to remove, until they are seen to be gone
+        self._cut: set[Link] = set()  # those of them that the server has been asked to remove
         self._odd_since_s: dict[Link, float] = {}
         self._switched_s: dict[Link, float] = {}  # what we have just asked of PipeWire
 
@@ -125,11 +126,12 @@ class Patchbay:
         """Those of a rule that was dropped, or that now means other ports."""
         self._removing = self._removing | (self._granted - wanted - self.patched.keys())
         self._removing &= graph.links | self._switched_s.keys()
+        self._cut &= self._removing
+        self._removing -= wanted - self._cut  # one that is wanted again stays, unless the server is removing it already
         self._granted = wanted
-        for link in sorted(
-            self._removing & graph.links
-        ):  # even one that is wanted again: the server may be removing it already
-            self._switch(graph, link, False, switch, now_s)
+        for link in sorted(self._removing & graph.links):
+            if self._switch(graph, link, False, switch, now_s):
+                self._cut.add(link)
 
     def _switch(self, graph: Graph, link: Link, connected: bool, switch: Switch, now_s: float) -> bool:
         """Not again while PipeWire lags: it reuses ids, so a second removal could hit a new link."""

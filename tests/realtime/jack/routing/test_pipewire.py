@@ -11,6 +11,7 @@ import soundfile
 from command import refusal
 from live import PORTS_OF_A_TEST, OscApp, Running
 
+from talkover.dsp.errors import TalkoverError
 from talkover.tools.lab.rig.pipewire import PrivatePipeWire
 from talkover.tools.live.private_server import wait_until
 
@@ -37,9 +38,10 @@ def wait_for_peers(pipewire, port, *peers):
     def found():
         return sorted(other for link in pipewire.links() if port in link for other in link if other != port)
 
-    with contextlib.suppress(Exception):
+    try:
         wait_until(lambda: found() == sorted(peers), "the links")
-    assert found() == sorted(peers)
+    except TalkoverError as error:
+        raise AssertionError(f"{port} has {found()}, not {peers}") from error
 
 
 def wait_to_hear(pipewire, levels):
