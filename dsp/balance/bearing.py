@@ -84,8 +84,8 @@ def _vote(finder: BearingFinder, hop: Hop, speech: float) -> None:
         leftward += float32(2) * weight * product.real
         votes += weight * finder.power[k]
         loudness += power
-    finder.votes += step * (float(votes) - finder.votes)
-    finder.leftward += step * (float(leftward) - finder.leftward)
+    finder.votes += float(step) * (float(votes) - finder.votes)
+    finder.leftward += float(step) * (float(leftward) - finder.leftward)
     finder.loudness += one_pole_alpha(geometry, LOUDNESS_S) * (float(loudness) - finder.loudness)
 
 

@@ -46,8 +46,8 @@ def _aim(steering: Steering) -> None:
     for k in range(steering.mix.geometry.bins):
         cos, sin = cos_sin(radians * float32(k))
         steering.in_step[k] = complex64(complex(polarity * cos, polarity * sin))
-        in_mid = max(in_mid, min((0.5 + likeness * polarity * float(cos) - FAINT) / (CARRIED - FAINT), 1.0))
-        in_side = max(in_side, min((0.5 - likeness * polarity * float(cos) - FAINT) / (CARRIED - FAINT), 1.0))
+        in_mid = max(in_mid, min((0.5 + likeness * float(polarity * cos) - FAINT) / (CARRIED - FAINT), 1.0))
+        in_side = max(in_side, min((0.5 - likeness * float(polarity * cos) - FAINT) / (CARRIED - FAINT), 1.0))
         steering.carries_voice[MID, k], steering.carries_voice[SIDE, k] = in_mid, in_side
 
 
