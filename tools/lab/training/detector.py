@@ -46,7 +46,7 @@ _ZONES = (np.digitize(BIN_HZ[:HEARD_BINS], _EDGES_HZ)[:, None] == np.arange(1, l
 
 
 class DetectorModel(Model):
-    stretch, streams, steps, learning_rate = 80, 56, 9400, 4e-3
+    stretch, streams, steps, learning_rate = 80, 56, 10000, 4e-3
 
     def __init__(self) -> None:
         super().__init__()
