@@ -6,7 +6,6 @@ from typing import Any
 import jiwer
 import numpy as np
 import soxr
-from transformers import WhisperForConditionalGeneration, WhisperProcessor, logging
 
 from talkover.dsp.errors import TalkoverError
 from talkover.dsp.native.records import Floats
@@ -20,6 +19,8 @@ _PLAIN_WORDS = jiwer.Compose([jiwer.ToLowerCase(), jiwer.RemovePunctuation(), ji
 
 class Whisper:
     def __init__(self) -> None:
+        from transformers import WhisperForConditionalGeneration, WhisperProcessor, logging  # an extra of its own
+
         logging.set_verbosity_error()
         logging.disable_progress_bar()
         try:
