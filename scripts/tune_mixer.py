@@ -53,7 +53,7 @@ BOUNDS = {
     "cut_per_cover": (0.0, 0.8),
     "most_spare_db": (3, 15),
     "most_cover_db": (3, 15),
-    # The rehearsal cannot judge the lower edge, and air is never cut.
+    # The rehearsal cannot judge the lower edge, and air is hardly cut.
     **{f"cut_curve {hz}": (0.0, 1.3) for hz in CUT_CURVE if 300 < hz < 9000},
     **{f"extra_curve {hz}": (0.3, 1.8) for hz in EXTRA_CURVE if 300 <= hz < 9000},
     **{f"presence_db {hz}": (-3.0, 3.0 if hz > 200 else 1.0) for hz in PRESENCE_DB},

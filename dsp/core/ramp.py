@@ -8,6 +8,7 @@ from talkover.dsp.native.records import Floats, Record, floats
 
 TIME_CONSTANT_S = 0.005  # of each pole: nine tenths of the way in 20 ms
 ARRIVED = 1e-6  # this near, it lands exactly, so that neutral is bit-transparent again
+ARRIVED_IN_HOPS = 1e-3
 
 
 class Ramp(Record):
@@ -39,3 +40,9 @@ def glide(ramp: Ramp, target: float, count: int) -> None:
         n += 1
     ramp.values[n:count] = target
     ramp.lead, ramp.value = lead, value
+
+
+@kernel
+def approach(value: float, target: float, alpha: float) -> float:
+    """One step of a smoother that runs once a hop, on decibels or a share. It too lands exactly."""
+    return target if abs(target - value) < ARRIVED_IN_HOPS else value + (target - value) * alpha

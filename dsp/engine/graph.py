@@ -30,6 +30,7 @@ from talkover.dsp.master.stage import (
     run_master,
     start_master_hop,
 )
+from talkover.dsp.master.voice_peaks import ease_voice_peaks
 from talkover.dsp.native.fastmath import copy, peak_of
 from talkover.dsp.native.kernels import entry, kernel
 from talkover.dsp.native.machine import flush_denormals, samples_at, set_float_mode
@@ -105,12 +106,12 @@ def _give_output(graph: Graph, block: Block, start: int, count: int) -> None:
     copy(hop.history[MIC_SIDE, now : now + count], voice_side)
     render(graph.renderers, hop, graph.position, (left, right, voice, voice_side), faders.change)
     mix(faders, hop, left, right)
-    for samples in (left, right, voice):
+    for samples in (left, right, voice, voice_side):
         silence_faults(samples)
+    ease_voice_peaks(graph.master.voice_peaks, left, right, voice, voice_side)
     run_master(graph.master, hop.geometry, graph.position, left, right)
     follow_master(graph.master, hop.geometry, graph.position, VOICE, voice)
     if hop.tracks == TRACKS:
-        silence_faults(voice_side)
         follow_master(graph.master, hop.geometry, graph.position, VOICE_SIDE, voice_side)
     take_output(graph.loudness, graph.position, left, right)
     hop.meters.out_peak = max(hop.meters.out_peak, float(peak_of(left)), float(peak_of(right)))

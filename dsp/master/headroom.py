@@ -1,7 +1,7 @@
 """A smooth gain that keeps held peaks a margin under the ceiling, so that the limiter has little to do. Audio thread.
 
 The gain reaches a peak's level one attack after that peak. With a look-ahead of that length, it is always in time.
-Without, the margin takes up most new peaks, since few are much higher than those before them.
+Without, it is given the peaks that are to be expected, and few are much higher than those.
 """
 
 import numpy as np
@@ -42,7 +42,7 @@ class Headroom(Record):
 
 
 def set_up_headroom(headroom: Headroom, geometry: Geometry, attack_samples: int) -> None:
-    window = np.sin(np.pi * (np.arange(attack_samples) + 0.5) / attack_samples) ** 2
+    window = np.sin(np.pi * (np.arange(attack_samples) + 0.5) / attack_samples)  # the gain falls as half a cosine
     headroom.attack[:attack_samples] = window / window.sum()
     headroom.attack_samples, headroom.gain, headroom.usual_gain = attack_samples, 1.0, 1.0
     headroom.stray_hold_samples = round(STRAY_HOLD_S * geometry.rate_hz)

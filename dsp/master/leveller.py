@@ -9,6 +9,7 @@ from numpy import float32
 from talkover.dsp.core.geometry import MAX_BINS, Geometry, one_pole_alpha
 from talkover.dsp.core.hop import MIC, MID, SIDE, Hop, Node
 from talkover.dsp.core.loudness import LUFS_OF_UNIT_POWER, k_weights
+from talkover.dsp.core.ramp import approach
 from talkover.dsp.native.fastmath import clamp, gain_of, power_db
 from talkover.dsp.native.kernels import entry, kernel, summing_kernel
 from talkover.dsp.native.records import Doubles, Floats, Record, doubles, floats
@@ -19,7 +20,7 @@ RECENT_S = 0.3
 # A small error is mended slowly, so that a song keeps its own dynamics. A new song's large one is mended quickly.
 DB_PER_S_PER_LU, DB_PER_S_PER_CUBIC_LU = 0.15, 0.02
 MOST_FALL_DB_PER_S = 120.0
-MOST_SURGE_LU = 6.0  # of the recent loudness over the target
+MOST_SONG_SURGE_LU, MOST_VOICE_SURGE_LU = 6.0, 7.5  # of the recent loudness over the target
 DEEPEST_CUT_DB = -30.0
 
 SONG_RISE_DB_PER_S, MOST_SONG_BOOST_DB = 3.0, 9.0
@@ -28,18 +29,18 @@ SONG_GAP_S = 1.0  # after this much silence, what comes is another song
 USUAL_SONG_LUFS = -14.0
 
 VOICE_RISE_DB_PER_S, MOST_VOICE_BOOST_DB = 24.0, 24.0
-VOICE_UNDER_TARGET_LU = 0.5  # while it sounds; the music under a link adds to it, and breaths take from it
+VOICE_OVER_TARGET_LU = 0.8  # while it sounds; breaths and compression take more from a link than its music adds
 NOISE_UNDER_TARGET_LU = 8.0  # what else the microphone hears is held this far down, so that it adds little
 
 GATE_ATTACK_S, GATE_HOLD_S, GATE_RELEASE_S = 0.01, 0.4, 0.12
 BREATH_S = 1.2  # the hold inside a link
 SWITCH_S, KEY_SWITCH_S = 0.3, 0.05
-ARRIVED = 1e-3
 
 
 class Rider(Record):
     """The gain of one source. It stands still while the source is silent, and a boost is then taken out."""
 
+    most_surge_lu: float
     gain_db: float
     opened: float  # the gate, 0 to 1
     silent_s: float
@@ -60,6 +61,7 @@ class Leveller(Record):
 
 def set_up_leveller(leveller: Leveller, geometry: Geometry) -> None:
     leveller.k_weights[: geometry.bins] = k_weights(geometry)
+    leveller.song.most_surge_lu, leveller.voice.most_surge_lu = MOST_SONG_SURGE_LU, MOST_VOICE_SURGE_LU
     leveller.song.silent_s = leveller.voice.silent_s = BREATH_S
 
 
@@ -99,21 +101,16 @@ def ride(
     haste = max(WINDOW_BLOCKS * BLOCK_HOPS / rider.hops, 1.0) ** 2
     db_per_s = haste * (DB_PER_S_PER_LU * error_lu + DB_PER_S_PER_CUBIC_LU * error_lu**3)
     step_db = clamp(min(db_per_s, rise_db_per_s) * geometry.hop_s, -abs(error_lu), abs(error_lu))
-    room_db = target_lufs + MOST_SURGE_LU - _lufs(rider.recent_power) - rider.gain_db
+    room_db = target_lufs + rider.most_surge_lu - _lufs(rider.recent_power) - rider.gain_db
     step_db = max(min(step_db, room_db), -MOST_FALL_DB_PER_S * geometry.hop_s)
     rider.gain_db = clamp(rider.gain_db + step_db, DEEPEST_CUT_DB, most_db)
-
-
-@kernel
-def _approach(value: float, target: float, alpha: float) -> float:
-    return target if abs(target - value) < ARRIVED else value + (target - value) * alpha
 
 
 @kernel
 def gate(rider: Rider, geometry: Geometry, held: bool, attack_s: float, idle_db: float) -> float:
     """The rider's gain while its source is `held`, and at most `idle_db` otherwise."""
     alpha = one_pole_alpha(geometry, attack_s if held else GATE_RELEASE_S)
-    rider.opened = _approach(rider.opened, 1.0 if held else 0.0, alpha)
+    rider.opened = approach(rider.opened, 1.0 if held else 0.0, alpha)
     return min(rider.gain_db, idle_db + rider.opened * (rider.gain_db - idle_db))
 
 
@@ -135,7 +132,7 @@ def level_voice(leveller: Leveller, hop: Hop) -> float:
     voice, geometry, target_lufs = leveller.voice, hop.geometry, hop.controls.master_target
     power = _loudness_power(leveller, hop, MIC)
     if hop.speech > 0:
-        ride(voice, geometry, power, target_lufs - VOICE_UNDER_TARGET_LU, VOICE_RISE_DB_PER_S, MOST_VOICE_BOOST_DB)
+        ride(voice, geometry, power, target_lufs + VOICE_OVER_TARGET_LU, VOICE_RISE_DB_PER_S, MOST_VOICE_BOOST_DB)
     voice.silent_s = 0.0 if hop.speech > 0 else voice.silent_s + geometry.hop_s
     held = voice.silent_s < (BREATH_S if hop.duck > 0.5 else GATE_HOLD_S)
     leveller.noise_power += ((0.0 if held else power) - leveller.noise_power) * one_pole_alpha(geometry, RECENT_S)
@@ -160,11 +157,11 @@ def level_show(leveller: Leveller, hop: Hop) -> None:
         leveller.song.hops = leveller.voice.hops = 0
         leveller.voice_heard = controls.out_mic
         return
-    leveller.engaged = _approach(leveller.engaged, controls.master_level, one_pole_alpha(hop.geometry, SWITCH_S))
+    leveller.engaged = approach(leveller.engaged, controls.master_level, one_pole_alpha(hop.geometry, SWITCH_S))
     song_db = leveller.engaged * level_song(leveller, hop)
     _turn(hop, MID, song_db)
     _turn(hop, SIDE, song_db)
-    leveller.voice_heard = _approach(leveller.voice_heard, controls.out_mic, one_pole_alpha(hop.geometry, KEY_SWITCH_S))
+    leveller.voice_heard = approach(leveller.voice_heard, controls.out_mic, one_pole_alpha(hop.geometry, KEY_SWITCH_S))
     _turn(hop, MIC, leveller.engaged * leveller.voice_heard * level_voice(leveller, hop))
 
 

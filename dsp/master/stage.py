@@ -1,6 +1,7 @@
 """From the sum to the output: a look-ahead if it is asked for, headroom, and the limiter. Audio thread.
 
-All of it is one gain, the same for both channels and for the stems, and exactly 1 until it is needed.
+But for `voice_peaks.py`, which comes first, all of it is one gain, the same for both channels and for the stems, and
+exactly 1 until it is needed.
 """
 
 import math
@@ -9,11 +10,12 @@ from typing import NamedTuple
 from numpy import float32
 
 from talkover.dsp.core.geometry import MAX_HOP, Geometry
-from talkover.dsp.core.hop import Hop
+from talkover.dsp.core.hop import MIC, Hop
 from talkover.dsp.core.ramp import Ramp, glide, set_up_ramp
 from talkover.dsp.master.headroom import Headroom, finish_headroom_hop, is_at_rest, make_room, set_up_headroom
 from talkover.dsp.master.limiter import Limiter, limit, set_up_limiter
 from talkover.dsp.master.true_peak import LAG_SAMPLES, MOST_OVERSHOOT, Oversampler, raise_to_true_peaks
+from talkover.dsp.master.voice_peaks import VoicePeaks, set_up_voice_peaks, start_voice_peaks_hop
 from talkover.dsp.native.fastmath import copy, gain_of, peak_of
 from talkover.dsp.native.kernels import kernel
 from talkover.dsp.native.lanes import LANES
@@ -24,10 +26,11 @@ ROWS = 4
 
 LOOKAHEAD_S = 0.002
 LEVELLED_CEILING_DB = -1.0  # EBU R 128
+VOICE_THRESHOLD_DB, VOICE_THRESHOLD_AHEAD_DB = -8.0, -6.0  # under the ceiling; with a look-ahead, less must be guessed
 CURVATURE_SAMPLES = 6
 OVERLOAD_MEMORY_S = 2.0
 METER_FALL_DB_PER_S = 20.0
-HARD_WORK_DB = 3.0  # beyond the margin
+HARD_WORK_DB, HARD_WORK_UNDER_VOICE_DB = 3.0, 5.0  # some room is always made for a voice
 
 
 class Dynamics(NamedTuple):
@@ -37,7 +40,7 @@ class Dynamics(NamedTuple):
 
 
 UNDER_MUSIC = Dynamics(0.3, 0.05, 20.0)  # a master's peaks are all alike
-UNDER_VOICE = Dynamics(2.0, 1.0, 3.0)  # the next syllable may be higher than the last
+UNDER_VOICE = Dynamics(0.4, 0.3, 6.0)  # slower, so that the music does not move with each syllable
 LOOKING_AHEAD = Dynamics(0.15, 0.05, 20.0)  # the margin covers the oversampler's error
 
 
@@ -51,6 +54,7 @@ class Master(Record):
     overload_s: float  # left until the last sample over the ceiling is forgotten
     least_gain: float  # of the running hop
 
+    voice_peaks: VoicePeaks
     headroom: Headroom
     limiter: Limiter
     oversampler: Oversampler
@@ -65,6 +69,7 @@ def set_up_master(master: Master, geometry: Geometry) -> None:
     master.least_gain = 1.0
     set_up_ramp(master.delayed_share, geometry)
     set_up_ramp(master.ceiling, geometry)
+    set_up_voice_peaks(master.voice_peaks, geometry)
     set_up_headroom(master.headroom, geometry, master.lookahead_samples - LAG_SAMPLES)
     set_up_limiter(master.limiter, geometry)
 
@@ -85,13 +90,17 @@ def start_master_hop(master: Master, hop: Hop) -> None:
     raised = controls.in_gain + controls.out_gain > 0 or master.overload_s > 0
     master.true_peaks = voiced or raised or ceiling_db < 0 or master.delayed > 0
 
-    duck = hop.duck if voiced and not master.delayed else 0.0
+    caution = hop.duck if voiced else 0.0
+    duck = 0.0 if master.delayed else caution
     alone = LOOKING_AHEAD if master.delayed else UNDER_MUSIC
     release_db_per_s = _between(alone.release_db_per_s, UNDER_VOICE.release_db_per_s, duck)
     margin_db = _between(alone.margin_db, UNDER_VOICE.margin_db, duck) if master.true_peaks else 0.0
     headroom.margin = float(gain_of(margin_db))
     headroom.hold_samples = int(_between(alone.hold_s, UNDER_VOICE.hold_s, duck) * geometry.rate_hz)
     headroom.rise = 10.0 ** (release_db_per_s / 20 / geometry.rate_hz)
+    voice_raised = float(peak_of(hop.mask[MIC, : geometry.bins])) if voiced and not controls.out_bypass else 1.0
+    threshold_db = ceiling_db + (VOICE_THRESHOLD_AHEAD_DB if master.delayed else VOICE_THRESHOLD_DB)
+    start_voice_peaks_hop(master.voice_peaks, voice_raised, float(gain_of(threshold_db)), caution)
 
 
 @kernel
@@ -112,6 +121,7 @@ def _is_far_from_ceiling(master: Master, now: int, count: int) -> bool:
     peak = max(
         peak_of(master.history[LEFT, now - reach : now + count]),
         peak_of(master.history[RIGHT, now - reach : now + count]),
+        peak_of(master.voice_peaks.worst_sums[:count]),
     )
     bound = MOST_OVERSHOOT * master.headroom.margin if master.true_peaks else 1.0
     return float(peak) * bound <= min(master.ceiling.values[0], master.ceiling.value, master.ceiling_target)
@@ -143,7 +153,8 @@ def run_master(master: Master, geometry: Geometry, position: int, left: Floats, 
         master.gains[:count] = 1
         return
     peaks = master.peaks[:count]
-    peaks[:] = master.curvatures[:count] = 0
+    copy(master.voice_peaks.worst_sums[:count], peaks)
+    master.curvatures[:count] = 0
     for row in (LEFT, RIGHT):
         _measure(master, row, now, peaks)
     make_room(master.headroom, now, peaks, master.ceiling.values, master.gains)
@@ -173,6 +184,6 @@ def finish_master_hop(master: Master, hop: Hop) -> None:
 
     meters, reduction_db = hop.meters, -20 * math.log10(master.least_gain)
     meters.limiter_db = max(reduction_db, meters.limiter_db - METER_FALL_DB_PER_S * geometry.hop_s, 0.0)
-    if reduction_db > HARD_WORK_DB + hop.duck * UNDER_VOICE.margin_db:
+    if reduction_db > _between(HARD_WORK_DB, HARD_WORK_UNDER_VOICE_DB, hop.duck):
         meters.limited_s += geometry.hop_s
     master.least_gain = 1.0

@@ -27,7 +27,7 @@ class Voicing(Record):
 
     compressor_slope: float  # of a syllable's distance from a strong one
     compressor_range_db: float
-    compressor_slack_db: float  # how far it may go beyond the room for peaks
+    compressor_slack_db: float  # how far it may go beyond the room for peaks; under 0, it stays short of that
     compressor_release_s: float
     compressor_attack_s: float
 
@@ -53,20 +53,20 @@ TUNED = {
     "voice_slow_s": 2.8,
     "most_music_lag_db": 20.0,
     "most_voice_lag_db": 3.5,
-    "lift_threshold_db": 14.7,
-    "crest_db": 15.0,
-    "peak_margin_db": 0.0,
-    "peak_fall_db_per_s": 0.7,
+    "lift_threshold_db": 14.5,
+    "crest_db": 14.5,
+    "peak_margin_db": 0.5,
+    "peak_fall_db_per_s": 0.25,
     "lift_rise_s": 0.35,
     "lift_fall_s": 0.4,
     "compressor_slope": 0.42,
     "compressor_range_db": 3.5,
-    "compressor_slack_db": 1.5,
+    "compressor_slack_db": -1.0,
     "compressor_release_s": 0.08,
-    "compressor_attack_s": 0.024,
+    "compressor_attack_s": 0.026,
     "presence_per_cover": 0.32,
-    "ease_s": 2.0,
-    "cut_db": 8.1,
+    "ease_s": 3.0,
+    "cut_db": 9.0,
     "cut_per_need": 0.8,
     "cut_per_cover": 0.26,
     "most_spare_db": 8.0,
@@ -75,17 +75,16 @@ TUNED = {
 
 # By frequency in hertz.
 CUT_CURVE = {
-    50: 0.0,
-    105: 0.03,
+    105: 0.0,
     170: 1.15,
     300: 1.0,
     600: 0.84,
-    1200: 0.87,
-    2400: 0.91,
+    1200: 0.92,
+    2400: 0.96,
     3800: 0.88,
-    5600: 0.32,
-    9000: 0.1,
-    14000: 0.0,
+    5600: 0.48,
+    9000: 0.24,
+    14000: 0.06,
 }
 EXTRA_CURVE = {50: 0.0, 105: 0.2, 170: 1.5, 300: 1.2, 1200: 1.2, 3800: 1.3, 5600: 0.5, 9000: 0.0}
 CONSONANT_CURVE = {2600: 0.0, 4000: 1.0, 9000: 1.0, 14000: 0.3}
