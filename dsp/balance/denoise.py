@@ -6,12 +6,12 @@ It listens before the fader and the mute, so it already knows the room when the 
 from talkover.dsp.balance.neural import NeuralEstimator, estimate_neural, reset_neural, set_up_neural
 from talkover.dsp.core.geometry import MAX_BINS, Geometry, one_pole_alpha
 from talkover.dsp.core.hop import MIC, MID, Hop, Node
+from talkover.dsp.core.ramp import approach
 from talkover.dsp.native.fastmath import gain_of
 from talkover.dsp.native.kernels import entry
 from talkover.dsp.native.records import Complexes, Floats, Record, complexes, floats
 
 DEPTH_S = 0.05
-ARRIVED_DB = 1e-2  # this near, the depth lands exactly, so that off is free and bit-transparent again
 
 
 class Denoiser(Record):
@@ -31,11 +31,8 @@ def set_up_denoiser(denoiser: Denoiser, geometry: Geometry) -> None:
 def follow_depth(denoiser: Denoiser, hop: Hop) -> None:
     """The first depth is taken at once: a preset holds from the start."""
     denoiser.waking = denoiser.depth_db == 0 and hop.controls.mic_denoise > 0
-    remaining_db = hop.controls.mic_denoise - denoiser.depth_db
-    if denoiser.started and abs(remaining_db) > ARRIVED_DB:
-        denoiser.depth_db += remaining_db * one_pole_alpha(hop.geometry, DEPTH_S)
-    else:
-        denoiser.depth_db = hop.controls.mic_denoise
+    wanted_db, alpha = hop.controls.mic_denoise, one_pole_alpha(hop.geometry, DEPTH_S)
+    denoiser.depth_db = approach(denoiser.depth_db, wanted_db, alpha) if denoiser.started else wanted_db
     denoiser.started = True
 
 

@@ -10,6 +10,7 @@ from talkover.dsp.balance.sources import Sources, measure_sources, set_up_source
 from talkover.dsp.balance.steering import Steering, set_up_steering, steer, turn_back
 from talkover.dsp.core.geometry import MAX_BINS, Geometry, one_pole_alpha
 from talkover.dsp.core.hop import MID, SIDE, Hop, Node
+from talkover.dsp.core.ramp import approach
 from talkover.dsp.native.fastmath import clamp, gain_of, peak_of
 from talkover.dsp.native.kernels import entry, kernel
 from talkover.dsp.native.records import Floats, Record, floats
@@ -19,7 +20,6 @@ NMF = option_code("balance.method", "nmf")
 
 METHOD_FADE_S = 0.5  # long enough for the new method to find its feet
 FADER_S, SWITCH_S = 0.02, 0.1
-ARRIVED = 1e-3  # this near, a value lands exactly, so that neutral is free and bit-transparent again
 
 
 class Balance(Record):
@@ -55,9 +55,7 @@ def set_up_balance(balance: Balance, geometry: Geometry) -> None:
 @kernel
 def _follow(balance: Balance, geometry: Geometry, value: float, target: float, time_constant_s: float) -> float:
     """The first target is taken at once: a preset holds from the start."""
-    if not balance.started or abs(target - value) < ARRIVED:
-        return target
-    return value + (target - value) * one_pole_alpha(geometry, time_constant_s)
+    return approach(value, target, one_pole_alpha(geometry, time_constant_s)) if balance.started else target
 
 
 @kernel

@@ -1,6 +1,6 @@
 import pytest
 from browser import chromium, opened
-from live import OscApp, Running
+from live import OscApp
 from web import Browserless
 
 from talkover.tools.live.private_server import PrivateServer
@@ -10,13 +10,6 @@ from talkover.tools.live.private_server import PrivateServer
 def server():
     with PrivateServer(period_frames=1024) as server:
         yield server
-
-
-@pytest.fixture(scope="module")
-def talkover(server, tmp_path_factory):
-    home = {f"XDG_{name}_HOME": str(tmp_path_factory.mktemp(name)) for name in ("CONFIG", "STATE")}
-    with Running(server.environment | home) as talkover:
-        yield talkover
 
 
 @pytest.fixture
