@@ -10,7 +10,7 @@ _SYNONYMS = {
     "in": "music song bed programme program player input source track",
     "mic": "microphone voice presenter host speech talk sidechain",
     "out": "output master main speaker speakers headphones sink playback",
-    "gain": "volume vol level fader",
+    "gain": "volume vol level fader mute",
     "ceiling": "limiter limit",
     "mixer": "duck ducker ducking",
     "depth": "amount range cut reduction",

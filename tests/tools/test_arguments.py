@@ -17,6 +17,8 @@ from talkover.tools.live.plan import Plan
         ("music.gain", "in.gain"),
         ("musik.volume", "in.gain"),
         ("music", "in.gain"),
+        ("music.mute", "in.gain"),
+        ("voice.mute", "mic.mute"),
         ("programme.level", "in.gain"),
         ("voice.gain", "mic.gain"),
         ("microphone.muted", "mic.mute"),

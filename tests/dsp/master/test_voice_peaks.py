@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from mixing import RATE, music, speech
+from scipy import signal
 
 from talkover.dsp.engine.engine import Engine
 
@@ -10,9 +11,10 @@ SHOUT = slice(round(4.0 * RATE), round(4.3 * RATE))
 
 
 def link_with_a_shout():
-    """A quiet presenter, who is lifted, and then at once four times as loud."""
+    """A quiet presenter, who is lifted, and then within 30 ms four times as loud."""
     voice = speech(5, -30).copy()
-    voice[SHOUT] *= 0.5 / np.abs(voice[SHOUT]).max()
+    swell = signal.windows.tukey(SHOUT.stop - SHOUT.start, 0.2)
+    voice[SHOUT] *= (0.5 / np.abs(voice[SHOUT]).max()) ** swell
     return music(5, -14), voice[:, None]
 
 

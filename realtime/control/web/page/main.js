@@ -13,7 +13,7 @@ import { buildSettings } from "./views/settings.js";
 
 const NOTICE_MS = 6000;
 
-const link = new Link(receive, showLost);
+const link = new Link(receive, showLost, () => showState("Connecting", "caution"));
 const store = new Store(link);
 const presets = new Presets(link);
 const patch = new Patch(link);

@@ -10,6 +10,7 @@ from talkover.tools.live.private_server import wait_until
 from talkover.tools.live.tape import Tape
 
 RATE_HZ = 48000
+STATE_ON_WAKING = 'document.dispatchEvent(new Event("visibilitychange")), document.querySelector("#state").textContent'
 GREEN = "rgb(95, 220, 156)"
 
 
@@ -45,6 +46,8 @@ def test_a_first_show_from_nothing_connected_to_on_air_to_dead_air_and_back_afte
             expect(state).to_have_text("On air")
             expect(state).to_have_css("color", GREEN)
             expect(alarms).to_be_empty()
+            assert page.evaluate(STATE_ON_WAKING) == "Connecting"
+            expect(state).to_have_text("On air")
             keys = page.locator("#keys").bounding_box()
             app.send("/subscribe")
             assert (app.expect("/on_air"), app.expect("/alarm/dead_air")) == ([1], [0])

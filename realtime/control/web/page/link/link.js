@@ -10,11 +10,15 @@ export class Link {
   #timer = 0;
   #sentAt = 0;
 
-  constructor(onMessage, onLost) {
+  constructor(onMessage, onLost, onWaking) {
     this.onMessage = onMessage;
     this.onLost = onLost;
     // A page that nobody sees costs the broadcast machine nothing.
-    document.addEventListener("visibilitychange", () => (document.hidden ? this.#close() : this.#open()));
+    document.addEventListener("visibilitychange", () => {
+      if (document.hidden) return this.#close();
+      onWaking();
+      this.#open();
+    });
     this.#open();
   }
 
