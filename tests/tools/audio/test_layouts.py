@@ -16,7 +16,7 @@ _LISTED = subprocess.run(["ffmpeg", "-v", "0", "-layouts"], capture_output=True,
 LAYOUTS = {
     name: channels.split("+")
     for name, channels in map(str.split, _LISTED.partition("DECOMPOSITION\n")[2].splitlines())
-    if channels.count("+") > 1
+    if channels.count("+") > 1 and name != "7.2.3"  # a WAV cannot name its second LFE, and twelve are guessed as 7.1.4
 }
 
 

@@ -21,7 +21,8 @@ def test_a_late_start_is_filled_to_the_sample(tmp_path, capsys):
 
 @pytest.mark.parametrize("hole", ["1,1.5", "1,1.01"])
 def test_a_hole_shifts_nothing_and_is_noted(tmp_path, capsys, hole):
-    options = f"""{PICTURE} -i noise.wav {H264} -c:a pcm_s16le -af "aselect='not(between(t,{hole}))'" """
+    holed = f"asetnsamples=512:p=0,aselect='not(between(t,{hole}))'"  # ffmpeg's own frames differ with its version
+    options = f'{PICTURE} -i noise.wav {H264} -c:a pcm_s16le -af "{holed}"'
     audio = read_audio(ffmpeg(options, tmp_path / "hole.mkv"))
     assert [place_s(audio, second) for second in (0.5, 2.5)] == pytest.approx([0.5, 2.5], abs=0.001)
     assert "a hole in its sound at 0:01.0" in capsys.readouterr().err

@@ -14,7 +14,7 @@ CONTROLS = {
     "Band filter curves": 0,
     "Compression band enable *": 1,
     **{f"Split frequency {band} *": hz for band, hz in enumerate(SPLITS_HZ, 1)},
-    "External sidechain enable *": 1,
+    "External sidechain *": 1,  # "enable" in Debian 12, and "source" in 13
     "Sidechain reactivity *": 10,
     "Attack threshold *": 0.003,
     "Attack time *": 12,
