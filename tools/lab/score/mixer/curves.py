@@ -15,6 +15,7 @@ from talkover.tools.lab.score.mixer.clips import MASKING, THRESHOLDS_OVER_VOICE,
 from talkover.tools.lab.score.mixer.duckers import broadband, multiband
 
 CLARITIES_DB = (0.0, 3.0, 6.0, 10.0, 14.0, 18.0)
+LSP_THRESHOLDS_OVER_VOICE = 4 * THRESHOLDS_OVER_VOICE  # it cuts deeper than the ducker does at the same one
 FADER_GAINS = np.logspace(0, -1.2, 7, dtype=np.float32)
 COLOURS = {"Talkover": OURS, "ffmpeg ducker": "#2f6db5", "LSP multiband": "#3d9970", "Music fader": "#8a9099"}
 
@@ -26,7 +27,7 @@ def trace_cases(speech: Path, music: Path, cases: int, values: Mapping[str, Valu
         settings = (
             [mixed(voice, bed, {**values, "mixer.clarity": clarity_db}) for clarity_db in CLARITIES_DB],
             [(voice, broadband(bed, voice, share)) for share in THRESHOLDS_OVER_VOICE[:-1]],
-            [(voice, multiband(bed, voice, share)) for share in THRESHOLDS_OVER_VOICE[:-1]],
+            [(voice, multiband(bed, voice, share)) for share in LSP_THRESHOLDS_OVER_VOICE],
             [(voice, gain * bed) for gain in FADER_GAINS],
         )
         yield {
