@@ -42,7 +42,7 @@ def denoise(denoiser: Denoiser, hop: Hop) -> None:
         reset_neural(denoiser.neural)
     if denoiser.depth_db == 0 or not hop.mic_heard:
         return
-    estimate_neural(denoiser.neural, hop.spectrum[MIC], denoiser.no_side, hop.framed, denoiser.voice_share)
+    estimate_neural(denoiser.neural, hop.spectrum[MIC], denoiser.no_side, hop.framed, True, denoiser.voice_share)
     floor, share, mask = gain_of(-denoiser.depth_db), denoiser.voice_share[MID], hop.mask[MIC]
     for k in range(hop.geometry.bins):
         mask[k] *= floor + (1 - floor) * share[k]

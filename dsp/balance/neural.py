@@ -28,7 +28,7 @@ from talkover.dsp.learned.layers import (
     shipped_weights,
     sigmoid,
 )
-from talkover.dsp.native.fastmath import copy
+from talkover.dsp.native.fastmath import copy, exp, log
 from talkover.dsp.native.kernels import kernel
 from talkover.dsp.native.records import Complexes, Floats, Record, floats, records
 
@@ -41,6 +41,9 @@ SUMMARY_UNITS, WHOLE_UNITS, ADVICE_UNITS = 128, 160, 16
 # The share of mid for the zero renderer and for the frame renderer, and the share of side as a part of either.
 AHEAD, FRAMED, IN_SIDE = range(3)
 ANSWERS = 3
+
+OPENING = float32(0.5)  # of the way to the answer, in each hop of the zero renderer
+HARDNESS = float32(1.35)  # an exponent on the frame renderer's shares
 
 
 class Turn(Record):
@@ -82,6 +85,7 @@ def set_up_neural(estimator: NeuralEstimator, geometry: Geometry) -> None:
 @kernel
 def reset_neural(estimator: NeuralEstimator) -> None:
     estimator.turn = 0
+    estimator.shares[:] = 0.5
     for number in range(STRIDE_HOPS):
         turn = estimator.turns[number]
         forget(turn.cues)
@@ -125,28 +129,40 @@ def _decide(estimator: NeuralEstimator, turn: Turn) -> None:
 
 
 @kernel
-def _smooth(shares: Floats, smoothed: Floats) -> None:
-    """A minimum-phase filter with finer detail would ring, and bend the phase of the voice from hop to hop."""
+def _steady(answers: Floats, shares: Floats, for_voice: bool) -> None:
+    """A share that leaps for one hop lets a burst of the unwanted through. So it opens slowly, and shuts at once."""
     for band in range(BANDS):
-        beside = shares[max(band - 1, 0)] + shares[min(band + 1, BANDS - 1)]
-        smoothed[band] = float32(0.5) * shares[band] + float32(0.25) * beside
+        slow = shares[band] + OPENING * (answers[band] - shares[band])
+        shares[band] = min(answers[band], slow) if for_voice else max(answers[band], slow)
+
+
+@kernel
+def _harden(answers: Floats, shares: Floats) -> None:
+    """Background that is left in a word is heard more than a little of the word that is lost."""
+    for band in range(BANDS):
+        shares[band] = exp(HARDNESS * log(answers[band]))
 
 
 @kernel
 def estimate_neural(
-    estimator: NeuralEstimator, mid: Complexes, side: Complexes, framed: bool, voice_share: Floats
+    estimator: NeuralEstimator, mid: Complexes, side: Complexes, framed: bool, for_voice: bool, voice_share: Floats
 ) -> None:
-    """Fill `voice_share[MID]` and `voice_share[SIDE]` with each bin's share of voice, by amplitude. Once a hop."""
+    """Fill `voice_share[MID]` and `voice_share[SIDE]` with each bin's share of voice, by amplitude. Once a hop.
+
+    Doubt goes against the source that is turned down: the background if `for_voice`, and otherwise the voice.
+    """
     estimator.turn = (estimator.turn + 1) % STRIDE_HOPS
     turn, shares = estimator.turns[estimator.turn], estimator.shares
     hear_mix(estimator.cues, turn.cues, mid, side)
     _encode(estimator)
     _advise(estimator, turn)
     _decide(estimator, turn)
-    if framed:
-        copy(estimator.answers[FRAMED], shares[MID])
+    if not framed:
+        _steady(estimator.answers[AHEAD], shares[MID], for_voice)
+    elif for_voice:
+        _harden(estimator.answers[FRAMED], shares[MID])
     else:
-        _smooth(estimator.answers[AHEAD], shares[MID])
+        copy(estimator.answers[FRAMED], shares[MID])
     for band in range(BANDS):
         shares[SIDE, band] = shares[MID, band] * estimator.answers[IN_SIDE, band]
     for bus in (MID, SIDE):

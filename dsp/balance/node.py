@@ -89,8 +89,8 @@ def separate_neurally(balance: Balance, hop: Hop) -> None:
     if balance.neural_runs:
         if not ran:
             reset_neural(balance.neural)
-        spectrum = balance.steering.mix.spectrum
-        estimate_neural(balance.neural, spectrum[MID], spectrum[SIDE], hop.framed, balance.neural_share)
+        spectrum, for_voice = balance.steering.mix.spectrum, balance.voice_db >= balance.background_db
+        estimate_neural(balance.neural, spectrum[MID], spectrum[SIDE], hop.framed, for_voice, balance.neural_share)
 
 
 @entry

@@ -22,7 +22,7 @@ class Listener(Record):
 def _listen(listener: Listener, hop: Hop, afresh: int) -> None:
     if afresh:
         reset_neural(listener.estimator)
-    estimate_neural(listener.estimator, hop.spectrum[MID], hop.spectrum[SIDE], hop.framed, listener.share)
+    estimate_neural(listener.estimator, hop.spectrum[MID], hop.spectrum[SIDE], hop.framed, True, listener.share)
 
 
 def voice(rate_hz=RATE_HZ, side=0.0):

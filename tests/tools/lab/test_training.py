@@ -33,7 +33,7 @@ class Models(Record):
 
 @entry
 def _run_both(models: Models, hop: Hop) -> float:
-    estimate_neural(models.estimator, hop.spectrum[MID], hop.spectrum[SIDE], True, models.share)
+    estimate_neural(models.estimator, hop.spectrum[MID], hop.spectrum[SIDE], True, True, models.share)
     return speech_probability(models.detector, hop.power[MID])
 
 

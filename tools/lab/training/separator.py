@@ -29,6 +29,7 @@ ENVELOPE_FRAMES = 24  # 384 ms, as in ESTOI
 
 _BAND_WEIGHTS = torch.where(torch.from_numpy((CENTRES_HZ > 120) & (CENTRES_HZ < 4200)), 1.0, 0.4)
 _BESIDE = torch.arange(-1, BANDS + 1).clamp(0, BANDS - 1)
+# The zero renderer's short filter blurs a mask about this much.
 _SMOOTHING = (torch.eye(BANDS)[:, _BESIDE].unfold(1, 3, 1) * torch.tensor([0.25, 0.5, 0.25])).sum(2)
 _THIRDS = torch.round(3 * torch.log2(torch.from_numpy(CENTRES_HZ) / 150))
 _THIRD_OCTAVES = (_THIRDS[:, None] == _THIRDS[(_THIRDS >= 0) & (_THIRDS < 15)].unique()).float()
