@@ -55,7 +55,7 @@ def listen(voice: Floats, music: Floats) -> Floats:
 class Take:
     """One case, as the mixer hears it and as the measures do. They start at frame `judged_from`.
 
-    The rival is always a fader. The master stage is left out, so a link comes out louder than it does on air.
+    The rival is always a fader. The master stage is left out, so a loud link comes out louder and clearer than on air.
     ESTOI comes out up to 0.03 too high: its lowest band also hears the bass just under the cut, and here it does not.
     """
 

@@ -119,7 +119,7 @@ def rehearse(constants: Mapping[str, float], takes: Takes) -> dict[str, float]:
 
 def cost_lu(constants: Mapping[str, float], figures: Mapping[str, float]) -> float:
     missed = sum(max(low - figures[name], figures[name] - high, 0) / by for name, (low, high, by) in ALLOWED.items())
-    bends = np.diff([constants[f"cut_curve {hz}"] for hz in CUT_CURVE][3:-3], 2)  # narrow holes also fool the measures
+    bends = np.diff([constants[f"cut_curve {hz}"] for hz in CUT_CURVE][2:-3], 2)  # narrow holes also fool the measures
     return float(missed + np.sum(bends**2) - sum(worth * figures[name] for name, worth in WANTED.items()))
 
 

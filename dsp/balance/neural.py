@@ -149,7 +149,7 @@ def estimate_neural(
 ) -> None:
     """Fill `voice_share[MID]` and `voice_share[SIDE]` with each bin's share of voice, by amplitude. Once a hop.
 
-    Doubt goes against the source that is turned down: the background if `for_voice`, and otherwise the voice.
+    `for_voice` says that the background is the one that is turned down.
     """
     estimator.turn = (estimator.turn + 1) % STRIDE_HOPS
     turn, shares = estimator.turns[estimator.turn], estimator.shares

@@ -140,7 +140,7 @@ def _start_hop(graph: Graph) -> None:
     fetch(graph.controls_in, hop.controls)
     start_desk_hop(graph.desk, hop)
     choose_renderer(graph.renderers, hop)
-    start_master_hop(graph.master, hop)
+    start_master_hop(graph.master, hop, graph.faders.wet.value)
 
 
 @kernel

@@ -80,7 +80,7 @@ def _between(start: float, end: float, share: float) -> float:
 
 
 @kernel
-def start_master_hop(master: Master, hop: Hop) -> None:
+def start_master_hop(master: Master, hop: Hop, wet: float) -> None:
     """Nodes change their signals at times that depend on the block size, so they are read only here."""
     controls, geometry, headroom = hop.controls, hop.geometry, master.headroom
     ceiling_db = min(controls.out_ceiling, LEVELLED_CEILING_DB) if controls.master_level else controls.out_ceiling
@@ -98,9 +98,9 @@ def start_master_hop(master: Master, hop: Hop) -> None:
     headroom.margin = float(gain_of(margin_db))
     headroom.hold_samples = int(_between(alone.hold_s, UNDER_VOICE.hold_s, duck) * geometry.rate_hz)
     headroom.rise = 10.0 ** (release_db_per_s / 20 / geometry.rate_hz)
-    voice_raised = float(peak_of(hop.mask[MIC, : geometry.bins])) if voiced and not controls.out_bypass else 1.0
-    threshold_db = ceiling_db + (VOICE_THRESHOLD_AHEAD_DB if master.delayed else VOICE_THRESHOLD_DB)
-    start_voice_peaks_hop(master.voice_peaks, voice_raised, float(gain_of(threshold_db)), caution)
+    voice_gain = _between(1.0, float(peak_of(hop.mask[MIC, : geometry.bins])), wet) if voiced else 1.0
+    threshold = float(gain_of(ceiling_db + (VOICE_THRESHOLD_AHEAD_DB if master.delayed else VOICE_THRESHOLD_DB)))
+    start_voice_peaks_hop(master.voice_peaks, voice_gain, master.ceiling_target, threshold, caution)
 
 
 @kernel

@@ -21,6 +21,9 @@ MUSIC_SHARE = float32(0.55)  # of the music's samples that the compressor hears 
 ATTACK_S, RELEASE_DB_PER_S = 0.0035, 80.0
 HOLD_S = 0.0125  # a period of the lowest voice
 
+# As shares of the ceiling. A louder voice is a pop, and must not be held for long. Louder music is the headroom's work.
+LOUDEST_VOICE, LOUDEST_MUSIC = 2.0, 1.0
+
 
 class HeldPeak(Record):
     value: float
@@ -34,16 +37,18 @@ class VoicePeaks(Record):
 
     # Chosen at the start of each hop.
     active: bool
-    least_gain: float  # with it, the voice is as it came in
-    per_threshold: float
+    floor: float  # of the gain: it undoes the highest that the nodes give the voice
+    ceiling: float
+    threshold: float
     caution: float  # 0 to 1: how much of `worst_sums` counts
 
-    heard: HeldPeak  # by the compressor, as a share of its threshold
+    heard: HeldPeak  # by the compressor
     eased: HeldPeak  # of the voice after it
     first: float  # three smoothers in a row, so that the gain has no corner
     second: float
-    gain: float
-    held: Floats = floats(MAX_HOP)
+    third: float
+    taken: Floats = floats(MAX_HOP)  # the share of the voice that the compressor takes away
+    magnitudes: Floats = floats(MAX_HOP)
     worst_sums: Floats = floats(MAX_HOP)  # the music of each sample, plus the voice's held peak
 
 
@@ -51,17 +56,15 @@ def set_up_voice_peaks(peaks: VoicePeaks, geometry: Geometry) -> None:
     peaks.attack_alpha = 1 - math.exp(-3 / (ATTACK_S * geometry.rate_hz))
     peaks.hold_samples = round(HOLD_S * geometry.rate_hz)
     peaks.fall = 10 ** (-RELEASE_DB_PER_S / 20 / geometry.rate_hz)
-    peaks.first = peaks.second = peaks.gain = 1.0
 
 
 @kernel
-def start_voice_peaks_hop(peaks: VoicePeaks, raised: float, threshold: float, caution: float) -> None:
+def start_voice_peaks_hop(peaks: VoicePeaks, raised: float, ceiling: float, threshold: float, caution: float) -> None:
     """`raised` is the highest gain that the nodes give the voice."""
-    was_active, peaks.active = peaks.active, raised > 1 or caution > 0 or min(peaks.first, peaks.gain) < 1 - ARRIVED
-    peaks.least_gain, peaks.per_threshold, peaks.caution = 1 / max(raised, 1.0), 1 / threshold, caution
+    was_active, peaks.active = peaks.active, raised > 1 or caution > 0 or max(peaks.first, peaks.third) > ARRIVED
+    peaks.floor, peaks.ceiling, peaks.threshold, peaks.caution = 1 / max(raised, 1.0), ceiling, threshold, caution
     if was_active and not peaks.active:
-        peaks.first = peaks.second = peaks.gain = 1.0
-        peaks.heard.value = peaks.eased.value = 0.0
+        peaks.first = peaks.second = peaks.third = peaks.heard.value = peaks.eased.value = 0.0
         peaks.worst_sums[:] = 0
 
 
@@ -80,19 +83,22 @@ def _hold(peaks: VoicePeaks, peak: HeldPeak, magnitudes: Floats) -> None:
 
 
 @kernel
-def _compress(peaks: VoicePeaks, levels: Floats) -> None:
-    """Turns the levels that the compressor hears into the shares of the voice that it takes away."""
-    _hold(peaks, peaks.heard, levels)
-    least_gain = float32(peaks.least_gain)
+def _compress(peaks: VoicePeaks, levels: Floats, taken: Floats) -> None:
+    per_threshold, floor = float32(1 / peaks.threshold), float32(peaks.floor)
     for n in range(len(levels)):
-        levels[n] = max(exp(-SLOPE * log(max(levels[n], float32(1)))), least_gain)
-    first, second, gain, alpha = peaks.first, peaks.second, peaks.gain, peaks.attack_alpha
+        taken[n] = float32(1) - max(exp(-SLOPE * log(max(per_threshold * levels[n], float32(1)))), floor)
+    first, second, third, alpha = peaks.first, peaks.second, peaks.third, peaks.attack_alpha
     for n in range(len(levels)):
-        first += alpha * (levels[n] - first)
+        first += alpha * (taken[n] - first)
         second += alpha * (first - second)
-        gain += alpha * (second - gain)
-        levels[n] = 1 - gain
-    peaks.first, peaks.second, peaks.gain = first, second, gain
+        third += alpha * (second - third)
+        taken[n] = third
+    peaks.first, peaks.second, peaks.third = first, second, third
+
+
+@kernel
+def _as_heard(voice: float32, music: float32, loudest_music: float32) -> float32:
+    return abs(voice + MUSIC_SHARE * min(max(music, -loudest_music), loudest_music))
 
 
 @kernel
@@ -100,20 +106,22 @@ def ease_voice_peaks(peaks: VoicePeaks, left: Floats, right: Floats, voice: Floa
     """`left` and `right` are the sum, and `voice` and `side` the voice's part of it. All four are changed."""
     if not peaks.active:
         return
-    held, worst, per_threshold = peaks.held[: len(left)], peaks.worst_sums, float32(peaks.per_threshold)
+    magnitudes, taken, worst = peaks.magnitudes[: len(left)], peaks.taken, peaks.worst_sums
+    loudest_voice, loudest_music = float32(LOUDEST_VOICE * peaks.ceiling), float32(LOUDEST_MUSIC * peaks.ceiling)
     for n in range(len(left)):
         in_left, in_right = voice[n] + side[n], voice[n] - side[n]
         music_left, music_right = left[n] - in_left, right[n] - in_right
-        heard = max(abs(in_left + MUSIC_SHARE * music_left), abs(in_right + MUSIC_SHARE * music_right))
-        held[n], worst[n] = per_threshold * heard, max(abs(music_left), abs(music_right))
-    _compress(peaks, held)
+        heard = max(_as_heard(in_left, music_left, loudest_music), _as_heard(in_right, music_right, loudest_music))
+        magnitudes[n], worst[n] = min(heard, loudest_voice), max(abs(music_left), abs(music_right))
+    _hold(peaks, peaks.heard, magnitudes)
+    _compress(peaks, magnitudes, taken)
     for n in range(len(left)):
-        left[n] -= held[n] * (voice[n] + side[n])
-        right[n] -= held[n] * (voice[n] - side[n])
+        left[n] -= taken[n] * (voice[n] + side[n])
+        right[n] -= taken[n] * (voice[n] - side[n])
     for n in range(len(left)):
-        voice[n] -= held[n] * voice[n]
-        side[n] -= held[n] * side[n]
-        held[n] = abs(voice[n]) + abs(side[n])
-    _hold(peaks, peaks.eased, held)
+        voice[n] -= taken[n] * voice[n]
+        side[n] -= taken[n] * side[n]
+        magnitudes[n] = min(abs(voice[n]) + abs(side[n]), loudest_voice)
+    _hold(peaks, peaks.eased, magnitudes)
     for n in range(len(left)):
-        worst[n] = float32(peaks.caution) * (worst[n] + held[n])
+        worst[n] = float32(peaks.caution) * (worst[n] + magnitudes[n])

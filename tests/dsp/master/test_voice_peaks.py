@@ -56,3 +56,20 @@ def test_the_period_changes_no_sample(values):
     voice = np.hstack([voice, 0.5 * voice])
     whole, cut = (Engine(RATE, values).process(song, voice, block) for block in (None, 37))
     assert np.array_equal(whole[0], cut[0]) and np.array_equal(whole[1], cut[1])
+
+
+def test_after_a_pop_in_the_microphone_its_peak_is_soon_let_go():
+    song, voice = music(4, -14), speech(4, -30)[:, None].copy()
+    voice[2 * RATE] = 2000.0
+    peaks = (engine := Engine(RATE)).graph.master.voice_peaks
+    engine.process(song[: round(2.3 * RATE)], voice[: round(2.3 * RATE)])
+    assert 0 < peaks.heard.value < 1 and peaks.eased.value < 1
+
+
+def test_a_bypass_in_a_shout_lets_no_burst_through():
+    song, voice = link_with_a_shout()
+    loudest = SHOUT.start + int(np.abs(voice[SHOUT]).argmax()) - 500
+    engine = Engine(RATE)
+    engine.process(song[:loudest], voice[:loudest])
+    engine.set({"out.bypass": True})
+    assert np.abs(engine.process(song[loudest:], voice[loudest:])[1][:2400]).max() < 0.8

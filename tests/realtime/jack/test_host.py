@@ -2,13 +2,14 @@
 
 import os
 import pty
+import select
 import signal
 import socket
 import subprocess
 
 import numpy as np
 import pytest
-from command import TALKOVER, refusal
+from command import PATIENCE_S, TALKOVER, refusal
 from live import PORTS_OF_A_TEST, OscApp, Running, connections, jack_tool
 
 from talkover.dsp.engine.engine import Engine
@@ -187,14 +188,16 @@ def test_a_wrong_flag_gets_one_line(words, cause):
     assert cause in refusal("run", *words)
 
 
-def test_a_terminal_shows_levels_cut_load_and_xruns(server):
+def test_a_terminal_shows_levels_cut_load_xruns_and_alarms(server):
     screen, terminal = pty.openpty()
     environment = server.environment | {"TERM": "xterm", "COLUMNS": "100"}
     with subprocess.Popen([TALKOVER, "run", *PORTS_OF_A_TEST], env=environment, stderr=terminal) as process:
         os.close(terminal)
         shown = b""
-        while b"xruns" not in shown:
+        while b"NOTHING IS CONNECTED" not in shown:
+            assert select.select([screen], [], [], PATIENCE_S)[0], shown
             shown += os.read(screen, 4096)
         process.terminate()
     os.close(screen)
-    assert all(word in shown for word in (b"in ", b"mic ", b"out ", b"cut ", b"load "))
+    assert all(word in shown for word in (b"in ", b"mic ", b"out ", b"cut ", b"load ", b"xruns", b"NO SOUND OUT"))
+    assert b"ON AIR" not in shown
