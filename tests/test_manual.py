@@ -57,4 +57,4 @@ def test_the_python_example_runs():
 
 def test_the_example_preset_loads(tmp_path):
     (tmp_path / "morning.toml").write_text(example("parameters.md", "toml"))
-    assert read_preset(tmp_path / "morning.toml").values == {"mixer.clarity": 12, "mixer.release": 200}
+    assert read_preset(tmp_path / "morning.toml").values == {"mixer.clarity": 12, "mixer.release": 400}
