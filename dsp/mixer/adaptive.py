@@ -106,8 +106,9 @@ def plan_lift(mixer: AdaptiveMixer, hop: Hop) -> None:
     """
     voicing, controls, voice_db = mixer.voicing, hop.controls, mixer.voice.slow_db[WHOLE]
     need_db = min(controls.mixer_clarity, USUAL_CLARITY_DB) + mixer.music.slow_db[WHOLE] - voice_db
-    held_db = mixer.next_peak_db - voicing.peak_fall_db_per_s * hop.geometry.hop_s
-    mixer.next_peak_db = max(held_db, voice_db + voicing.crest_db, mixer.peak_db + voicing.peak_margin_db)
+    held_db = max(mixer.next_peak_db - voicing.peak_fall_db_per_s * hop.geometry.hop_s, voice_db + voicing.crest_db)
+    heard_db = min(mixer.peak_db + voicing.peak_margin_db, held_db + voicing.peak_rise_db_per_s * hop.geometry.hop_s)
+    mixer.next_peak_db = max(held_db, heard_db)
     mixer.room_db = controls.out_ceiling - controls.out_gain - max(hop.voice_fader_db, 0.0) - mixer.next_peak_db
     wanted_db = clamp(min(need_db - voicing.lift_threshold_db, mixer.room_db), 0.0, mixer.most_lift_db)
     mixer.lift_db = _approach(mixer.lift_db, wanted_db, hop.geometry, voicing.lift_rise_s, voicing.lift_fall_s)

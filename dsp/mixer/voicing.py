@@ -21,6 +21,7 @@ class Voicing(Record):
     lift_threshold_db: float  # the cut makes up this much of the need, and the lift all that is over it
     crest_db: float  # a voice's peaks over its slow level
     peak_margin_db: float  # its next peak over the highest so far
+    peak_rise_db_per_s: float  # a loud syllable lasts long enough to be remembered, and a pop does not
     peak_fall_db_per_s: float  # while it speaks
     lift_rise_s: float
     lift_fall_s: float
@@ -56,6 +57,7 @@ TUNED = {
     "lift_threshold_db": 14.5,
     "crest_db": 14.5,
     "peak_margin_db": 0.5,
+    "peak_rise_db_per_s": 250.0,
     "peak_fall_db_per_s": 0.25,
     "lift_rise_s": 0.35,
     "lift_fall_s": 0.4,

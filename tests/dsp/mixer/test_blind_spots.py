@@ -78,3 +78,10 @@ def test_a_silence_between_songs_is_not_taken_for_a_leak():
     room = np.random.default_rng(0).normal(size=13 * RATE) * 1e-4
     mix = Mix(songs, speech(13, start_s=1, end_s=4) + speech(13, start_s=8, end_s=13) + room)
     assert min(mix.cut_db(from_s, from_s + 0.25) for from_s in np.arange(8.5, 12, 0.25)) > 6
+
+
+def test_one_pop_does_not_cost_a_quiet_presenter_the_lift():
+    song, voice = music(7, -14), speech(7, -32)
+    popped = voice.copy()
+    popped[4 * RATE : 4 * RATE + 400] += np.hanning(400)
+    assert Mix(song, popped).lift_db(6) > Mix(song, voice).lift_db(6) - 3
