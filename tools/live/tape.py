@@ -80,6 +80,9 @@ class Tape:
             )
             self._thread(self.player, self.player.outports, self.transport.source, self._source, on_play)
             self._thread(self.recorder, self.recorder.inports, self.transport.target, self._target, on_record)
+            # On PipeWire, one client hears of another's ports a little later.
+            theirs = {port.name for port in self.recorder.inports}
+            wait_until(lambda: theirs <= {port.name for port in self.player.get_ports()}, "the recorder's ports")
             self._clients = clients.pop_all()
 
     def _thread(self, client: Any, ports: Any, reel: Reel, tracks: Floats, callback: Any) -> None:
