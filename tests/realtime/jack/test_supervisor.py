@@ -95,3 +95,4 @@ def test_a_hung_server_starves_the_watchdog_but_stops_neither_osc_nor_sigterm(se
                 talkover.process.terminate()
                 assert talkover.process.wait(30) == 0
                 assert "does not answer" in talkover.log
+    server.stop(signal.SIGKILL)  # or it would wait for the client that left while it hung
