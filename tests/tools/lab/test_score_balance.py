@@ -25,6 +25,7 @@ def test_both_faders_are_scored(words):
     figures = json.loads(succeeds(*words, "--mono", "--set", "engine.latency=frame"))
     assert figures["pesq_gain"] > 0.1
     assert figures["background_gain_db"] > 2
+    assert 0 < figures["under_clean_voice_lu"] < 3
     assert figures["estoi_speech_alone"] > 0.95
 
 

@@ -91,6 +91,8 @@ def voice_figures(case: Case, heard: Floats) -> dict[str, float]:
         "pesq_gain": pesq_gain,
         f"pesq_gain_{case.kind}": pesq_gain,
         "estoi_gain": estoi(case.voice, after) - estoi(case.voice, before),
+        # PESQ and ESTOI ignore the level, so they would reward a method that turns the voice down with the rest.
+        "under_clean_voice_lu": loudness_lufs(case.voice) - loudness_lufs(after),
     }
 
 
