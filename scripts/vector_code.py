@@ -19,9 +19,9 @@ HOT_KERNELS = {
     "engine.analysis": ("analyse",),
     "core.bands": ("pool", "spread"),
     "engine.faders": ("mix",),
-    "learned.layers": ("_weigh", "lstm"),
+    "learned.layers": ("dense_of_two", "lstm"),
     "mixer.adaptive": ("_spread_gains",),
-    "balance.cues": ("_multiply_bins",),
+    "balance.cues": ("_multiply_bins", "_follow_phases"),
     "balance.nmf.dictionary": ("_rebuild", "_update"),
     "vocals.live.backing": ("_compare", "_learn_shape"),
 }

@@ -1,14 +1,15 @@
 """What the neural method hears of a mix: a few numbers for each band, none of which depends on its level. Audio thread.
 
 A voice over music shows in three ways: it rises over each band's floor, it is missing from the side channel, and its
-partials glide where an instrument's stand still.
+partials glide where an instrument's stand still. The phase of each bin tells the pitch more finely than its power
+does. The zero renderer needs to know what comes next, so a band also tells how loud the end of the window is.
 """
 
 import numpy as np
 from numpy import float32
 
 from talkover.dsp.core.bands import Bands, pool, set_up_bands
-from talkover.dsp.core.geometry import Geometry
+from talkover.dsp.core.geometry import HOPS_PER_WINDOW, Geometry
 from talkover.dsp.native.fastmath import exp, log
 from talkover.dsp.native.kernels import kernel, summing_kernel
 from talkover.dsp.native.records import Complexes, Floats, Record, floats
@@ -22,17 +23,23 @@ TOP_HZ = 11200.0
 HEARD_BINS = 288  # up to there, at any rate
 
 # Sums over a band. CROSS is mid times the conjugate of side, and SLOPE is a bin of mid times that of the bin below.
-MID_POWER, SIDE_POWER, CROSS_REAL, CROSS_IMAG, SLOPE_REAL, SLOPE_IMAG, STEADY_POWER = range(7)
-SUMS = 7
-LEVEL, OVER_FLOOR, WIDTH, PAN, UNEXPLAINED, TIMING_REAL, TIMING_IMAG, STEADINESS = range(8)
-CUES = 8
+# TURN is how much further the phase has turned in a stride than the bin's centre does, and BEND how much further than
+# in the last stride; both weigh by power.
+MID_POWER, SIDE_POWER, CROSS_REAL, CROSS_IMAG, SLOPE_REAL, SLOPE_IMAG = range(6)
+RECENT_POWER, TURN_REAL, TURN_IMAG, BEND_REAL, BEND_IMAG = range(6, 11)
+SUMS = 11
+LEVEL, OVER_FLOOR, WIDTH, PAN, UNEXPLAINED, TIMING_REAL, TIMING_IMAG = range(7)
+STEADINESS, GLIDE, TUNING_REAL, TUNING_IMAG, RECENT, RISE, OVER_SIDE = range(7, 14)
+CUES = 14
 
 LEVEL_RISE_S, LEVEL_FALL_S = 0.1, 2.0
 FLOOR_RISE_S, FLOOR_FALL_S = 1.0, 0.04
 IMAGE_S = 0.3
+WIDEN_S, NARROW_S = 0.15, 1.5
 HEADROOM = 2.0  # levels are natural logarithms of power; the mix is never further over its running level
 RANGE = float32(16)  # what lies 70 dB under the running level is not heard
 NARROWEST = float32(1e-3)  # a side channel 30 dB down is as good as none
+RECENT_SHARE = float32(0.07)  # of a steady sound's power
 
 _TINY, _ONE, _TWO = float32(1e-24), float32(1), float32(2)
 _LOWEST_LEVEL = float(np.log(_TINY))
@@ -41,7 +48,9 @@ _LOWEST_LEVEL = float(np.log(_TINY))
 class CueMemory(Record):
     started: bool
     level: float
+    band_level: Floats = floats(BANDS)
     floor_level: Floats = floats(BANDS)
+    usual_width: Floats = floats(BANDS)  # follows the background, which is wider than the voice
     image: Floats = floats(3, BANDS)  # SIDE_POWER, CROSS_REAL and CROSS_IMAG, as running shares of the band's power
     phase: Floats = floats(2, HEARD_BINS)  # of mid, as cosine and sine
     advance: Floats = floats(2, HEARD_BINS)  # how far that turned in the last stride
@@ -50,6 +59,7 @@ class CueMemory(Record):
 class MixCues(Record):
     bands: Bands
     stride_s: float
+    centre_turn: Floats = floats(2, HEARD_BINS)  # in a stride, of a tone at the centre of each bin
     by_bin: Floats = floats(SUMS, HEARD_BINS)
     sums: Floats = floats(SUMS, BANDS)
     values: Floats = floats(CUES, BANDS)  # scaled and centred to about ±1
@@ -59,6 +69,8 @@ def set_up_mix_cues(cues: MixCues, geometry: Geometry) -> None:
     set_up_bands(cues.bands, CENTRES_HZ, geometry)
     cues.bands.bins = min(geometry.bins, round(TOP_HZ / geometry.bin_hz))
     cues.stride_s = STRIDE_HOPS * geometry.hop_s
+    radians = 2 * np.pi * np.arange(HEARD_BINS) * STRIDE_HOPS / HOPS_PER_WINDOW
+    cues.centre_turn[:] = np.cos(radians), np.sin(radians)
 
 
 @kernel
@@ -84,15 +96,32 @@ def _multiply_bins(cues: MixCues, mid: Complexes, side: Complexes) -> None:
 
 
 @kernel
+def _hear_newest(cues: MixCues, mid: Complexes) -> None:
+    """A binomial mean over seven bins narrows the window to 3 ms near its end. The outermost bins have none."""
+    recent = cues.by_bin[RECENT_POWER, 3:]
+    for k in range(cues.bands.bins - 6):
+        outer, middle, inner = mid[k] + mid[k + 6], mid[k + 1] + mid[k + 5], mid[k + 2] + mid[k + 4]
+        real = outer.real + float32(6) * middle.real + float32(15) * inner.real + float32(20) * mid[k + 3].real
+        imag = outer.imag + float32(6) * middle.imag + float32(15) * inner.imag + float32(20) * mid[k + 3].imag
+        recent[k] = (real * real + imag * imag) * float32(1 / 64**2)
+
+
+@kernel
 def _follow_phases(cues: MixCues, memory: CueMemory, mid: Complexes) -> None:
     """A partial of steady pitch turns as far in this stride as it did in the last."""
-    power, steady, phase, advance = cues.by_bin[MID_POWER], cues.by_bin[STEADY_POWER], memory.phase, memory.advance
+    products, phase, advance, centre = cues.by_bin, memory.phase, memory.advance, cues.centre_turn
     for k in range(cues.bands.bins):
-        scale = _ONE / np.sqrt(power[k] + _TINY)
+        power = products[MID_POWER, k]
+        scale = _ONE / np.sqrt(power + _TINY)
         cos, sin = mid[k].real * scale, mid[k].imag * scale
         turn_cos, turn_sin = cos * phase[0, k] + sin * phase[1, k], sin * phase[0, k] - cos * phase[1, k]
-        steady[k] = power[k] * (turn_cos * advance[0, k] + turn_sin * advance[1, k])
+        products[BEND_REAL, k] = power * (turn_cos * advance[0, k] + turn_sin * advance[1, k])
+        products[BEND_IMAG, k] = power * (turn_sin * advance[0, k] - turn_cos * advance[1, k])
         phase[0, k], phase[1, k], advance[0, k], advance[1, k] = cos, sin, turn_cos, turn_sin
+    for k in range(cues.bands.bins):
+        power = products[MID_POWER, k]
+        products[TURN_REAL, k] = power * (advance[0, k] * centre[0, k] + advance[1, k] * centre[1, k])
+        products[TURN_IMAG, k] = power * (advance[1, k] * centre[0, k] - advance[0, k] * centre[1, k])
 
 
 @summing_kernel
@@ -117,11 +146,26 @@ def _describe_mid(cues: MixCues, memory: CueMemory, unheard: float32) -> None:
         memory.floor_level[band] = floor + (rise if level > floor else fall) * (level - floor)
         values[LEVEL, band] = float32(0.33) * (level - running) + float32(2.4)
         values[OVER_FLOOR, band] = float32(0.45) * (level - floor) - float32(0.7)
-        values[STEADINESS, band] = float32(1.5) * sums[STEADY_POWER, band] / power
+        risen = level - memory.band_level[band] if started else float32(0)
+        values[RISE, band] = float32(0.7) * risen / np.sqrt(_ONE + float32(0.04) * risen * risen)
+        memory.band_level[band] = level
+        recent = sums[RECENT_POWER, band] * (_ONE / RECENT_SHARE) + unheard
+        values[RECENT, band] = float32(0.7) * log((recent + float32(0.02) * power) / (power + float32(0.02) * recent))
         # The slope of phase over frequency says when in the window the sound came: whether it rises or dies.
         real, imag = sums[SLOPE_REAL, band] / power, sums[SLOPE_IMAG, band] / power
         scale = _TWO / np.sqrt(_ONE + real * real + imag * imag)
         values[TIMING_REAL, band], values[TIMING_IMAG, band] = scale * real, scale * imag
+
+
+@kernel
+def _describe_phases(cues: MixCues, unheard: float32) -> None:
+    sums, values = cues.sums, cues.values
+    for band in range(BANDS):
+        scale = float32(1.5) / (sums[MID_POWER, band] + unheard)
+        values[TUNING_REAL, band] = scale * sums[TURN_REAL, band]
+        values[TUNING_IMAG, band] = scale * sums[TURN_IMAG, band]
+        values[STEADINESS, band] = scale * sums[BEND_REAL, band]
+        values[GLIDE, band] = scale * sums[BEND_IMAG, band]
 
 
 @kernel
@@ -143,13 +187,27 @@ def _describe_image(cues: MixCues, memory: CueMemory, unheard: float32) -> None:
 
 
 @kernel
+def _describe_narrowing(cues: MixCues, memory: CueMemory) -> None:
+    """The side tells how loud the background is just now, so whatever makes a band narrower than usual is voice."""
+    widen, narrow, started = float32(cues.stride_s / WIDEN_S), float32(cues.stride_s / NARROW_S), memory.started
+    for band in range(BANDS):
+        width = cues.values[WIDTH, band]
+        usual = memory.usual_width[band] if started else width
+        cues.values[OVER_SIDE, band] = float32(1.3) * (usual - width)
+        memory.usual_width[band] = usual + (widen if width > usual else narrow) * (width - usual)
+
+
+@kernel
 def hear_mix(cues: MixCues, memory: CueMemory, mid: Complexes, side: Complexes) -> None:
     _multiply_bins(cues, mid, side)
+    _hear_newest(cues, mid)
     _follow_phases(cues, memory, mid)
     for kind in range(SUMS):
         pool(cues.bands, cues.by_bin[kind], cues.sums[kind])
     _follow_level(cues, memory)
     unheard = exp(float32(memory.level) - RANGE)
     _describe_mid(cues, memory, unheard)
+    _describe_phases(cues, unheard)
     _describe_image(cues, memory, unheard)
+    _describe_narrowing(cues, memory)
     memory.started = True

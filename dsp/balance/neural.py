@@ -21,6 +21,7 @@ from talkover.dsp.learned.layers import (
     activations,
     dense,
     dense_layer,
+    dense_of_two,
     load_layers,
     lstm,
     lstm_layer,
@@ -35,15 +36,16 @@ from talkover.dsp.native.records import Complexes, Floats, Record, floats, recor
 GROUP_BANDS = 4
 GROUPS = BANDS // GROUP_BANDS
 GROUP_CUES = (GROUP_BANDS + 2) * CUES  # a group also hears the band on either side
-GROUP_UNITS = 32
+GROUP_UNITS, DETAIL_UNITS = 32, 32
 SUMMARY_UNITS, WHOLE_UNITS, ADVICE_UNITS = 128, 160, 16
 
-# The share of mid for the zero renderer and for the frame renderer, and the share of side as a part of either.
-AHEAD, FRAMED, IN_SIDE = range(3)
-ANSWERS = 3
+# Shares of mid for the zero renderer and for the frame renderer. Whoever turns a source down minds most what is left of
+# it, so each comes twice, with doubt going one way or the other. Last is the share of side, as a part of any of them.
+AHEAD_FOR_VOICE, FRAMED_FOR_VOICE, AHEAD_FOR_BACKGROUND, FRAMED_FOR_BACKGROUND, IN_SIDE = range(5)
+ANSWERS = 5
 
 OPENING = float32(0.5)  # of the way to the answer, in each hop of the zero renderer
-HARDNESS = float32(1.35)  # an exponent on the frame renderer's shares
+HARDNESS = float32(1.2)  # an exponent on the frame renderer's shares
 
 
 class Turn(Record):
@@ -63,7 +65,8 @@ class NeuralEstimator(Record):
     whole: Floats = lstm_layer(SUMMARY_UNITS, WHOLE_UNITS)
     advice: Floats = dense_layer(WHOLE_UNITS, GROUPS * ADVICE_UNITS)
     group: Floats = lstm_layer(GROUP_UNITS + ADVICE_UNITS, GROUP_UNITS)
-    decision: Floats = dense_layer(GROUP_UNITS, GROUP_BANDS * ANSWERS)
+    detail: Floats = dense_layer(GROUP_UNITS + GROUP_CUES, DETAIL_UNITS)
+    decision: Floats = dense_layer(GROUP_UNITS + DETAIL_UNITS, GROUP_BANDS * ANSWERS)
 
     by_band: Floats = floats((BANDS + 2) * CUES)  # the first and the last band are not there, and stay zero
     encoded: Floats = activations(GROUPS * GROUP_UNITS)
@@ -71,6 +74,7 @@ class NeuralEstimator(Record):
     advised: Floats = activations(GROUPS * ADVICE_UNITS)
     group_inputs: Floats = floats(GROUP_UNITS + ADVICE_UNITS)
     gates: Floats = activations(GATES * WHOLE_UNITS)
+    detailed: Floats = activations(DETAIL_UNITS)
     decided: Floats = activations(GROUP_BANDS * ANSWERS)
     answers: Floats = floats(ANSWERS, BANDS)
     shares: Floats = floats(2, BANDS)
@@ -120,7 +124,10 @@ def _decide(estimator: NeuralEstimator, turn: Turn) -> None:
         copy(estimator.encoded[group * GROUP_UNITS :][:GROUP_UNITS], inputs)
         copy(estimator.advised[group * ADVICE_UNITS :][:ADVICE_UNITS], inputs[GROUP_UNITS:])
         lstm(estimator.group, inputs, turn.groups[group], estimator.gates)
-        dense(estimator.decision, turn.groups[group, OUTPUT], estimator.decided)
+        followed, heard = turn.groups[group, OUTPUT], estimator.by_band[group * GROUP_BANDS * CUES :]
+        dense_of_two(estimator.detail, followed, heard, estimator.detailed)
+        rectify(estimator.detailed)
+        dense_of_two(estimator.decision, followed, estimator.detailed, estimator.decided)
         for answer in range(ANSWERS):
             copy(estimator.decided[answer * GROUP_BANDS :][:GROUP_BANDS], answers[answer, group * GROUP_BANDS :])
     for answer in range(ANSWERS):
@@ -158,11 +165,11 @@ def estimate_neural(
     _advise(estimator, turn)
     _decide(estimator, turn)
     if not framed:
-        _steady(estimator.answers[AHEAD], shares[MID], for_voice)
+        _steady(estimator.answers[AHEAD_FOR_VOICE if for_voice else AHEAD_FOR_BACKGROUND], shares[MID], for_voice)
     elif for_voice:
-        _harden(estimator.answers[FRAMED], shares[MID])
+        _harden(estimator.answers[FRAMED_FOR_VOICE], shares[MID])
     else:
-        copy(estimator.answers[FRAMED], shares[MID])
+        copy(estimator.answers[FRAMED_FOR_BACKGROUND], shares[MID])
     for band in range(BANDS):
         shares[SIDE, band] = shares[MID, band] * estimator.answers[IN_SIDE, band]
     for bus in (MID, SIDE):

@@ -74,7 +74,7 @@ def rectify(values: Floats) -> None:
 
 
 @kernel
-def _weigh(layer: Floats, first: Floats, second: Floats, outputs: Floats) -> None:
+def dense_of_two(layer: Floats, first: Floats, second: Floats, outputs: Floats) -> None:
     """The layer's inputs are `first`, then as much of `second` as it has rows for."""
     biases = layer.shape[1] - 1
     taken = min(len(first), biases)
@@ -90,7 +90,7 @@ def _weigh(layer: Floats, first: Floats, second: Floats, outputs: Floats) -> Non
 
 @kernel
 def dense(layer: Floats, inputs: Floats, outputs: Floats) -> None:
-    _weigh(layer, inputs, inputs, outputs)
+    dense_of_two(layer, inputs, inputs, outputs)
 
 
 @kernel
@@ -98,7 +98,7 @@ def lstm(layer: Floats, inputs: Floats, memory: Floats, gates: Floats) -> None:
     """One step, whose result is `memory[OUTPUT]`. `inputs` has no padding; `gates` is scratch."""
     output, cell = memory[OUTPUT], memory[CELL]
     units = len(output)
-    _weigh(layer, inputs, output, gates)
+    dense_of_two(layer, inputs, output, gates)
     admit, keep, candidate, show = gates[:units], gates[units:], gates[2 * units :], gates[3 * units :]
     for unit in range(units):
         value = sigmoid(keep[unit]) * cell[unit] + sigmoid(admit[unit]) * tanh(candidate[unit])

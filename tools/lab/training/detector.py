@@ -47,6 +47,7 @@ _ZONES = (np.digitize(BIN_HZ[:HEARD_BINS], _EDGES_HZ)[:, None] == np.arange(1, l
 
 class DetectorModel(Model):
     stretch, streams, steps, learning_rate = 80, 56, 10000, 4e-3
+    acted_share = 0.12
 
     def __init__(self) -> None:
         super().__init__()

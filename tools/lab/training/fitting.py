@@ -33,8 +33,9 @@ class Model(nn.Module):
 
     stretch: int  # frames that gradients reach back
     streams: int
-    steps: int  # that the shipped weights took
+    steps: int  # for as many examples as the shipped weights saw
     learning_rate: float
+    acted_share: float  # of the speech, which is added again as song, shouts, whispers and laughter
 
     def blank_memory(self, streams: int) -> Memory:
         raise NotImplementedError
@@ -54,7 +55,7 @@ class Model(nn.Module):
                     _set_matrix(layer, torch.from_numpy(stored[name]).reshape_as(_matrix(layer)))
         except (OSError, EOFError, LookupError, RuntimeError, TypeError, ValueError, BadZipFile) as error:
             raise TalkoverError(f"{path} does not hold weights of this model") from error
-        self.learning_rate /= 2
+        self.learning_rate /= 3
 
 
 def _matrix(layer: nn.Module) -> Tensor:

@@ -45,7 +45,9 @@ def train_network(
         model.start_from(start)
     steps, taken = steps or model.steps, resume(model, checkpoint, output)
     with written_whole(output) as draft, draft.open("wb") as file:
-        corpus = _gather(*folders)
+        corpus = Corpus(*folders)
+        corpus.add_synthetic(np.random.default_rng(0), model.acted_share)
+        _describe(corpus)
         examples = (Microphones if name == "speech" else Mixes)(corpus, np.random.default_rng(taken))
         follow(fit(model, examples.new_stream, steps, taken), model, steps, taken, checkpoint)
         _store(model.weights(), file)
@@ -79,14 +81,11 @@ def follow(losses: Iterator[float], model: nn.Module, steps: int, taken: int, ch
                     save_checkpoint(checkpoint, model, step)
 
 
-def _gather(speech: list[Path], music: list[Path], noise: list[Path], rooms: list[Path]) -> Corpus:
-    corpus = Corpus(speech, music, noise, rooms)
-    corpus.add_synthetic(np.random.default_rng(0))
+def _describe(corpus: Corpus) -> None:
     console.note(
         f"learning from {corpus.speech.minutes:.0f} minutes of speech, {corpus.music.minutes:.0f} of music "
         f"and {corpus.noise.minutes:.0f} of noise"
     )
-    return corpus
 
 
 def _store(weights: Weights, file: BinaryIO) -> None:

@@ -1,8 +1,10 @@
 """The network of dsp/balance/neural.py as a torch model, and what it is punished for.
 
 Errors are measured on compressed magnitudes, as loudness grows, with one fader and then the other all the way down.
-A second term keeps the voice's envelopes, which carry the words.
+Other terms keep the wanted source's loudness, and the voice's envelopes, which carry the words.
 """
+
+from typing import NamedTuple
 
 import torch
 from torch import Tensor, nn
@@ -11,6 +13,7 @@ from talkover.dsp.balance.cues import BANDS, CENTRES_HZ, CUES
 from talkover.dsp.balance.neural import (
     ADVICE_UNITS,
     ANSWERS,
+    DETAIL_UNITS,
     GROUP_BANDS,
     GROUP_CUES,
     GROUP_UNITS,
@@ -21,10 +24,18 @@ from talkover.dsp.balance.neural import (
 from talkover.tools.lab.training.data.mixes import COMPRESSION, FADER_DOWN
 from talkover.tools.lab.training.fitting import Memory, Model, recur
 
+
+class Strictness(NamedTuple):
+    leftover: float  # whoever pulls a fader all the way down minds most what is still there
+    lost: float  # fear of that alone would make the wanted source quieter, which PESQ misses and a listener does not
+
+
+# With no delay, caution costs more of the voice.
+AHEAD, FRAMED = Strictness(2.3, 1.7), Strictness(5.5, 5.9)
+SIDE, BACKGROUND = Strictness(1.5, 0.65), Strictness(1.5, 5.0)
+
 BACKGROUND_WEIGHT = 0.15  # more people want the voice than the rest, and they listen harder
-SIDE_WEIGHT = 0.2
-LEFTOVER_WEIGHT = 1.5  # whoever pulls a fader all the way down minds most what is still there
-ENVELOPE_WEIGHT = 1.5
+FRAMED_WEIGHT, SIDE_WEIGHT, ENVELOPE_WEIGHT = 0.8, 0.2, 1.5
 ENVELOPE_FRAMES = 24  # 384 ms, as in ESTOI
 
 _BAND_WEIGHTS = torch.where(torch.from_numpy((CENTRES_HZ > 120) & (CENTRES_HZ < 4200)), 1.0, 0.4)
@@ -36,7 +47,8 @@ _THIRD_OCTAVES = (_THIRDS[:, None] == _THIRDS[(_THIRDS >= 0) & (_THIRDS < 15)].u
 
 
 class SeparatorModel(Model):
-    stretch, streams, steps, learning_rate = 48, 32, 49500, 3e-3
+    stretch, streams, steps, learning_rate = 48, 48, 45000, 3e-3
+    acted_share = 0.06  # with more, plain speech comes out less clean
 
     def __init__(self) -> None:
         super().__init__()
@@ -45,40 +57,62 @@ class SeparatorModel(Model):
         self.whole = nn.LSTM(SUMMARY_UNITS, WHOLE_UNITS)
         self.advice = nn.Linear(WHOLE_UNITS, GROUPS * ADVICE_UNITS)
         self.group = nn.LSTM(GROUP_UNITS + ADVICE_UNITS, GROUP_UNITS)
-        self.decision = nn.Linear(GROUP_UNITS, GROUP_BANDS * ANSWERS)
+        self.detail = nn.Linear(GROUP_UNITS + GROUP_CUES, DETAIL_UNITS)
+        self.decision = nn.Linear(GROUP_UNITS + DETAIL_UNITS, GROUP_BANDS * ANSWERS)
 
     def blank_memory(self, streams: int) -> Memory:
         return [torch.zeros(streams, 2, WHOLE_UNITS), torch.zeros(streams, GROUPS, 2, GROUP_UNITS)]
 
     def forward(self, cues: Tensor, memory: Memory) -> tuple[Tensor, Memory]:
         """From (frames, streams, BANDS * CUES) to (frames, streams, ANSWERS, BANDS)."""
-        by_group = nn.functional.pad(cues, (CUES, CUES)).unfold(2, GROUP_CUES, GROUP_BANDS * CUES)
-        encoded = self.encoder(by_group.contiguous()).relu_()
+        heard = nn.functional.pad(cues, (CUES, CUES)).unfold(2, GROUP_CUES, GROUP_BANDS * CUES).contiguous()
+        encoded = self.encoder(heard).relu_()
         whole, whole_memory = recur(self.whole, self.summary(encoded.flatten(2)).relu_(), memory[0])
         advice = self.advice(whole).unflatten(2, (GROUPS, ADVICE_UNITS))
         groups, group_memory = recur(self.group, torch.cat([encoded, advice], 3), memory[1])
-        log_odds = self.decision(groups).unflatten(3, (ANSWERS, GROUP_BANDS)).transpose(2, 3).flatten(3)
+        decided = _of_two(self.decision, groups, _of_two(self.detail, groups, heard).relu_())
+        log_odds = decided.unflatten(3, (ANSWERS, GROUP_BANDS)).transpose(2, 3).flatten(3)
         return log_odds, [whole_memory, group_memory]
 
     def loss(self, log_odds: Tensor, targets: Tensor) -> Tensor:
-        ahead, framed, in_side = log_odds.sigmoid().unbind(2)
+        ahead, framed, ahead_for_background, framed_for_background, in_side = log_odds.sigmoid().unbind(2)
         next_mid, mid, side = targets.unbind(2)
-        side_share = framed.detach() * in_side
-        in_mid = ((ahead @ _SMOOTHING, next_mid), (framed, mid))
-        errors = (_error(*pair) + ENVELOPE_WEIGHT * _envelope_error(*pair) for pair in in_mid)
-        return sum(errors, SIDE_WEIGHT * _error(side_share, side))
+        ahead, ahead_for_background = ahead @ _SMOOTHING, ahead_for_background @ _SMOOTHING
+        voice = (
+            _voice_error(ahead, next_mid, AHEAD)
+            + FRAMED_WEIGHT * _voice_error(framed, mid, FRAMED)
+            + SIDE_WEIGHT * _voice_error(framed.detach() * in_side, side, SIDE)
+        )
+        background = (
+            _background_error(ahead_for_background, next_mid)
+            + _background_error(framed_for_background, mid)
+            + SIDE_WEIGHT * _background_error(framed_for_background.detach() * in_side, side)
+        )
+        envelopes = _envelope_error(ahead, next_mid) + _envelope_error(framed, mid)
+        return voice + BACKGROUND_WEIGHT * background + ENVELOPE_WEIGHT * envelopes
 
 
-def _error(share: Tensor, targets: Tensor) -> Tensor:
-    mix, voice, background = targets.unbind(2)
+def _of_two(layer: nn.Linear, first: Tensor, second: Tensor) -> Tensor:
+    """Quicker than joining the inputs, which would also give the cues a gradient."""
+    for_first, for_second = layer.weight.split([first.shape[-1], second.shape[-1]], 1)
+    return nn.functional.linear(first, for_first, layer.bias) + second @ for_second.T
 
-    def missed(gain: Tensor, wanted: Tensor) -> Tensor:
-        excess = (COMPRESSION * gain.log()).exp() * mix - wanted
-        weighed = excess * nn.functional.leaky_relu(excess, 1 / LEFTOVER_WEIGHT) * LEFTOVER_WEIGHT
-        return (weighed.mean((0, 1)) * _BAND_WEIGHTS).sum()
 
-    kept = (1 - FADER_DOWN) * share
-    return missed(FADER_DOWN + kept, voice) + BACKGROUND_WEIGHT * missed(1 - kept, background)
+def _error(share: Tensor, mix: Tensor, wanted: Tensor, strictness: Strictness) -> Tensor:
+    heard = (COMPRESSION * (FADER_DOWN + (1 - FADER_DOWN) * share).log()).exp() * mix
+    missed = strictness.leftover * (heard - wanted).relu().square() + (wanted - heard).relu().square()
+    lost = (wanted**3 - heard**3).relu().square()  # cubing about undoes COMPRESSION, so the loud bands count
+    return ((missed + strictness.lost * lost).mean((0, 1)) * _BAND_WEIGHTS).sum()
+
+
+def _voice_error(share: Tensor, targets: Tensor, strictness: Strictness) -> Tensor:
+    mix, voice, _ = targets.unbind(2)
+    return _error(share, mix, voice, strictness)
+
+
+def _background_error(share: Tensor, targets: Tensor) -> Tensor:
+    mix, _, background = targets.unbind(2)
+    return _error(1 - share, mix, background, BACKGROUND)
 
 
 def _envelope_error(share: Tensor, targets: Tensor) -> Tensor:

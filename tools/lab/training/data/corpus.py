@@ -23,7 +23,7 @@ SHORTEST_S, LONGEST_S = 0.5, 4 * 3600
 LONGEST_ROOM_S = 2.5
 PIECE_S = 60  # of each piece of music: many pieces teach more than long ones
 SYNTHETIC_SHARE = 0.05  # added to the speech and to the music
-ACTED_SHARE, ACTED_S = 0.12, 6  # of the speech, and how much of one recording
+ACTED_S = 6  # of one recording
 WEIGHED_S = 150  # a longer recording is drawn no more often, so that one voice or track cannot crowd out the rest
 
 
@@ -96,9 +96,9 @@ class Corpus:
             if folders and not recordings.takes:
                 raise TalkoverError(f"all that is in {', '.join(map(str, folders))} is silent or under {SHORTEST_S} s")
 
-    def add_synthetic(self, random: Generator) -> None:
+    def add_synthetic(self, random: Generator, acted_share: float) -> None:
         voices, solos = (ceil(SYNTHETIC_SHARE * kind.minutes) for kind in (self.speech, self.music))
-        count = ceil(ACTED_SHARE * self.speech.minutes * 60 / ACTED_S)
+        count = ceil(acted_share * self.speech.minutes * 60 / ACTED_S)
         for spoken_take in [self.speech.excerpt(random, ACTED_S * RATE_HZ)[0] for _ in range(count)]:
             self.speech.keep(acting.act(random, spoken_take, RATE_HZ)[:, None])
         with TemporaryDirectory() as scratch:

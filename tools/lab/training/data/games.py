@@ -32,9 +32,11 @@ PACKAGES = {
         "music": "audio/music",
         "noise": "audio/(ambient|attack|resource|actor/(?!human/death)|interface/(complete|select))",
     },
+    "asc-music": {"music": "music"},
     "bucklespring-data": {"noise": "wav"},
     "colobot-common-sounds": {"music": "/music/", "noise": "/sounds/"},
     "drascula-music": {"music": "audio"},
+    "extremetuxracer-data": {"music": "/music/"},
     "flight-of-the-amazon-queen": {"speech": r"(?<!SSS)\.SB"},
     "freedroidrpg-data": {
         "speech": "tux_ingame_comments",
@@ -56,9 +58,13 @@ PACKAGES = {
         "music": "/music/",
         "noise": r"tilesets|water_sounds|(_hit|_walk|_fall|_fly|anvil|_mine|_wood|_build)[^/]*$",
     },
+    "naev-data": {"music": "snd/music", "noise": "snd/sounds"},
     "nexuiz-music": {"music": "cdtracks"},
     "planetblupi-music-ogg": {"music": "music"},
+    "supertux-data": {"music": "/music/"},
     "ufoai-music": {"music": "music"},
+    "warzone2100-music": {"music": "music"},
+    "widelands-data": {"calls": "sound/(animals|farm)", "music": "/music/", "noise": "/sound/(?!.*taverns)"},
 }
 KINDS = ("speech", "calls", "noise", "music")
 PIECE_S, INTRO_S = 30, 15  # of a long file
@@ -90,7 +96,7 @@ def _files(folder: Path) -> Iterator[tuple[str, Opener]]:
             yield from ((name, partial(_unzipped, archive, name)) for name in sounds)
         elif path.suffix == ".1c":
             yield from _queen_lines(path)
-        elif path.suffix in (".ogg", ".wav"):
+        elif path.suffix in (".mp3", ".ogg", ".opus", ".wav"):
             yield str(path.relative_to(folder)), partial(Path, path)
 
 

@@ -31,7 +31,7 @@ FRAMES = 385  # the last is only looked ahead to
 SAMPLES = FRAMES * STRIDE_HOPS * HOP
 
 FADER_DOWN = 10 ** (-30 / 20)
-COMPRESSION = 0.35  # the exponent on magnitudes
+COMPRESSION = 0.3  # the exponent on magnitudes
 PHASE_WEIGHT = 0.3  # how much less a band is worth keeping when the other source has turned its phase
 
 _LOUDNESS_WEIGHTS = np.interp(BIN_HZ, [20, 120, 1000, 3000], [0, 1, 1, 2.5]).astype(float32)  # roughly BS.1770
@@ -136,6 +136,8 @@ class Mixes:
         if chance(random, 0.45):  # it comes in late, or leaves early
             ramp = np.clip((np.arange(SAMPLES, dtype=float32) - random.integers(SAMPLES // 2)) / 500, 0, 1)
             dry *= ramp if chance(random, 0.75) else ramp[::-1]
+        if chance(random, 0.3):  # an actor goes from a murmur to a shout
+            dry = normalised(dry * np.exp(0.5 * augment.wander(random, SAMPLES, int(random.integers(2, 10)))))
         if chance(random, 0.06):
             dry = normalised(augment.overdriven(random, dry))
         voice = np.concatenate([dry, 0 * dry])
@@ -147,7 +149,7 @@ class Mixes:
     def _new_background(self) -> Source:
         random, kind = self._random, self._random.random()
         if kind < 0.86:
-            recordings, range_ = (self._corpus.music, 1.25) if kind < 0.6 else (self._corpus.noise, 1.7)
+            recordings, range_ = (self._corpus.music, 1.25) if kind < 0.5 else (self._corpus.noise, 1.7)
             sound = recordings.excerpt(random, SAMPLES, log_uniform(random, 1 / range_, range_))
             sound = sound[:, ::-1] if chance(random, 0.04) else sound
         elif kind < 0.97:
@@ -180,7 +182,7 @@ class Mixes:
     def _mix(self, level: float) -> tuple[Complexes, Complexes]:
         """The mix and the voice in it."""
         random, line = self._random, augment.channel(self._random)
-        mono, kind = chance(random, 0.27), random.random()
+        mono, kind = chance(random, 0.33), random.random()
         desk = _turned(random.choice([-1, 1]) * min(random.uniform(0, 1.2), np.pi / 4) if chance(random, 0.04) else 0)
         voice = np.zeros((2, FRAMES, augment.BINS), np.complex64)
         if kind > 0.1:
