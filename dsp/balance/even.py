@@ -22,7 +22,7 @@ QUIETEST_SPEECH = power_at(-60.0)
 BACKGROUND_CEILING_LU, BACKGROUND_RELEASE_DB_PER_S = -3.5, 8.0  # ceilings are over SPEECH_LUFS
 SUM_CEILING_LU, SUM_RELEASE_DB_PER_S = 0.0, 25.0
 CREST = 2.5  # a single hop may pass a ceiling by this ratio of power
-STARTLING_DB, MOST_EXTRA_CUT_DB = 4.0, 2.5  # what passes the ceiling by more than levelled speech does is cut further
+STARTLING_DB, MOST_EXTRA_CUT_DB = 4.0, 3.5  # what passes the ceiling by more than levelled speech does is cut further
 
 _SPEECH_POWER = power_at(SPEECH_LUFS)
 
