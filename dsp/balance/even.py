@@ -14,7 +14,7 @@ from talkover.dsp.native.records import Record
 SPEECH_LUFS = -19.5  # of its syllables; with its pauses, talk comes out near EBU R 128's -23
 FIRST_RAISE_DB, MOST_RAISE_DB = 7.0, 18.0
 SYLLABLES_S, LEVELLER_S = 0.2, 0.8  # counted while the voice is heard
-FASTEST_CUT_DB_PER_S = 6.0  # so that one scream does not lower the next line
+FASTEST_CUT_DB_PER_S = 5.0  # so that one scream does not lower the next line
 HURRY_DB = 3.0  # speech that is this much too quiet is raised twice as fast, and more so beyond
 UNSURE, SURE = 0.4, 0.8  # the voice's fraction of a hop
 QUIETEST_SPEECH = power_at(-60.0)
