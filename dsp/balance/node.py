@@ -1,9 +1,12 @@
 """The two faders of `balance`, on the shares of voice that the chosen method estimates. Audio thread."""
 
+from collections.abc import Sequence
+
 from numpy import float32
 
 from talkover.dsp.balance.even import Evener, even_out_db, set_up_evener
 from talkover.dsp.balance.hold import LoudnessHold, follow_talk, make_up_db, set_up_loudness_hold
+from talkover.dsp.balance.late_mask import LateMask, apply_late, stand_down, stand_in
 from talkover.dsp.balance.neural import NeuralEstimator, estimate_neural, reset_neural, set_up_neural
 from talkover.dsp.balance.nmf.estimator import NmfEstimator, estimate_nmf, set_up_nmf
 from talkover.dsp.balance.sources import Sources, measure_sources, set_up_sources
@@ -13,7 +16,7 @@ from talkover.dsp.core.hop import MID, SIDE, Hop, Node
 from talkover.dsp.core.ramp import approach
 from talkover.dsp.native.fastmath import clamp, gain_of, peak_of
 from talkover.dsp.native.kernels import entry, kernel
-from talkover.dsp.native.records import Floats, Record, floats
+from talkover.dsp.native.records import Floats, Record, floats, records
 from talkover.dsp.parameters import option_code
 
 NMF = option_code("balance.method", "nmf")
@@ -38,6 +41,7 @@ class Balance(Record):
     sources: Sources
     hold: LoudnessHold
     evener: Evener
+    masks: Sequence[LateMask] = records(LateMask, 2)
     neural_share: Floats = floats(2, MAX_BINS)
     nmf_share: Floats = floats(2, MAX_BINS)
     voice_share: Floats = floats(2, MAX_BINS)
@@ -58,11 +62,6 @@ def _follow(balance: Balance, geometry: Geometry, value: float, target: float, t
     return approach(value, target, one_pole_alpha(geometry, time_constant_s)) if balance.started else target
 
 
-@kernel
-def _needs_shares(balance: Balance) -> bool:
-    return balance.voice_db != balance.background_db or balance.evened > 0
-
-
 @entry
 def follow_controls(balance: Balance, hop: Hop) -> None:
     controls, geometry = hop.controls, hop.geometry
@@ -74,7 +73,10 @@ def follow_controls(balance: Balance, hop: Hop) -> None:
 
     stride = geometry.hop_s / METHOD_FADE_S if balance.separating else 1.0
     balance.nmf_weight = clamp(balance.nmf_weight + (stride if controls.balance_method == NMF else -stride), 0.0, 1.0)
-    balance.separating = _needs_shares(balance) and hop.programme_heard
+    balance.separating = balance.voice_db != balance.background_db or balance.evened > 0
+    hop.programme_needed_late |= balance.separating
+    for bus in (MID, SIDE):
+        stand_in(balance.masks[bus], hop, bus)
 
 
 @entry
@@ -143,23 +145,18 @@ def _gains_db(balance: Balance, geometry: Geometry) -> tuple[float, float]:
 
 @entry
 def apply_faders(balance: Balance, hop: Hop) -> None:
-    if balance.voice_db == 0 and not _needs_shares(balance):
+    for bus in (MID, SIDE):
+        stand_down(balance.masks[bus], hop, bus)
+    if balance.voice_db == 0 and not balance.separating:
         return
     voice_db, background_db = _gains_db(balance, hop.geometry)
-    voice, background = gain_of(voice_db), gain_of(background_db)
     for bus in (MID, SIDE):
-        for k in range(hop.geometry.bins):
-            hop.mask[bus, k] *= background + (voice - background) * balance.voice_share[bus, k]
-
-
-@entry
-def while_shares_are_needed(balance: Balance, _hop: Hop) -> int:
-    return _needs_shares(balance)
+        apply_late(balance.masks[bus], hop, bus, balance.voice_share[bus], gain_of(voice_db), gain_of(background_db))
 
 
 BALANCE = Node(
     Balance,
     set_up_balance,
-    (follow_controls, steer_to_voice, separate_neurally, separate_by_nmf, weigh_sources, apply_faders),
-    needs_programme=while_shares_are_needed,
+    (follow_controls,),
+    late_steps=(steer_to_voice, separate_neurally, separate_by_nmf, weigh_sources, apply_faders),
 )

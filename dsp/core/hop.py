@@ -41,6 +41,8 @@ class Hop(Record):
 
     mic_heard: bool  # false in digital silence, when the microphone's power is zero
     programme_heard: bool  # the spectra of mid and side are this hop's, because some node needs them
+    programme_needed_late: bool  # by a late step of this hop
+    mic_needed_late: bool
 
     # Signals: one node gives each, and others declare that they need it.
     only_leak: bool  # the microphone hears nothing but the output, from loudspeakers
@@ -68,6 +70,8 @@ class Node:
     """Work done once a hop. Each step is an entry `(state, hop)`; steps run in order, spread over half a hop.
 
     `needs_programme` is asked before any node runs. Unless one says yes, the programme is not analysed in that hop.
+    Late steps run together at the middle of the hop. The spectra that the node asked for are then taken again, up to
+    the newest sample, so its mask is heard half a hop sooner.
     Signals are named by their fields in `Hop`, and the engine refuses an order of nodes that would get one wrong.
     """
 
@@ -78,6 +82,11 @@ class Node:
     gives: tuple[str, ...] = ()
     needs: tuple[str, ...] = ()  # as an earlier node gave them in this hop
     needs_from_last_hop: tuple[str, ...] = ()  # as a later node left them
+    late_steps: tuple[Entry, ...] = ()
+
+    @property
+    def all_steps(self) -> tuple[Entry, ...]:
+        return self.steps + self.late_steps
 
 
 @entry

@@ -1,4 +1,4 @@
-"""The first node of every hop: spectra of the past, and fresh masks. Audio thread."""
+"""The first node of every hop, and of its late steps: spectra of the past, and fresh masks. Audio thread."""
 
 from talkover.dsp.core.geometry import MAX_WINDOW, Geometry
 from talkover.dsp.core.hop import BUSES, KEY, MIC, MID, SIDE, Hop, Node
@@ -23,8 +23,9 @@ def set_up_analysis(analysis: Analysis, geometry: Geometry) -> None:
 
 
 @kernel
-def analyse(analysis: Analysis, hop: Hop, bus: int) -> None:
-    past, spectrum, power = hop.history[KEY if bus == MIC else bus], hop.spectrum[bus], hop.power[bus]
+def analyse(analysis: Analysis, hop: Hop, bus: int, position: int) -> None:
+    """Of the window that ends so far into the running hop."""
+    past, spectrum, power = hop.history[KEY if bus == MIC else bus, position:], hop.spectrum[bus], hop.power[bus]
     for n in range(hop.geometry.window):
         analysis.windowed[n] = past[n] * analysis.window[n]
     forward(analysis.transform, analysis.windowed, spectrum)
@@ -37,18 +38,26 @@ def hear_microphone(analysis: Analysis, hop: Hop) -> None:
     for bus in range(BUSES):
         hop.mask[bus, : hop.geometry.bins] = 1
     hop.cut_db = hop.lift_db = 0.0
+    hop.programme_needed_late = hop.mic_needed_late = False
     heard_before = hop.mic_heard
     hop.mic_heard = bool(peak_of(hop.history[KEY, : hop.geometry.window]) > 0)
     if hop.mic_heard or heard_before:
-        analyse(analysis, hop, MIC)
+        analyse(analysis, hop, MIC, 0)
 
 
 @entry
 def hear_programme(analysis: Analysis, hop: Hop) -> None:
     hop.programme_heard = any_says_yes(analysis.programme_needs, hop)
     if hop.programme_heard:
-        analyse(analysis, hop, MID)
-        analyse(analysis, hop, SIDE)
+        analyse(analysis, hop, MID, 0)
+        analyse(analysis, hop, SIDE, 0)
 
 
-ANALYSIS = Node(Analysis, set_up_analysis, (hear_microphone, hear_programme))
+@entry
+def hear_newest(analysis: Analysis, hop: Hop) -> None:
+    for bus in range(BUSES):
+        if hop.mic_needed_late if bus == MIC else hop.programme_needed_late:
+            analyse(analysis, hop, bus, hop.geometry.hop // 2)
+
+
+ANALYSIS = Node(Analysis, set_up_analysis, (hear_microphone, hear_programme), late_steps=(hear_newest,))

@@ -39,7 +39,7 @@ def _with_automix(nodes: Sequence[Node], mics: int) -> Sequence[Node]:
 def entries(mics: int = 1) -> list[Entry]:
     """Everything that an engine may need compiled."""
     nodes = (ANALYSIS, *_with_automix(NODES, mics), RENDERERS)
-    calls = (call for node in nodes for call in (*node.steps, node.needs_programme) if call)
+    calls = (call for node in nodes for call in (*node.all_steps, node.needs_programme) if call)
     return [process, post_controls, fetch_meters, guard_node, rest, *dict.fromkeys(calls)]
 
 
@@ -71,19 +71,26 @@ class Engine:
         set_up_mailbox(graph.controls_in, Controls)
         set_up_mailbox(graph.meters_out, Meters)
         for node, state in self.states.items():
-            if WAKERS.keys().isdisjoint(node.steps):
+            if WAKERS.keys().isdisjoint(node.all_steps):
                 self._set_up(node)
-            for step in node.steps:
-                if step in WAKERS:
-                    self._dormant[int(graph.schedule.steps.count)] = node, step
-                add_call(graph.schedule.steps, rest if step in WAKERS else step, state)
-            if node in nodes:
-                add_call(graph.schedule.steps, guard_node, self._guards[node])
+            self._schedule(node, node.steps)
             if node.needs_programme:
                 add_call(cast(Analysis, self.states[ANALYSIS]).programme_needs, node.needs_programme, state)
+        graph.schedule.first_late = graph.schedule.steps.count
+        for node in self.states:
+            self._schedule(node, node.late_steps)
         self._played = self._playable_values()
         for controls in (self._controls, graph.hop.controls):
             set_controls(controls, self._played)
+
+    def _schedule(self, node: Node, steps: Sequence[Entry]) -> None:
+        calls = self.graph.schedule.steps
+        for step in steps:
+            if step in WAKERS:
+                self._dormant[int(calls.count)] = node, step
+            add_call(calls, rest if step in WAKERS else step, self.states[node])
+        if steps and node in self._guards:
+            add_call(calls, guard_node, self._guards[node])
 
     def _playable_values(self) -> dict[str, Value]:
         """Wakes the steps that the values need, and sets up their nodes.

@@ -1,6 +1,6 @@
 """Spreads the steps of all nodes over the first half of each hop, so that no small period gets them all. Audio thread.
 
-Steps read only the finished past, so when one runs has no effect on what it computes.
+They read only the finished past, so when one runs has no effect on what it computes. Late steps wait for the middle.
 """
 
 from talkover.dsp.core.hop import Hop
@@ -21,6 +21,7 @@ class Calls(Record):
 
 class Schedule(Record):
     steps: Calls
+    first_late: int
     done: int
 
 
@@ -39,8 +40,9 @@ def any_says_yes(calls: Calls, hop: Hop) -> bool:
 
 @kernel
 def run_due_steps(schedule: Schedule, hop: Hop, position: int) -> None:
-    steps = schedule.steps
-    due = min(steps.count, position * steps.count // (hop.geometry.hop // 2))
+    steps, middle = schedule.steps, hop.geometry.hop // 2
+    early = schedule.first_late  # these leave the last quarter of the time to the late ones
+    due = steps.count if position >= middle else min(early, 4 * position * early // (3 * middle))
     while schedule.done < due:
         call(steps.functions[schedule.done], (steps.states[schedule.done], hop))
         schedule.done += 1

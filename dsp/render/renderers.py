@@ -126,4 +126,4 @@ def render(
     renderers.delay_cursor = (cursor + count) % renderers.frame.latency  # whole half hops, so no piece wraps
 
 
-RENDERERS = Node(Renderers, set_up_renderers, (prepare_next_bus,) * BUSES)
+RENDERERS = Node(Renderers, set_up_renderers, (), late_steps=(prepare_next_bus,) * BUSES)

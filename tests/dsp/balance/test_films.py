@@ -98,4 +98,4 @@ def test_even_works_with_the_faders_at_zero_and_is_transparent_again_when_off():
     engine.set({"balance.even": False})
     engine.process(talk(-34)[:RATE])
     np.testing.assert_array_equal(engine.process(talk(-34))[0], talk(-34))
-    assert not engine.graph.hop.programme_heard
+    assert not engine.graph.hop.programme_heard and not engine.graph.hop.programme_needed_late

@@ -67,7 +67,7 @@ def test_faders_back_at_zero_are_transparent_and_free_again(method):
     engine.set(settings(voice=0, background=0))
     engine.process(mix()[: RATE // 2])
     np.testing.assert_array_equal(engine.process(mix())[0], mix())
-    assert not engine.graph.hop.programme_heard
+    assert not engine.graph.hop.programme_heard and not engine.graph.hop.programme_needed_late
 
 
 def test_equal_faders_are_a_plain_gain():

@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 from mixing import RATE, level_db, music, speech
 
+from talkover.dsp.balance.denoise import DENOISER
+from talkover.dsp.balance.node import BALANCE
 from talkover.dsp.core.hop import BUSES, Hop, Node
 from talkover.dsp.engine.engine import Engine
 from talkover.dsp.engine.nodes import NODES, check_order
@@ -71,6 +73,14 @@ def test_a_nan_in_the_renderers_is_not_heard_and_does_not_stay(latency):
 
     values = {"engine.latency": latency}
     np.testing.assert_allclose(played(values, harm)[0], played(values, lambda _: None)[0], atol=1e-6)
+
+
+@pytest.mark.parametrize("node", [BALANCE, DENOISER])
+def test_a_network_that_is_spoilt_in_a_late_step_starts_again(node):
+    values = {"balance.voice": -12, "mic.denoise": 20}
+    harmed, engine = played(values, lambda engine: engine.states[node].neural.cues.centre_turn.fill(np.nan))
+    assert level_db(harmed) == pytest.approx(level_db(played(values, lambda _: None)[0]), abs=2)
+    assert engine.meters().node_restarts == 1
 
 
 def test_the_limit_against_howl_does_not_stay_a_nan():
