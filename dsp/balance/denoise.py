@@ -44,10 +44,10 @@ def follow_depth(denoiser: Denoiser, hop: Hop) -> None:
 
 @entry
 def denoise(denoiser: Denoiser, hop: Hop) -> None:
-    stand_down(denoiser.mask, hop, MIC)
     if denoiser.waking:
         reset_neural(denoiser.neural)
     if denoiser.depth_db == 0 or not hop.mic_heard:
+        stand_down(denoiser.mask, hop, MIC)
         return
     estimate_neural(denoiser.neural, hop.spectrum[MIC], denoiser.no_side, hop.framed, True, denoiser.voice_share)
     apply_late(denoiser.mask, hop, MIC, denoiser.voice_share[MID], float32(1), gain_of(-denoiser.depth_db))

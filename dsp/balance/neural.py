@@ -1,7 +1,8 @@
 """The neural method: a small causal network says what share of each band is voice. Audio thread.
 
 One LSTM hears the whole spectrum and knows what a voice is like. It advises a second, much smaller one that runs in
-each group of bands and follows what happens there. docs/models.md says what they learned from.
+each group of bands and follows what happens there. A review of all groups then tells each what the others found.
+docs/models.md says what they learned from.
 
 The network steps every third hop, which makes it three times cheaper to train. So that every hop still gets a fresh
 answer, three memories take turns with the same weights.
@@ -19,6 +20,7 @@ from talkover.dsp.learned.layers import (
     GATES,
     OUTPUT,
     activations,
+    add_residual,
     dense,
     dense_layer,
     dense_of_two,
@@ -38,6 +40,8 @@ GROUPS = BANDS // GROUP_BANDS
 GROUP_CUES = (GROUP_BANDS + 2) * CUES  # a group also hears the band on either side
 GROUP_UNITS, DETAIL_UNITS = 32, 32
 SUMMARY_UNITS, WHOLE_UNITS, ADVICE_UNITS = 128, 160, 16
+REVIEW_UNITS, VERDICT_UNITS = 64, 8
+OPINIONS = GROUP_UNITS + ADVICE_UNITS + VERDICT_UNITS  # on one group
 
 # Shares of mid for the zero renderer and for the frame renderer. Whoever turns a source down minds most what is left of
 # it, so each comes twice, with doubt going one way or the other. Last is the share of side, as a part of any of them.
@@ -61,19 +65,26 @@ class NeuralEstimator(Record):
     bins: int
 
     encoder: Floats = dense_layer(GROUP_CUES, GROUP_UNITS)
+    encoder_residual: Floats = dense_layer(GROUP_UNITS, GROUP_UNITS)
     summary: Floats = dense_layer(GROUPS * GROUP_UNITS, SUMMARY_UNITS)
     whole: Floats = lstm_layer(SUMMARY_UNITS, WHOLE_UNITS)
-    advice: Floats = dense_layer(WHOLE_UNITS, GROUPS * ADVICE_UNITS)
+    advice: Floats = dense_layer(WHOLE_UNITS + SUMMARY_UNITS, GROUPS * ADVICE_UNITS)
     group: Floats = lstm_layer(GROUP_UNITS + ADVICE_UNITS, GROUP_UNITS)
-    detail: Floats = dense_layer(GROUP_UNITS + GROUP_CUES, DETAIL_UNITS)
+    review: Floats = dense_layer(GROUPS * GROUP_UNITS, REVIEW_UNITS)
+    verdict: Floats = dense_layer(REVIEW_UNITS, GROUPS * VERDICT_UNITS)
+    detail: Floats = dense_layer(OPINIONS + GROUP_CUES, DETAIL_UNITS)
+    detail_residual: Floats = dense_layer(DETAIL_UNITS, DETAIL_UNITS)
     decision: Floats = dense_layer(GROUP_UNITS + DETAIL_UNITS, GROUP_BANDS * ANSWERS)
 
     by_band: Floats = floats((BANDS + 2) * CUES)  # the first and the last band are not there, and stay zero
     encoded: Floats = activations(GROUPS * GROUP_UNITS)
     summarised: Floats = activations(SUMMARY_UNITS)
     advised: Floats = activations(GROUPS * ADVICE_UNITS)
-    group_inputs: Floats = floats(GROUP_UNITS + ADVICE_UNITS)
-    gates: Floats = activations(GATES * WHOLE_UNITS)
+    followed: Floats = floats(GROUPS * GROUP_UNITS)
+    reviewed: Floats = activations(REVIEW_UNITS)
+    verdicts: Floats = activations(GROUPS * VERDICT_UNITS)
+    joined: Floats = floats(OPINIONS)  # a layer's inputs for one group
+    scratch: Floats = activations(GATES * WHOLE_UNITS)
     detailed: Floats = activations(DETAIL_UNITS)
     decided: Floats = activations(GROUP_BANDS * ANSWERS)
     answers: Floats = floats(ANSWERS, BANDS)
@@ -103,30 +114,48 @@ def _encode(estimator: NeuralEstimator) -> None:
         for cue in range(CUES):
             estimator.by_band[(band + 1) * CUES + cue] = estimator.cues.values[cue, band]
     for group in range(GROUPS):
-        dense(
-            estimator.encoder, estimator.by_band[group * GROUP_BANDS * CUES :], estimator.encoded[group * GROUP_UNITS :]
-        )
-    rectify(estimator.encoded)
+        encoded = estimator.encoded[group * GROUP_UNITS :][:GROUP_UNITS]
+        dense(estimator.encoder, estimator.by_band[group * GROUP_BANDS * CUES :], encoded)
+        rectify(encoded)
+        add_residual(estimator.encoder_residual, encoded, estimator.scratch)
 
 
 @kernel
 def _advise(estimator: NeuralEstimator, turn: Turn) -> None:
     dense(estimator.summary, estimator.encoded, estimator.summarised)
     rectify(estimator.summarised)
-    lstm(estimator.whole, estimator.summarised, turn.whole, estimator.gates)
-    dense(estimator.advice, turn.whole[OUTPUT], estimator.advised)
+    lstm(estimator.whole, estimator.summarised, turn.whole, estimator.scratch)
+    dense_of_two(estimator.advice, turn.whole[OUTPUT], estimator.summarised, estimator.advised)
 
 
 @kernel
-def _decide(estimator: NeuralEstimator, turn: Turn) -> None:
-    inputs, answers = estimator.group_inputs, estimator.answers
+def _follow(estimator: NeuralEstimator, turn: Turn) -> None:
+    inputs = estimator.joined[: GROUP_UNITS + ADVICE_UNITS]
     for group in range(GROUPS):
         copy(estimator.encoded[group * GROUP_UNITS :][:GROUP_UNITS], inputs)
         copy(estimator.advised[group * ADVICE_UNITS :][:ADVICE_UNITS], inputs[GROUP_UNITS:])
-        lstm(estimator.group, inputs, turn.groups[group], estimator.gates)
-        followed, heard = turn.groups[group, OUTPUT], estimator.by_band[group * GROUP_BANDS * CUES :]
-        dense_of_two(estimator.detail, followed, heard, estimator.detailed)
+        lstm(estimator.group, inputs, turn.groups[group], estimator.scratch)
+        copy(turn.groups[group, OUTPUT], estimator.followed[group * GROUP_UNITS :][:GROUP_UNITS])
+
+
+@kernel
+def _review(estimator: NeuralEstimator) -> None:
+    dense(estimator.review, estimator.followed, estimator.reviewed)
+    rectify(estimator.reviewed)
+    dense(estimator.verdict, estimator.reviewed, estimator.verdicts)
+
+
+@kernel
+def _decide(estimator: NeuralEstimator) -> None:
+    opinions, answers = estimator.joined, estimator.answers
+    for group in range(GROUPS):
+        followed = estimator.followed[group * GROUP_UNITS :][:GROUP_UNITS]
+        copy(followed, opinions)
+        copy(estimator.advised[group * ADVICE_UNITS :][:ADVICE_UNITS], opinions[GROUP_UNITS:])
+        copy(estimator.verdicts[group * VERDICT_UNITS :][:VERDICT_UNITS], opinions[GROUP_UNITS + ADVICE_UNITS :])
+        dense_of_two(estimator.detail, opinions, estimator.by_band[group * GROUP_BANDS * CUES :], estimator.detailed)
         rectify(estimator.detailed)
+        add_residual(estimator.detail_residual, estimator.detailed, estimator.scratch)
         dense_of_two(estimator.decision, followed, estimator.detailed, estimator.decided)
         for answer in range(ANSWERS):
             copy(estimator.decided[answer * GROUP_BANDS :][:GROUP_BANDS], answers[answer, group * GROUP_BANDS :])
@@ -163,7 +192,9 @@ def estimate_neural(
     hear_mix(estimator.cues, turn.cues, mid, side)
     _encode(estimator)
     _advise(estimator, turn)
-    _decide(estimator, turn)
+    _follow(estimator, turn)
+    _review(estimator)
+    _decide(estimator)
     if not framed:
         _steady(estimator.answers[AHEAD_FOR_VOICE if for_voice else AHEAD_FOR_BACKGROUND], shares[MID], for_voice)
     elif for_voice:

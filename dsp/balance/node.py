@@ -145,9 +145,9 @@ def _gains_db(balance: Balance, geometry: Geometry) -> tuple[float, float]:
 
 @entry
 def apply_faders(balance: Balance, hop: Hop) -> None:
-    for bus in (MID, SIDE):
-        stand_down(balance.masks[bus], hop, bus)
     if balance.voice_db == 0 and not balance.separating:
+        for bus in (MID, SIDE):
+            stand_down(balance.masks[bus], hop, bus)
         return
     voice_db, background_db = _gains_db(balance, hop.geometry)
     for bus in (MID, SIDE):

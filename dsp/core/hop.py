@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import Any, Protocol
 
+from numpy import float32
+
 from talkover.dsp.core.controls import Controls
 from talkover.dsp.core.geometry import MAX_BINS, MAX_HOP, MAX_WINDOW, Geometry
 from talkover.dsp.core.meters import Meters
@@ -19,6 +21,8 @@ MIC_SIDE = 3  # with `mic.stereo`
 TRACKS = 4
 KEY = 4  # the microphone as it is analysed: mono, and before any fader
 EACH_MIC = 5  # and on, where there are several
+
+LARGEST_GAIN = float32(1e4)  # +80 dB: more than all nodes together can ask for
 
 
 class Hop(Record):
@@ -43,6 +47,7 @@ class Hop(Record):
     programme_heard: bool  # the spectra of mid and side are this hop's, because some node needs them
     programme_needed_late: bool  # by a late step of this hop
     mic_needed_late: bool
+    late_fault: bool  # a late step has made gains that are no numbers, and asks its guard for a restart
 
     # Signals: one node gives each, and others declare that they need it.
     only_leak: bool  # the microphone hears nothing but the output, from loudspeakers

@@ -5,13 +5,12 @@ No input is known to cause one. But a NaN in a mask would stay in the state of e
 
 from numpy import float32
 
-from talkover.dsp.core.hop import BUSES, Hop
+from talkover.dsp.core.hop import BUSES, LARGEST_GAIN, Hop
 from talkover.dsp.native.fastmath import copy, peak_of
 from talkover.dsp.native.kernels import entry, kernel
 from talkover.dsp.native.machine import samples_at
 from talkover.dsp.native.records import Floats, Record, address_of
 
-LARGEST_GAIN = float32(1e4)  # +80 dB: more than all nodes together can ask for
 LARGEST_SAMPLE = float32(1e12)
 WORD_BYTES = 4
 
@@ -31,7 +30,7 @@ def set_up_guard(guard: Guard, state: Record, fresh_state: Record) -> None:
 def guard_node(guard: Guard, hop: Hop) -> None:
     """A gain that is no number becomes 1, and the node starts again."""
     signals = hop.speech + hop.duck + hop.stable_gain_db + hop.cut_db + hop.lift_db
-    sound = abs(signals + hop.mic_gains.sum()) < LARGEST_GAIN
+    sound = abs(signals + hop.mic_gains.sum()) < LARGEST_GAIN and not hop.late_fault
     for bus in range(BUSES):
         sound &= peak_of(hop.mask[bus, : hop.geometry.bins]) < LARGEST_GAIN
     if sound:
@@ -44,6 +43,7 @@ def guard_node(guard: Guard, hop: Hop) -> None:
     if not abs(hop.stable_gain_db) < LARGEST_GAIN:  # it is smoothed in place, so no restart would mend it
         hop.stable_gain_db = 0.0
     hop.mic_gains[:] = hop.mic_shares[:] = 1
+    hop.late_fault = False
     copy(samples_at(guard.fresh_state, guard.words), samples_at(guard.state, guard.words))
     hop.meters.node_restarts += 1
 

@@ -1,4 +1,4 @@
-"""Spreads the steps of all nodes over the first half of each hop, so that no small period gets them all. Audio thread.
+"""Spreads the nodes' steps over the first half of each hop, so that a small period gets only some. Audio thread.
 
 They read only the finished past, so when one runs has no effect on what it computes. Late steps wait for the middle.
 """

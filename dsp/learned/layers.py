@@ -94,6 +94,14 @@ def dense(layer: Floats, inputs: Floats, outputs: Floats) -> None:
 
 
 @kernel
+def add_residual(layer: Floats, values: Floats, scratch: Floats) -> None:
+    """Adds to `values` what a rectified layer makes of them."""
+    dense(layer, values, scratch)
+    for index in range(len(values)):
+        values[index] += max(scratch[index], float32(0))
+
+
+@kernel
 def lstm(layer: Floats, inputs: Floats, memory: Floats, gates: Floats) -> None:
     """One step, whose result is `memory[OUTPUT]`. `inputs` has no padding; `gates` is scratch."""
     output, cell = memory[OUTPUT], memory[CELL]

@@ -32,7 +32,7 @@ class FrameRenderer(Record):
 def set_up_frame_renderer(renderer: FrameRenderer, geometry: Geometry) -> None:
     set_up_transform(renderer.transform, geometry.window)
     frame = HOPS_PER_FRAME * geometry.hop
-    renderer.latency = frame + geometry.hop // 2  # the steps have half a hop to run in
+    renderer.latency = frame + geometry.hop // 2  # the frame waits for the masks, which are ready at mid-hop
     root_hann = np.sin(np.pi * (np.arange(frame) + 0.5) / frame)
     renderer.window_in[:frame] = root_hann
     renderer.window_out[:frame] = root_hann / (HOPS_PER_FRAME / 2 * geometry.window)

@@ -83,6 +83,26 @@ def test_a_network_that_is_spoilt_in_a_late_step_starts_again(node):
     assert engine.meters().node_restarts == 1
 
 
+def test_a_fault_in_a_late_step_keeps_the_other_nodes_gains():
+    engine, hop = Engine(RATE, {"balance.voice": -12}), 256
+    programme, mic = music(2), speech(2)[:, None]
+    engine.process(programme[: 300 * hop], mic[: 300 * hop])
+    before = engine.graph.hop.mask[:2, :513].copy()
+    engine.states[BALANCE].neural.decision.fill(np.nan)
+    engine.process(programme[300 * hop :][:hop], mic[300 * hop :][:hop])
+    assert engine.meters().node_restarts == 1 and before.min() < 0.5
+    np.testing.assert_allclose(engine.graph.hop.mask[:2, :513], before, rtol=0.3)
+
+
+def test_a_mended_gain_is_no_boost_once_the_late_mask_is_made():
+    engine = Engine(RATE, {"balance.voice": -30, "balance.background": -30}, (BALANCE, FAULT))
+    engine.process(music(1)[:2560])
+    engine.set({"balance.voice": 0, "balance.background": 0})
+    engine.states[FAULT].gain = np.nan
+    engine.process(music(1)[:256])
+    assert engine.meters().node_restarts == 1 and engine.graph.hop.mask[:2, :513].max() <= 1
+
+
 def test_the_limit_against_howl_does_not_stay_a_nan():
     _, engine = played({}, lambda engine: setattr(engine.graph.hop, "stable_gain_db", np.nan))
     assert engine.graph.hop.stable_gain_db > 0 and engine.meters().node_restarts == 1

@@ -1,7 +1,9 @@
 """The training loop. The live models learn from endless streams of examples, in short stretches."""
 
 import ctypes
-from collections.abc import Callable, Iterator
+import os
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from pickle import UnpicklingError
 from typing import Protocol
@@ -18,9 +20,11 @@ from talkover.presets.files import written_whole
 from talkover.tools.lab.training.muon import Muon
 
 Memory = list[Tensor]  # each is (streams, ...)
+Batch = tuple[Tensor, Tensor, Tensor]  # cues, targets, and which streams start from a reset
 
 WARM_UP_STEPS = 100
 COOLING_SHARE = 0.6  # of the steps, over which the learning rate falls to nothing
+FEWEST_STREAMS = 12  # for a thread; with fewer, it spends its time on reading weights
 
 
 class Stream(Protocol):
@@ -118,34 +122,73 @@ def load_checkpoint(path: Path, model: nn.Module) -> int:
         raise TalkoverError(f"{path} is not a checkpoint of this model") from error
 
 
-def descend(model: nn.Module, losses: Iterator[Tensor], rate: float, steps: int, taken: int) -> Iterator[float]:
-    """Learns from one of the losses for each step that is not yet `taken`, and yields it."""
+def descend(model: nn.Module, losses: Iterator[float], rate: float, steps: int, taken: int) -> Iterator[float]:
+    """Takes each step that is not yet `taken`, and yields its loss. Each of the `losses` leaves its gradient behind."""
     torch.set_flush_denormal(True)
     _keep_freed_memory()
     optimisers = _optimisers(model)
     for step, loss in zip(range(taken + 1, steps + 1), losses, strict=False):
-        model.zero_grad()
-        loss.backward()
         nn.utils.clip_grad_norm_(model.parameters(), 1.0, error_if_nonfinite=True)
         schedule = min((step - taken) / WARM_UP_STEPS, 1, (1 - (step - 1) / steps) / COOLING_SHARE)
         for optimiser in optimisers:
             optimiser.param_groups[0]["lr"] = rate * schedule
             optimiser.step()
+        model.zero_grad()
+        yield loss
+
+
+def backpropagated(losses: Iterable[Tensor]) -> Iterator[float]:
+    for loss in losses:
+        loss.backward()
         yield loss.item()
 
 
-def _stretch_losses(model: Model, new_stream: Callable[[], Stream]) -> Iterator[Tensor]:
+class _Shard:
+    """Some of the streams, with the model's memory of them. So small a model is quickest with a shard for each core."""
+
+    def __init__(self, model: Model, streams: list[Iterator[tuple[Floats, Floats, bool]]]) -> None:
+        self._model, self._streams, self._memory = model, streams, model.blank_memory(len(streams))
+
+    def draw(self) -> Batch:
+        cues, targets, resets = zip(*map(next, self._streams), strict=True)
+        return torch.from_numpy(np.stack(cues, 1)), torch.from_numpy(np.stack(targets, 1)), torch.tensor(resets)
+
+    def learn(self, batch: Batch) -> tuple[float, tuple[Tensor, ...]]:
+        """The loss and its gradient."""
+        cues, targets, resets = batch
+        for part in self._memory:
+            part[resets] = 0
+        halved = torch.cpu.get_capabilities().get("avx512_bf16", False)  # 1.6 times as fast there, far slower elsewhere
+        with torch.autocast("cpu", enabled=halved):
+            log_odds, self._memory = self._model(cues, self._memory)
+        loss = self._model.loss(log_odds.float(), targets)
+        return loss.item(), torch.autograd.grad(loss, list(self._model.parameters()))
+
+
+def _set_up_thread() -> None:
+    torch.set_num_threads(1)
+    torch.set_flush_denormal(True)
+
+
+def _stretch_losses(model: Model, new_stream: Callable[[], Stream]) -> Iterator[float]:
     # Each starts at another place in its first clip, so that they do not all change clips at once.
     streams = [_stretches(new_stream(), model.stretch, number) for number in range(model.streams)]
-    memory = model.blank_memory(model.streams)
-    halved = torch.cpu.get_capabilities().get("avx512_bf16", False)  # 1.6 times as fast there, and far slower elsewhere
-    while True:
-        cues, targets, resets = zip(*map(next, streams), strict=True)
-        for part in memory:
-            part[torch.tensor(resets)] = 0
-        with torch.autocast("cpu", enabled=halved):
-            log_odds, memory = model(torch.from_numpy(np.stack(cues, 1)), memory)
-        yield model.loss(log_odds.float(), torch.from_numpy(np.stack(targets, 1)))
+    count = max(min(len(os.sched_getaffinity(0)), model.streams // FEWEST_STREAMS), 1)
+    shards = [_Shard(model, streams[first::count]) for first in range(count)]
+    # One thread draws all examples, as they share one random generator.
+    with (
+        ThreadPoolExecutor(1, initializer=_set_up_thread) as drawer,
+        ThreadPoolExecutor(count, initializer=_set_up_thread) as learners,
+    ):
+        drawn = [drawer.submit(shard.draw) for shard in shards]
+        while True:
+            batches = [batch.result() for batch in drawn]
+            lessons = learners.map(_Shard.learn, shards, batches)
+            drawn = [drawer.submit(shard.draw) for shard in shards]
+            losses, gradients = zip(*lessons, strict=True)
+            for parameter, *parts in zip(model.parameters(), *gradients, strict=True):
+                parameter.grad = torch.stack(parts).mean(0)
+            yield float(np.mean(losses))
 
 
 def fit(model: Model, new_stream: Callable[[], Stream], steps: int, taken: int = 0) -> Iterator[float]:

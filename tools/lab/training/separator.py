@@ -18,7 +18,10 @@ from talkover.dsp.balance.neural import (
     GROUP_CUES,
     GROUP_UNITS,
     GROUPS,
+    OPINIONS,
+    REVIEW_UNITS,
     SUMMARY_UNITS,
+    VERDICT_UNITS,
     WHOLE_UNITS,
 )
 from talkover.tools.lab.training.data.mixes import COMPRESSION, FADER_DOWN
@@ -47,17 +50,21 @@ _THIRD_OCTAVES = (_THIRDS[:, None] == _THIRDS[(_THIRDS >= 0) & (_THIRDS < 15)].u
 
 
 class SeparatorModel(Model):
-    stretch, streams, steps, learning_rate = 48, 48, 45000, 3e-3
+    stretch, streams, steps, learning_rate = 48, 48, 21000, 3e-3
     acted_share = 0.06  # with more, plain speech comes out less clean
 
     def __init__(self) -> None:
         super().__init__()
         self.encoder = nn.Linear(GROUP_CUES, GROUP_UNITS)
+        self.encoder_residual = nn.Linear(GROUP_UNITS, GROUP_UNITS)
         self.summary = nn.Linear(GROUPS * GROUP_UNITS, SUMMARY_UNITS)
         self.whole = nn.LSTM(SUMMARY_UNITS, WHOLE_UNITS)
-        self.advice = nn.Linear(WHOLE_UNITS, GROUPS * ADVICE_UNITS)
+        self.advice = nn.Linear(WHOLE_UNITS + SUMMARY_UNITS, GROUPS * ADVICE_UNITS)
         self.group = nn.LSTM(GROUP_UNITS + ADVICE_UNITS, GROUP_UNITS)
-        self.detail = nn.Linear(GROUP_UNITS + GROUP_CUES, DETAIL_UNITS)
+        self.review = nn.Linear(GROUPS * GROUP_UNITS, REVIEW_UNITS)
+        self.verdict = nn.Linear(REVIEW_UNITS, GROUPS * VERDICT_UNITS)
+        self.detail = nn.Linear(OPINIONS + GROUP_CUES, DETAIL_UNITS)
+        self.detail_residual = nn.Linear(DETAIL_UNITS, DETAIL_UNITS)
         self.decision = nn.Linear(GROUP_UNITS + DETAIL_UNITS, GROUP_BANDS * ANSWERS)
 
     def blank_memory(self, streams: int) -> Memory:
@@ -66,11 +73,14 @@ class SeparatorModel(Model):
     def forward(self, cues: Tensor, memory: Memory) -> tuple[Tensor, Memory]:
         """From (frames, streams, BANDS * CUES) to (frames, streams, ANSWERS, BANDS)."""
         heard = nn.functional.pad(cues, (CUES, CUES)).unfold(2, GROUP_CUES, GROUP_BANDS * CUES).contiguous()
-        encoded = self.encoder(heard).relu_()
-        whole, whole_memory = recur(self.whole, self.summary(encoded.flatten(2)).relu_(), memory[0])
-        advice = self.advice(whole).unflatten(2, (GROUPS, ADVICE_UNITS))
+        encoded = _with_residual(self.encoder_residual, self.encoder(heard).relu_())
+        summary = self.summary(encoded.flatten(2)).relu_()
+        whole, whole_memory = recur(self.whole, summary, memory[0])
+        advice = _of_two(self.advice, whole, summary).unflatten(2, (GROUPS, ADVICE_UNITS))
         groups, group_memory = recur(self.group, torch.cat([encoded, advice], 3), memory[1])
-        decided = _of_two(self.decision, groups, _of_two(self.detail, groups, heard).relu_())
+        verdicts = self.verdict(self.review(groups.flatten(2)).relu_()).unflatten(2, (GROUPS, VERDICT_UNITS))
+        detail = _of_two(self.detail, torch.cat([groups, advice, verdicts], 3), heard).relu_()
+        decided = _of_two(self.decision, groups, _with_residual(self.detail_residual, detail))
         log_odds = decided.unflatten(3, (ANSWERS, GROUP_BANDS)).transpose(2, 3).flatten(3)
         return log_odds, [whole_memory, group_memory]
 
@@ -90,6 +100,10 @@ class SeparatorModel(Model):
         )
         envelopes = _envelope_error(ahead, next_mid) + _envelope_error(framed, mid)
         return voice + BACKGROUND_WEIGHT * background + ENVELOPE_WEIGHT * envelopes
+
+
+def _with_residual(layer: nn.Linear, values: Tensor) -> Tensor:
+    return values + layer(values).relu_()
 
 
 def _of_two(layer: nn.Linear, first: Tensor, second: Tensor) -> Tensor:

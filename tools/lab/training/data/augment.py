@@ -13,7 +13,7 @@ import scipy.signal
 from numpy.random import Generator
 
 from talkover.dsp.core.geometry import Geometry, bin_frequencies_hz, set_up_geometry
-from talkover.dsp.core.windows import analysis_window
+from talkover.dsp.core.windows import analysis_window, asymmetric_window
 from talkover.dsp.native.records import Complexes, Floats, allocate
 from talkover.tools.lab.training.data.corpus import RATE_HZ, Recordings
 
@@ -33,7 +33,8 @@ BIN_HZ = bin_frequencies_hz(GEOMETRY)
 # The same spectra, read as if their bins were as far apart as they are at 48, 44.1 and 16 kHz.
 GEOMETRIES = [GEOMETRY, GEOMETRY, _geometry(23520), _geometry(24800)]
 
-_WINDOW = analysis_window(GEOMETRY).astype(np.float32)
+ANALYSIS_WINDOW = analysis_window(GEOMETRY).astype(np.float32)
+HANN_WINDOW = asymmetric_window(len(ANALYSIS_WINDOW), len(ANALYSIS_WINDOW) // 2).astype(np.float32)
 _OCTAVES = np.log2(np.maximum(BIN_HZ, 30) / 1000)
 
 
@@ -70,11 +71,11 @@ def normalised(samples: Floats) -> Floats:
     return samples / np.float32(samples.std() + 1e-9)
 
 
-def spectra_of(samples: Floats, stride_hops: int = 1) -> Complexes:
+def spectra_of(samples: Floats, stride_hops: int = 1, window: Floats = ANALYSIS_WINDOW) -> Complexes:
     """The engine's analysis, every so many hops, starting from silence."""
-    padded = np.pad(samples.astype(np.float32, copy=False), ((0, 0), (len(_WINDOW) - stride_hops * HOP, 0)))
-    frames = np.lib.stride_tricks.sliding_window_view(padded, len(_WINDOW), axis=1)[:, :: stride_hops * HOP]
-    return scipy.fft.rfft(frames * _WINDOW, overwrite_x=True)
+    padded = np.pad(samples.astype(np.float32, copy=False), ((0, 0), (len(window) - stride_hops * HOP, 0)))
+    frames = np.lib.stride_tricks.sliding_window_view(padded, len(window), axis=1)[:, :: stride_hops * HOP]
+    return scipy.fft.rfft(frames * window, overwrite_x=True)
 
 
 def power_of(spectra: Complexes) -> Floats:

@@ -2,6 +2,7 @@
 
 from bisect import bisect
 from collections.abc import Iterable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from math import ceil
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -23,8 +24,11 @@ SHORTEST_S, LONGEST_S = 0.5, 4 * 3600
 LONGEST_ROOM_S = 2.5
 PIECE_S = 60  # of each piece of music: many pieces teach more than long ones
 SYNTHETIC_SHARE = 0.05  # added to the speech and to the music
+READERS = 3  # threads, each with a whole decoded file in memory
 ACTED_S = 6  # of one recording
 WEIGHED_S = 150  # a longer recording is drawn no more often, so that one voice or track cannot crowd out the rest
+
+Take = NDArray[np.int16]  # (samples, channels), with its peak at full scale
 
 
 def find_recordings(folders: Iterable[Path]) -> list[Path]:
@@ -54,20 +58,31 @@ class Recordings:
 
     def __init__(self, channels: int, longest_s: float, shortest_s: float = SHORTEST_S) -> None:
         self._channels, self._longest_s, self._shortest_s = channels, longest_s, shortest_s
-        self.takes: list[NDArray[np.int16]] = []
+        self.takes: list[Take] = []
         self._ends_s = [0.0]  # of the takes, laid end to end as they are weighed
 
     @property
     def minutes(self) -> float:
         return sum(map(len, self.takes)) / RATE_HZ / 60
 
+    def read(self, path: Path) -> Take | None:
+        return self._take_of(read_recording(path, self._channels, self._longest_s))
+
     def add(self, path: Path) -> None:
-        self.keep(read_recording(path, self._channels, self._longest_s))
+        self.shelve(self.read(path))
 
     def keep(self, audio: Floats) -> None:
-        if len(audio) >= self._shortest_s * RATE_HZ and audio.any():
-            self.takes.append(np.rint(audio / np.abs(audio).max() * 32767).astype(np.int16))
-            self._ends_s.append(self._ends_s[-1] + min(len(audio) / RATE_HZ, WEIGHED_S))
+        self.shelve(self._take_of(audio))
+
+    def shelve(self, take: Take | None) -> None:
+        if take is not None:
+            self.takes.append(take)
+            self._ends_s.append(self._ends_s[-1] + min(len(take) / RATE_HZ, WEIGHED_S))
+
+    def _take_of(self, audio: Floats) -> Take | None:
+        if len(audio) < self._shortest_s * RATE_HZ or not audio.any():
+            return None
+        return np.rint(audio / np.abs(audio).max() * 32767).astype(np.int16)
 
     def excerpt(self, random: Generator, samples: int, speed: float = 1.0) -> Floats:
         """(channels, samples) from anywhere, looped if need be. `speed` moves pitch and tempo together."""
@@ -88,10 +103,16 @@ class Corpus:
         self.rooms = Recordings(2, LONGEST_ROOM_S, shortest_s=0)
         kinds = [(self.speech, speech), (self.music, music), (self.noise, noise), (self.rooms, list(rooms))]
         files = [(recordings, path) for recordings, folders in kinds for path in find_recordings(folders)]
-        with console.progress("Reading recordings", len(files)) as advance:
-            for recordings, path in files:
-                recordings.add(path)
-                advance(1)
+        readers = ThreadPoolExecutor(READERS)
+        try:
+            # A folder that is given twice is drawn from twice as often, but is read and held once.
+            takes = {file: readers.submit(Recordings.read, *file) for file in dict.fromkeys(files)}
+            with console.progress("Reading recordings", len(files)) as advance:
+                for recordings, path in files:
+                    recordings.shelve(takes[recordings, path].result())
+                    advance(1)
+        finally:
+            readers.shutdown(cancel_futures=True)
         for recordings, folders in kinds:
             if folders and not recordings.takes:
                 raise TalkoverError(f"all that is in {', '.join(map(str, folders))} is silent or under {SHORTEST_S} s")

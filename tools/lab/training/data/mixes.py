@@ -9,7 +9,6 @@ from talkover.dsp.balance.cues import (
     BANDS,
     CUES,
     HEARD_BINS,
-    MID_POWER,
     STRIDE_HOPS,
     CueMemory,
     MixCues,
@@ -34,15 +33,26 @@ FADER_DOWN = 10 ** (-30 / 20)
 COMPRESSION = 0.3  # the exponent on magnitudes
 PHASE_WEIGHT = 0.3  # how much less a band is worth keeping when the other source has turned its phase
 
+# Cues come from the engine's window, and targets from a symmetric one over the same samples. Its centre, two hops ago,
+# is that of the frame renderer's frame. The next one's, a hop from now, is where the zero renderer's filter is all in.
+_WINDOWS = (augment.ANALYSIS_WINDOW, augment.HANN_WINDOW)
+HEARD, JUDGED = range(2)
+
 _LOUDNESS_WEIGHTS = np.interp(BIN_HZ, [20, 120, 1000, 3000], [0, 1, 1, 2.5]).astype(float32)  # roughly BS.1770
 
 
+def _silence() -> Complexes:
+    return np.zeros((len(_WINDOWS), 2, FRAMES, augment.BINS), np.complex64)
+
+
 class Source:
-    """Spectra of mid and side, as (2, frames, bins), and their long-term power for setting levels."""
+    """Spectra of mid and side, as (windows, 2, frames, bins), and their long-term power for setting levels."""
 
     def __init__(self, mid_and_side: Floats) -> None:
-        self.spectra = augment.spectra_of(mid_and_side, STRIDE_HOPS)
-        power = augment.power_of(self.spectra[:, ::4])
+        self.spectra, buses = _silence(), 1 + mid_and_side[SIDE].any()
+        for spectra, window in zip(self.spectra, _WINDOWS, strict=True):
+            spectra[:buses] = augment.spectra_of(mid_and_side[:buses], STRIDE_HOPS, window)
+        power = augment.power_of(self.spectra[JUDGED])  # of every frame, or a lone click would be raised without end
         loudness = power.sum(axis=0) @ _LOUDNESS_WEIGHTS
         self.power = power[:, loudness >= 0.1 * loudness.mean()].mean(axis=1) * _LOUDNESS_WEIGHTS
 
@@ -52,13 +62,13 @@ class Source:
         return self.spectra, image.astype(float32), (colour * (level / np.sqrt(power + 1e-9))).astype(float32)
 
 
-@numba.njit(fastmath=True)
+@numba.njit(fastmath=True, nogil=True)
 def _add(total: Complexes, spectra: Complexes, image: Floats, gains: Floats) -> None:
     sums, parts, doubled = total.view(float32), spectra.view(float32), np.repeat(gains, 2)
-    for bus in range(2):
+    for window, bus in np.ndindex(sums.shape[:2]):
         by_mid, by_side = image[bus, MID] * doubled, image[bus, SIDE] * doubled
         for frame in range(FRAMES):
-            row, mid, side = sums[bus, frame], parts[MID, frame], parts[SIDE, frame]
+            row, mid, side = sums[window, bus, frame], parts[window, MID, frame], parts[window, SIDE, frame]
             for index in range(len(row)):
                 row[index] += by_mid[index] * mid[index] + by_side[index] * side[index]
 
@@ -77,25 +87,26 @@ def _wanted(mix_power: float32, own_power: float32, shared: float32) -> float32:
     return _compressed(power) * (float32(1 - PHASE_WEIGHT) + float32(PHASE_WEIGHT) * max(agreement, float32(-1)))
 
 
-@numba.njit(error_model="numpy")
+@numba.njit(error_model="numpy", nogil=True)
 def _study(cues: MixCues, memory: CueMemory, mix: Complexes, voice: Complexes, level: float) -> tuple[Floats, Floats]:
     """Cues, and targets as (frames, [next mid, mid, side], [mix, voice, background], bands) at a standard level."""
     values, targets = np.empty((FRAMES, BANDS, CUES), float32), np.empty((FRAMES, 3, 3, BANDS), float32)
-    by_bin, sums, scale = np.empty((2, HEARD_BINS), float32), np.empty((2, BANDS), float32), float32(level**-2)
+    by_bin, sums, scale = np.empty((3, HEARD_BINS), float32), np.empty((3, BANDS), float32), float32(level**-2)
     for frame in range(FRAMES):
-        hear_mix(cues, memory, mix[MID, frame], mix[SIDE, frame])
+        hear_mix(cues, memory, mix[HEARD, MID, frame], mix[HEARD, SIDE, frame])
         for band in range(BANDS):
             for cue in range(CUES):
                 values[frame, band, cue] = cues.values[cue, band]
         for bus in range(2):
-            heard, spoken, wanted = mix[bus, frame], voice[bus, frame], targets[frame, 1 + bus]
+            heard, spoken, wanted = mix[JUDGED, bus, frame], voice[JUDGED, bus, frame], targets[frame, 1 + bus]
             for k in range(cues.bands.bins):
                 by_bin[0, k] = spoken[k].real * spoken[k].real + spoken[k].imag * spoken[k].imag
                 by_bin[1, k] = spoken[k].real * heard[k].real + spoken[k].imag * heard[k].imag
-            pool(cues.bands, by_bin[0], sums[0])
-            pool(cues.bands, by_bin[1], sums[1])
+                by_bin[2, k] = heard[k].real * heard[k].real + heard[k].imag * heard[k].imag
+            for kind in range(3):
+                pool(cues.bands, by_bin[kind], sums[kind])
             for band in range(BANDS):
-                power = scale * cues.sums[MID_POWER + bus, band] + float32(1e-12)
+                power = scale * sums[2, band] + float32(1e-12)
                 own, shared = scale * sums[0, band], scale * sums[1, band]
                 wanted[0, band] = _compressed(power)
                 wanted[1, band] = _wanted(power, own, shared)
@@ -184,7 +195,7 @@ class Mixes:
         random, line = self._random, augment.channel(self._random)
         mono, kind = chance(random, 0.33), random.random()
         desk = _turned(random.choice([-1, 1]) * min(random.uniform(0, 1.2), np.pi / 4) if chance(random, 0.04) else 0)
-        voice = np.zeros((2, FRAMES, augment.BINS), np.complex64)
+        voice = _silence()
         if kind > 0.1:
             pan = _turned(random.uniform(-0.8, 0.8)) if not mono and chance(random, 0.07) else np.diag([1, 1 - mono])
             colour = line * augment.colour(random, 2.5) * (augment.channel(random) if chance(random, 0.3) else 1)

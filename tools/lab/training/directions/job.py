@@ -12,7 +12,7 @@ from talkover.tools.lab.training.data.corpus import PIECE_S, Recordings, find_re
 from talkover.tools.lab.training.directions.multitracks import read_multitracks
 from talkover.tools.lab.training.directions.scenes import Scenes
 from talkover.tools.lab.training.directions.tasnet import TasNet
-from talkover.tools.lab.training.fitting import descend
+from talkover.tools.lab.training.fitting import backpropagated, descend
 from talkover.tools.lab.training.job import follow, resume
 
 
@@ -49,6 +49,6 @@ def train_tasnet(
     steps, taken = steps or model.steps, resume(model, checkpoint, output)
     with written_whole(output) as draft:
         scenes = Scenes(read_multitracks(stems), list(map(_read_solos, solos)), np.random.default_rng(taken))
-        losses = descend(model, map(model.loss_on, repeat(scenes)), model.learning_rate, steps, taken)
+        losses = descend(model, backpropagated(map(model.loss_on, repeat(scenes))), model.learning_rate, steps, taken)
         follow(losses, model, steps, taken, checkpoint)
         draft.write_bytes(model.saved())
