@@ -31,7 +31,7 @@ from talkover.dsp.learned.layers import (
     shipped_weights,
     sigmoid,
 )
-from talkover.dsp.native.fastmath import copy, exp, log
+from talkover.dsp.native.fastmath import copy
 from talkover.dsp.native.kernels import kernel
 from talkover.dsp.native.records import Complexes, Floats, Record, floats, records
 
@@ -48,8 +48,7 @@ OPINIONS = GROUP_UNITS + ADVICE_UNITS + VERDICT_UNITS  # on one group
 AHEAD_FOR_VOICE, FRAMED_FOR_VOICE, AHEAD_FOR_BACKGROUND, FRAMED_FOR_BACKGROUND, IN_SIDE = range(5)
 ANSWERS = 5
 
-OPENING = float32(0.5)  # of the way to the answer, in each hop of the zero renderer
-HARDNESS = float32(1.2)  # an exponent on the frame renderer's shares
+OPENING = float32(0.5)  # of the way to the answer, in each hop
 
 
 class Turn(Record):
@@ -173,13 +172,6 @@ def _steady(answers: Floats, shares: Floats, for_voice: bool) -> None:
 
 
 @kernel
-def _harden(answers: Floats, shares: Floats) -> None:
-    """Background that is left in a word is heard more than a little of the word that is lost."""
-    for band in range(BANDS):
-        shares[band] = exp(HARDNESS * log(answers[band]))
-
-
-@kernel
 def estimate_neural(
     estimator: NeuralEstimator, mid: Complexes, side: Complexes, framed: bool, for_voice: bool, voice_share: Floats
 ) -> None:
@@ -195,12 +187,12 @@ def estimate_neural(
     _follow(estimator, turn)
     _review(estimator)
     _decide(estimator)
-    if not framed:
-        _steady(estimator.answers[AHEAD_FOR_VOICE if for_voice else AHEAD_FOR_BACKGROUND], shares[MID], for_voice)
-    elif for_voice:
-        _harden(estimator.answers[FRAMED_FOR_VOICE], shares[MID])
-    else:
+    if for_voice:
+        _steady(estimator.answers[FRAMED_FOR_VOICE if framed else AHEAD_FOR_VOICE], shares[MID], for_voice)
+    elif framed:
         copy(estimator.answers[FRAMED_FOR_BACKGROUND], shares[MID])
+    else:
+        _steady(estimator.answers[AHEAD_FOR_BACKGROUND], shares[MID], for_voice)
     for band in range(BANDS):
         shares[SIDE, band] = shares[MID, band] * estimator.answers[IN_SIDE, band]
     for bus in (MID, SIDE):
