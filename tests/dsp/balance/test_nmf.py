@@ -30,9 +30,8 @@ def test_the_kernels_agree_with_plain_numpy(rate, channels):
     mix = bed(rate, 1000 * size, -30)[:, :channels]
     mix[150 * size :] += voice(rate, -26)[: 850 * size, None]
     reference = Reference(hop.geometry, balance.nmf.learner.variations.astype(float))
-    engine.process(mix[:size])
     ours, theirs = [], []
-    for piece in np.split(mix, 1000)[1:]:
+    for piece in np.split(mix, 1000):
         engine.process(piece)
         ours.append(balance.nmf_share[:, :bins].copy())
         theirs.append(reference.step(*balance.steering.mix.spectrum[[MID, SIDE], :bins].astype(complex)))
