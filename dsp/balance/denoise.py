@@ -5,7 +5,7 @@ It listens before the fader and the mute, so it already knows the room when the 
 
 from numpy import float32
 
-from talkover.dsp.balance.late_mask import LateMask, apply_late, stand_down, stand_in
+from talkover.dsp.balance.late_mask import clear_late_mask, set_late_mask
 from talkover.dsp.balance.neural import NeuralEstimator, estimate_neural, reset_neural, set_up_neural
 from talkover.dsp.core.geometry import MAX_BINS, Geometry, one_pole_alpha
 from talkover.dsp.core.hop import MIC, MID, Hop, Node
@@ -20,9 +20,9 @@ DEPTH_S = 0.05
 class Denoiser(Record):
     started: bool
     waking: bool
+    listening: bool
     depth_db: float
     neural: NeuralEstimator
-    mask: LateMask
     no_side: Complexes = complexes(MAX_BINS)  # stays zero
     voice_share: Floats = floats(2, MAX_BINS)
 
@@ -38,19 +38,19 @@ def follow_depth(denoiser: Denoiser, hop: Hop) -> None:
     wanted_db, alpha = hop.controls.mic_denoise, one_pole_alpha(hop.geometry, DEPTH_S)
     denoiser.depth_db = approach(denoiser.depth_db, wanted_db, alpha) if denoiser.started else wanted_db
     denoiser.started = True
-    hop.mic_needed_late |= denoiser.depth_db > 0 and hop.mic_heard
-    stand_in(denoiser.mask, hop, MIC)
+    denoiser.listening = denoiser.depth_db > 0 and hop.mic_heard
+    hop.mic_needed_late |= denoiser.listening
 
 
 @entry
 def denoise(denoiser: Denoiser, hop: Hop) -> None:
     if denoiser.waking:
         reset_neural(denoiser.neural)
-    if denoiser.depth_db == 0 or not hop.mic_heard:
-        stand_down(denoiser.mask, hop, MIC)
+    if not denoiser.listening:
+        clear_late_mask(hop, MIC)
         return
     estimate_neural(denoiser.neural, hop.spectrum[MIC], denoiser.no_side, hop.framed, True, denoiser.voice_share)
-    apply_late(denoiser.mask, hop, MIC, denoiser.voice_share[MID], float32(1), gain_of(-denoiser.depth_db))
+    set_late_mask(hop, MIC, denoiser.voice_share[MID], float32(1), gain_of(-denoiser.depth_db))
 
 
 DENOISER = Node(Denoiser, set_up_denoiser, (follow_depth,), late_steps=(denoise,))

@@ -1,12 +1,10 @@
 """The two faders of `balance`, on the shares of voice that the chosen method estimates. Audio thread."""
 
-from collections.abc import Sequence
-
 from numpy import float32
 
 from talkover.dsp.balance.even import Evener, even_out_db, set_up_evener
 from talkover.dsp.balance.hold import LoudnessHold, follow_talk, make_up_db, set_up_loudness_hold
-from talkover.dsp.balance.late_mask import LateMask, apply_late, stand_down, stand_in
+from talkover.dsp.balance.late_mask import clear_late_mask, set_late_mask
 from talkover.dsp.balance.neural import NeuralEstimator, estimate_neural, reset_neural, set_up_neural
 from talkover.dsp.balance.nmf.estimator import NmfEstimator, estimate_nmf, set_up_nmf
 from talkover.dsp.balance.sources import Sources, measure_sources, set_up_sources
@@ -16,7 +14,7 @@ from talkover.dsp.core.hop import MID, SIDE, Hop, Node
 from talkover.dsp.core.ramp import approach
 from talkover.dsp.native.fastmath import clamp, gain_of, peak_of
 from talkover.dsp.native.kernels import entry, kernel
-from talkover.dsp.native.records import Floats, Record, floats, records
+from talkover.dsp.native.records import Floats, Record, floats
 from talkover.dsp.parameters import option_code
 
 NMF = option_code("balance.method", "nmf")
@@ -41,7 +39,6 @@ class Balance(Record):
     sources: Sources
     hold: LoudnessHold
     evener: Evener
-    masks: Sequence[LateMask] = records(LateMask, 2)
     neural_share: Floats = floats(2, MAX_BINS)
     nmf_share: Floats = floats(2, MAX_BINS)
     voice_share: Floats = floats(2, MAX_BINS)
@@ -75,8 +72,6 @@ def follow_controls(balance: Balance, hop: Hop) -> None:
     balance.nmf_weight = clamp(balance.nmf_weight + (stride if controls.balance_method == NMF else -stride), 0.0, 1.0)
     balance.separating = balance.voice_db != balance.background_db or balance.evened > 0
     hop.programme_needed_late |= balance.separating
-    for bus in (MID, SIDE):
-        stand_in(balance.masks[bus], hop, bus)
 
 
 @entry
@@ -147,11 +142,11 @@ def _gains_db(balance: Balance, geometry: Geometry) -> tuple[float, float]:
 def apply_faders(balance: Balance, hop: Hop) -> None:
     if balance.voice_db == 0 and not balance.separating:
         for bus in (MID, SIDE):
-            stand_down(balance.masks[bus], hop, bus)
+            clear_late_mask(hop, bus)
         return
     voice_db, background_db = _gains_db(balance, hop.geometry)
     for bus in (MID, SIDE):
-        apply_late(balance.masks[bus], hop, bus, balance.voice_share[bus], gain_of(voice_db), gain_of(background_db))
+        set_late_mask(hop, bus, balance.voice_share[bus], gain_of(voice_db), gain_of(background_db))
 
 
 BALANCE = Node(

@@ -63,7 +63,8 @@ class Hop(Record):
     mic_shares: Doubles = doubles(MOST_MICS)  # amplitude gains, from 0 to 1
     mic_gains: Doubles = doubles(MOST_MICS)  # the same with the trims that match their levels
 
-    mask: Floats = floats(BUSES, MAX_BINS)  # amplitude gains; 1 at the start of each hop
+    mask: Floats = floats(BUSES, MAX_BINS)  # amplitude gains; `late_mask` at the start of each hop
+    late_mask: Floats = floats(BUSES, MAX_BINS)  # the late steps' part of them, from one node for each bus; never zero
 
 
 class SetUp(Protocol):
@@ -76,7 +77,7 @@ class Node:
 
     `needs_programme` is asked before any node runs. Unless one says yes, the programme is not analysed in that hop.
     Late steps run together at the middle of the hop. The spectra that the node asked for are then taken again, up to
-    the newest sample, so its mask is heard half a hop sooner.
+    the newest sample and a little past it (`prediction.py`), so its mask is heard sooner.
     Signals are named by their fields in `Hop`, and the engine refuses an order of nodes that would get one wrong.
     """
 

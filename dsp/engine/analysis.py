@@ -2,9 +2,10 @@
 
 from talkover.dsp.core.geometry import MAX_WINDOW, Geometry
 from talkover.dsp.core.hop import BUSES, KEY, MIC, MID, SIDE, Hop, Node
+from talkover.dsp.core.prediction import Predictor, predict_frame, set_up_predictor
 from talkover.dsp.core.windows import analysis_window
 from talkover.dsp.engine.schedule import Calls, any_says_yes
-from talkover.dsp.native.fastmath import peak_of
+from talkover.dsp.native.fastmath import copy, peak_of
 from talkover.dsp.native.fft import Transform, forward, set_up_transform
 from talkover.dsp.native.kernels import entry, kernel
 from talkover.dsp.native.records import Floats, Record, floats
@@ -12,22 +13,24 @@ from talkover.dsp.native.records import Floats, Record, floats
 
 class Analysis(Record):
     transform: Transform
+    predictor: Predictor
     window: Floats = floats(MAX_WINDOW)
+    predicted: Floats = floats(MAX_WINDOW)
     windowed: Floats = floats(MAX_WINDOW)
     programme_needs: Calls  # each node's `needs_programme`
 
 
 def set_up_analysis(analysis: Analysis, geometry: Geometry) -> None:
     set_up_transform(analysis.transform, geometry.window)
+    set_up_predictor(analysis.predictor, geometry)
     analysis.window[: geometry.window] = analysis_window(geometry)
 
 
 @kernel
-def analyse(analysis: Analysis, hop: Hop, bus: int, position: int) -> None:
-    """Of the window that ends so far into the running hop."""
-    past, spectrum, power = hop.history[KEY if bus == MIC else bus, position:], hop.spectrum[bus], hop.power[bus]
+def analyse(analysis: Analysis, hop: Hop, bus: int, frame: Floats) -> None:
+    spectrum, power = hop.spectrum[bus], hop.power[bus]
     for n in range(hop.geometry.window):
-        analysis.windowed[n] = past[n] * analysis.window[n]
+        analysis.windowed[n] = frame[n] * analysis.window[n]
     forward(analysis.transform, analysis.windowed, spectrum)
     for k in range(hop.geometry.bins):
         power[k] = spectrum[k].real * spectrum[k].real + spectrum[k].imag * spectrum[k].imag
@@ -36,28 +39,30 @@ def analyse(analysis: Analysis, hop: Hop, bus: int, position: int) -> None:
 @entry
 def hear_microphone(analysis: Analysis, hop: Hop) -> None:
     for bus in range(BUSES):
-        hop.mask[bus, : hop.geometry.bins] = 1
+        copy(hop.late_mask[bus, : hop.geometry.bins], hop.mask[bus])
     hop.cut_db = hop.lift_db = 0.0
     hop.programme_needed_late = hop.mic_needed_late = False
     heard_before = hop.mic_heard
     hop.mic_heard = bool(peak_of(hop.history[KEY, : hop.geometry.window]) > 0)
     if hop.mic_heard or heard_before:
-        analyse(analysis, hop, MIC, 0)
+        analyse(analysis, hop, MIC, hop.history[KEY])
 
 
 @entry
 def hear_programme(analysis: Analysis, hop: Hop) -> None:
     hop.programme_heard = any_says_yes(analysis.programme_needs, hop)
     if hop.programme_heard:
-        analyse(analysis, hop, MID, 0)
-        analyse(analysis, hop, SIDE, 0)
+        analyse(analysis, hop, MID, hop.history[MID])
+        analyse(analysis, hop, SIDE, hop.history[SIDE])
 
 
 @entry
 def hear_newest(analysis: Analysis, hop: Hop) -> None:
     for bus in range(BUSES):
         if hop.mic_needed_late if bus == MIC else hop.programme_needed_late:
-            analyse(analysis, hop, bus, hop.geometry.hop // 2)
+            past = hop.history[KEY if bus == MIC else bus, hop.geometry.hop // 2 :][: hop.geometry.window]
+            predict_frame(analysis.predictor, past, analysis.predicted)
+            analyse(analysis, hop, bus, analysis.predicted)
 
 
 ANALYSIS = Node(Analysis, set_up_analysis, (hear_microphone, hear_programme), late_steps=(hear_newest,))

@@ -64,6 +64,7 @@ class Engine:
 
         geometry = graph.hop.geometry
         set_up_geometry(geometry, rate_hz)
+        graph.hop.late_mask[:] = 1
         set_up_desk(graph.desk, graph.hop, mics)
         set_up_faders(graph.faders, geometry)
         set_up_master(graph.master, geometry)

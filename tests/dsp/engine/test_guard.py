@@ -103,6 +103,17 @@ def test_a_mended_gain_is_no_boost_once_the_late_mask_is_made():
     assert engine.meters().node_restarts == 1 and engine.graph.hop.mask[:2, :513].max() <= 1
 
 
+def test_a_node_that_faults_in_every_hop_does_not_freeze_the_late_masks():
+    values, outputs = {"balance.background": -20}, []
+    for gain in (0, np.nan):
+        engine = Engine(RATE, values, (BALANCE, FAULT))
+        for start in range(0, 50 * 256, 256):
+            engine.states[FAULT].gain = gain
+            outputs.append(engine.process(music(1)[start:][:256])[0])
+    assert engine.meters().node_restarts == 50
+    assert np.array_equal(outputs[:50], outputs[50:])
+
+
 def test_the_limit_against_howl_does_not_stay_a_nan():
     _, engine = played({}, lambda engine: setattr(engine.graph.hop, "stable_gain_db", np.nan))
     assert engine.graph.hop.stable_gain_db > 0 and engine.meters().node_restarts == 1
