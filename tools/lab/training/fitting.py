@@ -2,6 +2,7 @@
 
 import ctypes
 import os
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -25,6 +26,7 @@ Batch = tuple[Tensor, Tensor, Tensor]  # cues, targets, and which streams start 
 WARM_UP_STEPS = 100
 COOLING_SHARE = 0.6  # of the steps, over which the learning rate falls to nothing
 FEWEST_STREAMS = 12  # for a thread; with fewer, it spends its time on reading weights
+HALVED = torch.cpu.get_capabilities().get("avx512_bf16", False)  # 1.6 times as fast there, far slower elsewhere
 
 
 class Stream(Protocol):
@@ -158,8 +160,7 @@ class _Shard:
         cues, targets, resets = batch
         for part in self._memory:
             part[resets] = 0
-        halved = torch.cpu.get_capabilities().get("avx512_bf16", False)  # 1.6 times as fast there, far slower elsewhere
-        with torch.autocast("cpu", enabled=halved):
+        with torch.autocast("cpu", enabled=HALVED):
             log_odds, self._memory = self._model(cues, self._memory)
         loss = self._model.loss(log_odds.float(), targets)
         return loss.item(), torch.autograd.grad(loss, list(self._model.parameters()))
@@ -180,12 +181,11 @@ def _stretch_losses(model: Model, new_stream: Callable[[], Stream]) -> Iterator[
         ThreadPoolExecutor(1, initializer=_set_up_thread) as drawer,
         ThreadPoolExecutor(count, initializer=_set_up_thread) as learners,
     ):
-        drawn = [drawer.submit(shard.draw) for shard in shards]
+        drawn = deque(drawer.submit(shard.draw) for shard in 2 * shards)
         while True:
-            batches = [batch.result() for batch in drawn]
-            lessons = learners.map(_Shard.learn, shards, batches)
-            drawn = [drawer.submit(shard.draw) for shard in shards]
-            losses, gradients = zip(*lessons, strict=True)
+            batches = [drawn.popleft().result() for _ in shards]
+            losses, gradients = zip(*learners.map(_Shard.learn, shards, batches), strict=True)
+            drawn.extend(drawer.submit(shard.draw) for shard in shards)  # now, as the optimiser leaves a core free
             for parameter, *parts in zip(model.parameters(), *gradients, strict=True):
                 parameter.grad = torch.stack(parts).mean(0)
             yield float(np.mean(losses))

@@ -7,12 +7,14 @@ several times as spectra, each time with other partners, levels and colours: tha
 from collections.abc import Callable
 from typing import Generic, TypeVar
 
+import numba
 import numpy as np
 import scipy.fft
 import scipy.signal
 from numpy.random import Generator
 
 from talkover.dsp.core.geometry import Geometry, bin_frequencies_hz, set_up_geometry
+from talkover.dsp.core.prediction import Predictor, predict_frame, set_up_predictor
 from talkover.dsp.core.windows import analysis_window, asymmetric_window
 from talkover.dsp.native.records import Complexes, Floats, allocate
 from talkover.tools.lab.training.data.corpus import RATE_HZ, Recordings
@@ -27,14 +29,14 @@ def _geometry(rate_hz: int) -> Geometry:
 
 
 GEOMETRY = _geometry(RATE_HZ)
-HOP, BINS = int(GEOMETRY.hop), int(GEOMETRY.bins)
+HOP, WINDOW, BINS = int(GEOMETRY.hop), int(GEOMETRY.window), int(GEOMETRY.bins)
 BIN_HZ = bin_frequencies_hz(GEOMETRY)
 
 # The same spectra, read as if their bins were as far apart as they are at 48, 44.1 and 16 kHz.
 GEOMETRIES = [GEOMETRY, GEOMETRY, _geometry(23520), _geometry(24800)]
 
 ANALYSIS_WINDOW = analysis_window(GEOMETRY).astype(np.float32)
-HANN_WINDOW = asymmetric_window(len(ANALYSIS_WINDOW), len(ANALYSIS_WINDOW) // 2).astype(np.float32)
+HANN_WINDOW = asymmetric_window(WINDOW, WINDOW // 2).astype(np.float32)
 _OCTAVES = np.log2(np.maximum(BIN_HZ, 30) / 1000)
 
 
@@ -71,11 +73,30 @@ def normalised(samples: Floats) -> Floats:
     return samples / np.float32(samples.std() + 1e-9)
 
 
+def _frames_of(samples: Floats, stride_hops: int) -> Floats:
+    padded = np.pad(samples.astype(np.float32, copy=False), ((0, 0), (WINDOW - stride_hops * HOP, 0)))
+    return np.lib.stride_tricks.sliding_window_view(padded, WINDOW, axis=1)[:, :: stride_hops * HOP]
+
+
 def spectra_of(samples: Floats, stride_hops: int = 1, window: Floats = ANALYSIS_WINDOW) -> Complexes:
     """The engine's analysis, every so many hops, starting from silence."""
-    padded = np.pad(samples.astype(np.float32, copy=False), ((0, 0), (len(window) - stride_hops * HOP, 0)))
-    frames = np.lib.stride_tricks.sliding_window_view(padded, len(window), axis=1)[:, :: stride_hops * HOP]
-    return scipy.fft.rfft(frames * window, overwrite_x=True)
+    return scipy.fft.rfft(_frames_of(samples, stride_hops) * window, overwrite_x=True)
+
+
+@numba.njit(error_model="numpy", nogil=True)
+def _predict_frames(predictor: Predictor, frames: Floats) -> None:
+    predicted = np.empty(WINDOW, np.float32)
+    for channel, frame in np.ndindex(frames.shape[:2]):
+        predict_frame(predictor, frames[channel, frame], predicted)
+        np.multiply(predicted, ANALYSIS_WINDOW, frames[channel, frame])
+
+
+def late_spectra_of(samples: Floats, stride_hops: int = 1) -> Complexes:
+    """The same as the engine's late steps have it."""
+    predictor, frames = allocate(Predictor), _frames_of(samples, stride_hops).copy()
+    set_up_predictor(predictor, GEOMETRY)
+    _predict_frames(predictor, frames)
+    return scipy.fft.rfft(frames, overwrite_x=True)
 
 
 def power_of(spectra: Complexes) -> Floats:

@@ -1,9 +1,13 @@
 """Finished mixes for the neural method to learn from, with the voice and the background that are in them."""
 
+from typing import Any
+
 import numba
 import numpy as np
+import scipy.fft
 from numpy import float32
 from numpy.random import Generator
+from numpy.typing import NDArray
 
 from talkover.dsp.balance.cues import (
     BANDS,
@@ -16,7 +20,7 @@ from talkover.dsp.balance.cues import (
     hear_mix,
     set_up_mix_cues,
 )
-from talkover.dsp.core.bands import pool
+from talkover.dsp.core.bands import Bands, pool
 from talkover.dsp.core.hop import MID, SIDE
 from talkover.dsp.native.fastmath import exp, log
 from talkover.dsp.native.kernels import kernel
@@ -33,44 +37,61 @@ FADER_DOWN = 10 ** (-30 / 20)
 COMPRESSION = 0.3  # the exponent on magnitudes
 PHASE_WEIGHT = 0.3  # how much less a band is worth keeping when the other source has turned its phase
 
-# Cues come from the engine's window, and targets from a symmetric one over the same samples. Its centre, two hops ago,
-# is that of the frame renderer's frame. The next one's, a hop from now, is where the zero renderer's filter is all in.
-_WINDOWS = (augment.ANALYSIS_WINDOW, augment.HANN_WINDOW)
-HEARD, JUDGED = range(2)
-
 _LOUDNESS_WEIGHTS = np.interp(BIN_HZ, [20, 120, 1000, 3000], [0, 1, 1, 2.5]).astype(float32)  # roughly BS.1770
+
+# Sources are coloured and mixed in one transform of the whole clip, which has so many bins for each of a frame's.
+_FINE_BINS = 300
+_TRANSFORM = _FINE_BINS * augment.WINDOW
 
 
 def _silence() -> Complexes:
-    return np.zeros((len(_WINDOWS), 2, FRAMES, augment.BINS), np.complex64)
+    return np.zeros((2, _TRANSFORM // 2 + 1), np.complex64)
+
+
+def _sounding(mid_and_side: NDArray[Any]) -> NDArray[Any]:
+    """Without a side that is silent, which saves its transforms."""
+    return mid_and_side[: 1 + mid_and_side[SIDE].any()]
+
+
+def _samples_of(spectrum: Complexes) -> Floats:
+    return scipy.fft.irfft(_sounding(spectrum))[:, :SAMPLES]
+
+
+def _judged(samples: Floats) -> Complexes:
+    """Spectra for the targets, in a symmetric window. Its centre, two hops ago, is that of the frame renderer's frame.
+
+    The next one's, a hop from now, is where the zero renderer's filter is all in.
+    """
+    return augment.spectra_of(samples, STRIDE_HOPS, augment.HANN_WINDOW)
 
 
 class Source:
-    """Spectra of mid and side, as (windows, 2, frames, bins), and their long-term power for setting levels."""
+    """The whole spectra of mid and side, and their long-term power for setting levels."""
 
     def __init__(self, mid_and_side: Floats) -> None:
-        self.spectra, buses = _silence(), 1 + mid_and_side[SIDE].any()
-        for spectra, window in zip(self.spectra, _WINDOWS, strict=True):
-            spectra[:buses] = augment.spectra_of(mid_and_side[:buses], STRIDE_HOPS, window)
-        power = augment.power_of(self.spectra[JUDGED])  # of every frame, or a lone click would be raised without end
+        samples = _sounding(mid_and_side).astype(float32, copy=False)
+        self.spectrum = scipy.fft.rfft(samples, _TRANSFORM)
+        power = augment.power_of(_judged(samples))  # of every frame, or a lone click would be raised without end
         loudness = power.sum(axis=0) @ _LOUDNESS_WEIGHTS
         self.power = power[:, loudness >= 0.1 * loudness.mean()].mean(axis=1) * _LOUDNESS_WEIGHTS
 
-    def placed(self, image: Floats, colour: Floats, level: float) -> tuple[Complexes, Floats, Floats]:
-        """Arguments for `_add`. `image` is a matrix on mid and side."""
+    def add_to(self, total: Complexes, image: Floats, colour: Floats, level: float) -> None:
+        """`image` is a matrix on mid and side."""
+        image = image[:, : len(self.spectrum)].astype(float32)
         power = (np.square(image) @ self.power @ np.square(colour)).sum()
-        return self.spectra, image.astype(float32), (colour * (level / np.sqrt(power + 1e-9))).astype(float32)
+        _add(total, self.spectrum, image, (colour * (level / np.sqrt(power + 1e-9))).astype(float32))
 
 
 @numba.njit(fastmath=True, nogil=True)
-def _add(total: Complexes, spectra: Complexes, image: Floats, gains: Floats) -> None:
-    sums, parts, doubled = total.view(float32), spectra.view(float32), np.repeat(gains, 2)
-    for window, bus in np.ndindex(sums.shape[:2]):
-        by_mid, by_side = image[bus, MID] * doubled, image[bus, SIDE] * doubled
-        for frame in range(FRAMES):
-            row, mid, side = sums[window, bus, frame], parts[window, MID, frame], parts[window, SIDE, frame]
-            for index in range(len(row)):
-                row[index] += by_mid[index] * mid[index] + by_side[index] * side[index]
+def _add(total: Complexes, spectrum: Complexes, image: Floats, gains: Floats) -> None:
+    sums, parts, width = total.view(float32), spectrum.view(float32), 2 * _FINE_BINS
+    between = (np.arange(width) // 2 / _FINE_BINS).astype(float32)
+    for bus, source in np.ndindex(image.shape):
+        for k in range(len(gains) - 1):
+            row, part = sums[bus, k * width :], parts[source, k * width :]
+            gain, rise = image[bus, source] * gains[k], image[bus, source] * (gains[k + 1] - gains[k])
+            for index in range(width):
+                row[index] += (gain + rise * between[index]) * part[index]
 
 
 @kernel
@@ -88,30 +109,38 @@ def _wanted(mix_power: float32, own_power: float32, shared: float32) -> float32:
 
 
 @numba.njit(error_model="numpy", nogil=True)
-def _study(cues: MixCues, memory: CueMemory, mix: Complexes, voice: Complexes, level: float) -> tuple[Floats, Floats]:
-    """Cues, and targets as (frames, [next mid, mid, side], [mix, voice, background], bands) at a standard level."""
-    values, targets = np.empty((FRAMES, BANDS, CUES), float32), np.empty((FRAMES, 3, 3, BANDS), float32)
-    by_bin, sums, scale = np.empty((3, HEARD_BINS), float32), np.empty((3, BANDS), float32), float32(level**-2)
+def _hear(cues: MixCues, memory: CueMemory, mix: Complexes) -> Floats:
+    values, no_side = np.empty((FRAMES, BANDS, CUES), float32), np.zeros_like(mix[MID, 0])
     for frame in range(FRAMES):
-        hear_mix(cues, memory, mix[HEARD, MID, frame], mix[HEARD, SIDE, frame])
+        hear_mix(cues, memory, mix[MID, frame], mix[SIDE, frame] if len(mix) > SIDE else no_side)
         for band in range(BANDS):
             for cue in range(CUES):
                 values[frame, band, cue] = cues.values[cue, band]
-        for bus in range(2):
-            heard, spoken, wanted = mix[JUDGED, bus, frame], voice[JUDGED, bus, frame], targets[frame, 1 + bus]
-            for k in range(cues.bands.bins):
-                by_bin[0, k] = spoken[k].real * spoken[k].real + spoken[k].imag * spoken[k].imag
-                by_bin[1, k] = spoken[k].real * heard[k].real + spoken[k].imag * heard[k].imag
-                by_bin[2, k] = heard[k].real * heard[k].real + heard[k].imag * heard[k].imag
-            for kind in range(3):
-                pool(cues.bands, by_bin[kind], sums[kind])
-            for band in range(BANDS):
-                power = scale * sums[2, band] + float32(1e-12)
-                own, shared = scale * sums[0, band], scale * sums[1, band]
-                wanted[0, band] = _compressed(power)
-                wanted[1, band] = _wanted(power, own, shared)
-                wanted[2, band] = _wanted(power, power - shared - shared + own, power - shared)
-    return values.reshape(FRAMES, -1), targets
+    return values.reshape(FRAMES, -1)
+
+
+@numba.njit(error_model="numpy", nogil=True)
+def _targets(bands: Bands, mix: Complexes, voice: Complexes, level: float) -> Floats:
+    """(frames, [next mid, mid, side], [mix, voice, background], bands), at a standard level."""
+    targets, silence = np.zeros((FRAMES, 3, 3, BANDS), float32), np.zeros_like(mix[MID, 0])
+    by_bin, sums, scale = np.empty((3, HEARD_BINS), float32), np.empty((3, BANDS), float32), float32(level**-2)
+    for bus, frame in np.ndindex(len(mix), FRAMES):
+        heard, wanted = mix[bus, frame], targets[frame, 1 + bus]
+        spoken = voice[bus, frame] if bus < len(voice) else silence
+        for k in range(bands.bins):
+            by_bin[0, k] = spoken[k].real * spoken[k].real + spoken[k].imag * spoken[k].imag
+            by_bin[1, k] = spoken[k].real * heard[k].real + spoken[k].imag * heard[k].imag
+            by_bin[2, k] = heard[k].real * heard[k].real + heard[k].imag * heard[k].imag
+        for kind in range(3):
+            pool(bands, by_bin[kind], sums[kind])
+        for band in range(BANDS):
+            power = scale * sums[2, band] + float32(1e-12)
+            own, shared = scale * sums[0, band], scale * sums[1, band]
+            wanted[0, band] = _compressed(power)
+            wanted[1, band] = _wanted(power, own, shared)
+            wanted[2, band] = _wanted(power, power - shared - shared + own, power - shared)
+    targets[:-1, 0] = targets[1:, 1]
+    return targets
 
 
 def _turned(radians: float) -> Floats:
@@ -133,8 +162,9 @@ class Mixes:
             reset, level = chance(self._random, 0.45), gain_between(self._random, -34, -18)
             if reset:
                 forget(memory)
-            values, targets = _study(cues, memory, *self._mix(level), level)
-            targets[:-1, 0] = targets[1:, 1]
+            mix, voice = map(_samples_of, self._mix(level))
+            values = _hear(cues, memory, augment.late_spectra_of(mix, STRIDE_HOPS))
+            targets = _targets(cues.bands, _judged(mix), _judged(voice), level)
             return values[:-1], targets[:-1], reset
 
         return next_clip
@@ -199,12 +229,12 @@ class Mixes:
         if kind > 0.1:
             pan = _turned(random.uniform(-0.8, 0.8)) if not mono and chance(random, 0.07) else np.diag([1, 1 - mono])
             colour = line * augment.colour(random, 2.5) * (augment.channel(random) if chance(random, 0.3) else 1)
-            _add(voice, *self._voices.draw().placed(desk @ pan, colour, level))
+            self._voices.draw().add_to(voice, desk @ pan, colour, level)
         mix = voice.copy()
         if kind < 0.94:
             level /= gain_between(random, -4, 18) if kind < 0.86 else gain_between(random, 18, 40)
             for _ in range(1 + chance(random, 0.25)):
                 colour = line * augment.colour(random, random.choice([1, 3, 5]))
-                _add(mix, *self._backgrounds.draw().placed(desk @ self._background_image(mono), colour, level))
+                self._backgrounds.draw().add_to(mix, desk @ self._background_image(mono), colour, level)
                 level *= gain_between(random, -15, 0)
         return mix, voice
