@@ -29,5 +29,5 @@ def set_late_mask(hop: Hop, bus: int, voice_share: Floats, voice: float32, backg
     clear_late_mask(hop, bus)
     late = hop.late_mask[bus]
     for k in range(hop.geometry.bins):
-        late[k] = background + (voice - background) * voice_share[k]
+        late[k] = background + (voice - background) * min(max(voice_share[k], float32(0)), float32(1))
     multiply_mask(hop, bus, late)

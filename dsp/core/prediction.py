@@ -7,13 +7,14 @@ made-up ones. These tell nothing new: they only spare the spectrum the splatter 
 from numpy import float32
 
 from talkover.dsp.core.geometry import MAX_HOP, Geometry
+from talkover.dsp.core.windows import FALLING_HOPS
 from talkover.dsp.native.fastmath import copy
 from talkover.dsp.native.kernels import kernel, summing_kernel
 from talkover.dsp.native.records import Floats, Record, floats
 
-AHEAD_HOPS = 0.375  # half of the analysis window's fall
+AHEAD_HOPS = FALLING_HOPS / 2
 ORDER = 4  # more poles do no better over so short a time
-TAP_RATE_HZ = 24000  # the taps lie this far apart at every rate, so that they model the same band
+TAP_RATE_HZ = 24000  # of training; at higher rates, taps on neighbouring samples would be spent on the empty treble
 
 _TINY = float32(1e-30)
 
@@ -22,8 +23,8 @@ class Predictor(Record):
     ahead: int  # samples
     lag: int  # samples between taps
     span: int  # samples that it is fitted to
-    forward_error: Floats = floats(MAX_HOP)
-    backward_error: Floats = floats(MAX_HOP)
+    forward_error: Floats = floats(2 * MAX_HOP)  # of two channels, interleaved
+    backward_error: Floats = floats(2 * MAX_HOP)
     taps: Floats = floats(ORDER + 1)  # of the filter that leaves only what cannot be predicted
 
 
@@ -46,15 +47,19 @@ def _reflect(forward: Floats, backward: Floats) -> float32:
 
 
 @kernel
-def _fit(predictor: Predictor, recent: Floats) -> None:
-    """By Burg's method, which needs no window of its own and is always stable."""
-    forward, taps = predictor.forward_error[: predictor.span], predictor.taps
-    copy(recent, forward)
-    copy(recent, predictor.backward_error)
+def fit_predictor(predictor: Predictor, mid: Floats, side: Floats) -> None:
+    """To the ends of both, by Burg's method, which needs no window of its own and is always stable.
+
+    They share their taps, so that a panned voice stays at its place in what is predicted. Give a mono signal twice.
+    """
+    forward, taps, first = predictor.forward_error[: 2 * predictor.span], predictor.taps, len(mid) - predictor.span
+    for n in range(predictor.span):
+        forward[2 * n], forward[2 * n + 1] = mid[first + n], side[first + n]
+    copy(forward, predictor.backward_error)
     taps[:] = 0
     taps[0] = 1
     for order in range(1, ORDER + 1):
-        reflection = _reflect(forward[order * predictor.lag :], predictor.backward_error)
+        reflection = _reflect(forward[2 * order * predictor.lag :], predictor.backward_error)
         for low in range(order // 2 + 1):
             high = order - low
             taps[low], taps[high] = taps[low] + reflection * taps[high], taps[high] + reflection * taps[low]
@@ -63,7 +68,6 @@ def _fit(predictor: Predictor, recent: Floats) -> None:
 @kernel
 def predict_frame(predictor: Predictor, past: Floats, frame: Floats) -> None:
     """Fill `frame` with as many samples as `past` has, which end `predictor.ahead` samples later."""
-    _fit(predictor, past[len(past) - predictor.span :])
     copy(past[predictor.ahead :], frame)
     for n in range(len(past) - predictor.ahead, len(past)):
         predicted = float32(0)

@@ -5,7 +5,7 @@ import numpy as np
 from talkover.dsp.core.geometry import Geometry
 from talkover.dsp.native.records import Doubles
 
-FALLING_HOPS = 0.75  # the window peaks this long before the newest sample, so that onsets are heard early
+FALLING_HOPS = 0.75  # the window peaks this long before its end, so that onsets are heard early
 
 
 def asymmetric_window(size: int, falling: int) -> Doubles:

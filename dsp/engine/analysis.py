@@ -1,8 +1,8 @@
-"""The first node of every hop, and of its late steps: spectra of the past, and fresh masks. Audio thread."""
+"""The first node of every hop, and of its late steps: spectra of the past, and the first masks. Audio thread."""
 
 from talkover.dsp.core.geometry import MAX_WINDOW, Geometry
 from talkover.dsp.core.hop import BUSES, KEY, MIC, MID, SIDE, Hop, Node
-from talkover.dsp.core.prediction import Predictor, predict_frame, set_up_predictor
+from talkover.dsp.core.prediction import Predictor, fit_predictor, predict_frame, set_up_predictor
 from talkover.dsp.core.windows import analysis_window
 from talkover.dsp.engine.schedule import Calls, any_says_yes
 from talkover.dsp.native.fastmath import copy, peak_of
@@ -56,13 +56,25 @@ def hear_programme(analysis: Analysis, hop: Hop) -> None:
         analyse(analysis, hop, SIDE, hop.history[SIDE])
 
 
+@kernel
+def _analyse_ahead(analysis: Analysis, hop: Hop, bus: int, past: Floats) -> None:
+    predict_frame(analysis.predictor, past, analysis.predicted)
+    analyse(analysis, hop, bus, analysis.predicted)
+
+
 @entry
 def hear_newest(analysis: Analysis, hop: Hop) -> None:
-    for bus in range(BUSES):
-        if hop.mic_needed_late if bus == MIC else hop.programme_needed_late:
-            past = hop.history[KEY if bus == MIC else bus, hop.geometry.hop // 2 :][: hop.geometry.window]
-            predict_frame(analysis.predictor, past, analysis.predicted)
-            analyse(analysis, hop, bus, analysis.predicted)
+    first = hop.geometry.hop // 2
+    last = first + hop.geometry.window
+    if hop.programme_needed_late:
+        mid, side = hop.history[MID, first:last], hop.history[SIDE, first:last]
+        fit_predictor(analysis.predictor, mid, side)
+        _analyse_ahead(analysis, hop, MID, mid)
+        _analyse_ahead(analysis, hop, SIDE, side)
+    if hop.mic_needed_late:
+        mic = hop.history[KEY, first:last]
+        fit_predictor(analysis.predictor, mic, mic)
+        _analyse_ahead(analysis, hop, MIC, mic)
 
 
 ANALYSIS = Node(Analysis, set_up_analysis, (hear_microphone, hear_programme), late_steps=(hear_newest,))

@@ -3,7 +3,7 @@ import pytest
 from listening import geometry_at
 
 from talkover.dsp.core.geometry import MAX_WINDOW
-from talkover.dsp.core.prediction import Predictor, predict_frame, set_up_predictor
+from talkover.dsp.core.prediction import Predictor, fit_predictor, predict_frame, set_up_predictor
 from talkover.dsp.native.kernels import entry
 from talkover.dsp.native.records import Floats, Record, allocate, floats
 
@@ -18,6 +18,7 @@ class Bench(Record):
 
 @entry
 def _predict(bench: Bench, window: int) -> None:
+    fit_predictor(bench.predictor, bench.past[:window], bench.past[:window])
     predict_frame(bench.predictor, bench.past[:window], bench.frame)
 
 

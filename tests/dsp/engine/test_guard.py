@@ -114,6 +114,15 @@ def test_a_node_that_faults_in_every_hop_does_not_freeze_the_late_masks():
     assert np.array_equal(outputs[:50], outputs[50:])
 
 
+def test_a_share_that_is_spoilt_but_finite_leaves_the_gains_between_the_faders():
+    engine = Engine(RATE, {"balance.voice": -6}, (BALANCE,))
+    engine.process(music(1)[:2560])
+    engine.states[BALANCE].neural.shares.fill(1000)
+    engine.process(music(1)[:256])
+    assert engine.states[BALANCE].voice_share.max() > 10
+    assert 0.5 < engine.graph.hop.late_mask[:2, :513].min() <= engine.graph.hop.late_mask.max() <= 1
+
+
 def test_the_limit_against_howl_does_not_stay_a_nan():
     _, engine = played({}, lambda engine: setattr(engine.graph.hop, "stable_gain_db", np.nan))
     assert engine.graph.hop.stable_gain_db > 0 and engine.meters().node_restarts == 1

@@ -6,7 +6,7 @@ from mixing import RATE, music
 
 from talkover.dsp.balance.denoise import DENOISER
 from talkover.dsp.balance.node import BALANCE
-from talkover.dsp.core.hop import BUSES, MIC, MID, Hop, Node
+from talkover.dsp.core.hop import BUSES, MIC, MID, SIDE, Hop, Node
 from talkover.dsp.engine.engine import Engine
 from talkover.dsp.native.fastmath import copy
 from talkover.dsp.native.kernels import entry
@@ -45,6 +45,19 @@ def test_a_late_step_that_asks_hears_all_up_to_the_middle_of_the_hop(asks, click
     engine.states[WITNESS].asks, audio[click] = asks, 0.5
     engine.process(audio, audio, block)
     assert list(engine.states[WITNESS].late_power[[MID, MIC]] > 0) == [heard, heard]
+
+
+def test_mid_and_side_are_predicted_alike_so_that_steering_can_still_cancel_a_panned_voice():
+    def late_spectra(left_and_right):
+        engine = Engine(RATE, {}, [WITNESS])
+        engine.states[WITNESS].asks = True
+        engine.process(left_and_right)
+        return engine.graph.hop.spectrum[:, :BINS]
+
+    left, right = music(1)[: 100 * HOP, 0], np.random.default_rng(0).normal(0, 0.01, 100 * HOP)
+    apart = late_spectra(np.column_stack([left, right]))
+    turned = late_spectra(np.column_stack([left + right, left - right]))
+    np.testing.assert_allclose(apart[MID] + apart[SIDE], turned[MID], atol=1e-6)
 
 
 def test_other_nodes_hear_the_late_masks_that_were_last_played():

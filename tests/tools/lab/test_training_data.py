@@ -2,8 +2,9 @@ import numpy as np
 import pytest
 import soundfile
 
+from talkover.dsp.engine.engine import Engine
 from talkover.tools.demo.scene import voice
-from talkover.tools.lab.training.data import acting, games
+from talkover.tools.lab.training.data import acting, augment, games, mixes
 from talkover.tools.lab.training.data.corpus import RATE_HZ
 
 
@@ -46,3 +47,24 @@ def test_an_effect_in_which_speech_is_heard_is_not_learned_as_noise(tmp_path, mo
     games.sort_games(tmp_path, tmp_path / "sorted", ("noise",))
     assert (tmp_path / "sorted/heard.tsv").read_text() == "noise\tbucklespring-data\twav/key.wav\t0.5\n"
     assert [soundfile.info(path).duration for path in (tmp_path / "sorted/noise").iterdir()] == [0.5]
+
+
+def test_training_hears_the_spectra_that_the_engine_makes():
+    hop, hops = augment.HOP, 100
+    left_and_right = np.random.default_rng(0).normal(0, 0.001, (hops * hop, 2)).cumsum(axis=0).astype(np.float32)
+    engine = Engine(RATE_HZ, {"balance.background": -20})
+    engine.process(left_and_right)
+    mid_and_side = np.pad([[0.5, 0.5], [0.5, -0.5]] @ left_and_right.T, ((0, 0), (hop // 2, 0)))
+    expected = augment.late_spectra_of(mid_and_side)[:, hops - 1]
+    np.testing.assert_allclose(engine.graph.hop.spectrum[:2, : augment.BINS], expected, atol=1e-6)
+
+
+def test_no_colour_gives_an_onset_away_before_it_comes():
+    random, click, onset = np.random.default_rng(0), np.zeros((2, mixes.SAMPLES), np.float32), 50000
+    click[0, onset] = 1
+    source = mixes.Source(click)
+    for _ in range(40):
+        total = np.zeros((2, source.spectrum.shape[1]), np.complex64)
+        source.add_to(total, np.eye(2), augment.channel(random) * augment.colour(random, 5), 1)
+        energy = np.fft.irfft(total[0]) ** 2
+        assert energy[:onset].sum() < 1e-4 * energy.sum()

@@ -14,7 +14,7 @@ import scipy.signal
 from numpy.random import Generator
 
 from talkover.dsp.core.geometry import Geometry, bin_frequencies_hz, set_up_geometry
-from talkover.dsp.core.prediction import Predictor, predict_frame, set_up_predictor
+from talkover.dsp.core.prediction import Predictor, fit_predictor, predict_frame, set_up_predictor
 from talkover.dsp.core.windows import analysis_window, asymmetric_window
 from talkover.dsp.native.records import Complexes, Floats, allocate
 from talkover.tools.lab.training.data.corpus import RATE_HZ, Recordings
@@ -86,13 +86,15 @@ def spectra_of(samples: Floats, stride_hops: int = 1, window: Floats = ANALYSIS_
 @numba.njit(error_model="numpy", nogil=True)
 def _predict_frames(predictor: Predictor, frames: Floats) -> None:
     predicted = np.empty(WINDOW, np.float32)
-    for channel, frame in np.ndindex(frames.shape[:2]):
-        predict_frame(predictor, frames[channel, frame], predicted)
-        np.multiply(predicted, ANALYSIS_WINDOW, frames[channel, frame])
+    for frame in range(frames.shape[1]):
+        fit_predictor(predictor, frames[0, frame], frames[-1, frame])
+        for bus in range(len(frames)):
+            predict_frame(predictor, frames[bus, frame], predicted)
+            np.multiply(predicted, ANALYSIS_WINDOW, frames[bus, frame])
 
 
 def late_spectra_of(samples: Floats, stride_hops: int = 1) -> Complexes:
-    """The same as the engine's late steps have it."""
+    """The analysis of the engine's late steps, of a mono signal or of mid and side."""
     predictor, frames = allocate(Predictor), _frames_of(samples, stride_hops).copy()
     set_up_predictor(predictor, GEOMETRY)
     _predict_frames(predictor, frames)
@@ -107,6 +109,14 @@ def colour(random: Generator, spread_db: float) -> Floats:
     """Gains for each bin: a tilt, and bumps about an octave wide."""
     bumps_db = np.interp(_OCTAVES + random.random(), np.arange(-5, 6), random.normal(0, spread_db, 11))
     return (10 ** ((bumps_db + random.normal(0, spread_db / 3) * _OCTAVES) / 20)).astype(np.float32)
+
+
+def causal(gains: Floats, size: int) -> Complexes:
+    """For a transform of that size, with the minimum phase. With none, its ringing would foretell each onset."""
+    fine = np.interp(scipy.fft.rfftfreq(size, 1 / RATE_HZ), BIN_HZ, np.log(gains + 1e-6 * gains.max()))
+    cepstrum = scipy.fft.irfft(fine.astype(np.float32))[: size // 2]
+    cepstrum[1:] *= 2
+    return np.exp(scipy.fft.rfft(cepstrum, size))
 
 
 def band_limit(lowest_hz: float, highest_hz: float) -> Floats:

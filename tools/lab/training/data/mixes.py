@@ -39,9 +39,10 @@ PHASE_WEIGHT = 0.3  # how much less a band is worth keeping when the other sourc
 
 _LOUDNESS_WEIGHTS = np.interp(BIN_HZ, [20, 120, 1000, 3000], [0, 1, 1, 2.5]).astype(float32)  # roughly BS.1770
 
-# Sources are coloured and mixed in one transform of the whole clip, which has so many bins for each of a frame's.
-_FINE_BINS = 300
-_TRANSFORM = _FINE_BINS * augment.WINDOW
+# Sources are coloured and mixed in one transform of the whole clip, which has so many bins for each of a filter's.
+_FILTER = 10 * augment.WINDOW
+_FINE_BINS = scipy.fft.next_fast_len(SAMPLES // _FILTER + 2, real=True)  # with room for the filter's tail
+_TRANSFORM = _FINE_BINS * _FILTER
 
 
 def _silence() -> Complexes:
@@ -79,18 +80,17 @@ class Source:
         """`image` is a matrix on mid and side."""
         image = image[:, : len(self.spectrum)].astype(float32)
         power = (np.square(image) @ self.power @ np.square(colour)).sum()
-        _add(total, self.spectrum, image, (colour * (level / np.sqrt(power + 1e-9))).astype(float32))
+        _add(total, self.spectrum, image, augment.causal(colour * (level / np.sqrt(power + 1e-9)), _FILTER))
 
 
 @numba.njit(fastmath=True, nogil=True)
-def _add(total: Complexes, spectrum: Complexes, image: Floats, gains: Floats) -> None:
-    sums, parts, width = total.view(float32), spectrum.view(float32), 2 * _FINE_BINS
-    between = (np.arange(width) // 2 / _FINE_BINS).astype(float32)
+def _add(total: Complexes, spectrum: Complexes, image: Floats, response: Complexes) -> None:
+    between = (np.arange(_FINE_BINS) / _FINE_BINS).astype(float32)
     for bus, source in np.ndindex(image.shape):
-        for k in range(len(gains) - 1):
-            row, part = sums[bus, k * width :], parts[source, k * width :]
-            gain, rise = image[bus, source] * gains[k], image[bus, source] * (gains[k + 1] - gains[k])
-            for index in range(width):
+        for k in range(len(response) - 1):
+            row, part = total[bus, k * _FINE_BINS :], spectrum[source, k * _FINE_BINS :]
+            gain, rise = image[bus, source] * response[k], image[bus, source] * (response[k + 1] - response[k])
+            for index in range(_FINE_BINS):
                 row[index] += (gain + rise * between[index]) * part[index]
 
 
