@@ -1,5 +1,6 @@
 """A real `talkover run` on a private server, and an OSC app to talk to it."""
 
+import fcntl
 import re
 import select
 import socket
@@ -111,7 +112,10 @@ class OscApp:
 
 
 def jack_tool(environment, *words):
-    return subprocess.run(list(map(str, words)), env=environment, capture_output=True, text=True, check=True).stdout
+    """One at a time: libjack names a client's socket without the server, so two `jack_lsp` would take each other's."""
+    with Path(__file__).open() as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        return subprocess.run(list(map(str, words)), env=environment, capture_output=True, text=True, check=True).stdout
 
 
 def connections(environment, port):
