@@ -15,6 +15,7 @@ from talkover.dsp.native.image import link
 from talkover.dsp.native.kernels import Entry, entry, external
 from talkover.dsp.native.records import Record, address_of
 from talkover.realtime.jack.libraries import Library, installed_libraries, libraries_to_try, why_no_server
+from talkover.realtime.jack.sockets import turn_to_open, would_displace_server
 
 port_buffer = external("jack_port_get_buffer", "int64(int64, uint32)")
 get_latency_range = external("jack_port_get_latency_range", "void(int64, int32, voidptr)")
@@ -92,7 +93,9 @@ def open_client(name: str, server: str | None = None) -> Any:
     jack = jack_module()
     for library in _joined or libraries_to_try(server):
         jack._lib = _prepared(library)
-        with contextlib.suppress(jack.JackOpenError):
+        with contextlib.suppress(jack.JackOpenError), turn_to_open(name):
+            if not library.is_pipewire and would_displace_server(name, server):
+                raise NameTakenError(f"a jackd is named {name}, and would lose its socket; choose another with --name")
             client = jack.Client(name, no_start_server=True, servername=server)
             break
     else:

@@ -13,6 +13,7 @@ from collections.abc import Callable, Iterator, Mapping
 from typing import IO, Self
 
 from talkover.dsp.errors import TalkoverError
+from talkover.realtime.jack.sockets import server_listens
 
 # jackd has room for 8 servers, and frees the place of a killed one only when its name is used again.
 NAMES = tuple(f"talkover-private-{number}" for number in range(6))
@@ -125,6 +126,4 @@ class PrivateServer:
         if self.process.poll() is not None:
             self._log.seek(0)
             raise TalkoverError(f"jackd did not start: {' '.join(self._log.read().splitlines()[-2:])}")
-        return listens(
-            f"/dev/shm/jack_{self.name}_{os.getuid()}_0"
-        )  # libjack serves one server a process, so not by it
+        return server_listens(self.name)  # libjack serves one server a process, so not by it

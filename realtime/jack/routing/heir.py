@@ -7,6 +7,7 @@ starts at once, the file imports nothing of Talkover's.
 import contextlib
 import ctypes
 import json
+import os
 import socket
 import subprocess
 import sys
@@ -56,7 +57,8 @@ def _connect(library: str, routes: list[Route]) -> None:
     jack = ctypes.CDLL(library)
     jack.jack_client_open.restype = jack.jack_port_by_name.restype = ctypes.c_void_p
     jack.jack_get_ports.restype, jack.jack_port_uuid.restype = ctypes.POINTER(ctypes.c_char_p), ctypes.c_uint64
-    if not (client := ctypes.c_void_p(jack.jack_client_open(b"talkover-heir", _NO_START_SERVER, None))):
+    own_name = b"talkover-heir-%d" % os.getpid()  # in jack2, namesakes that open at once may both fail
+    if not (client := ctypes.c_void_p(jack.jack_client_open(own_name, _NO_START_SERVER, None))):
         return
     jack.jack_activate(client)  # PipeWire has listed every port by the time that it answers
     listed, names, index = jack.jack_get_ports(client, None, None, 0), {}, 0
