@@ -6,7 +6,7 @@ late ones, which stand in until they are replaced here.
 
 from numpy import float32
 
-from talkover.dsp.core.hop import LARGEST_GAIN, Hop, multiply_mask
+from talkover.dsp.core.hop import LARGEST_GAIN, Hop
 from talkover.dsp.native.fastmath import peak_of
 from talkover.dsp.native.kernels import kernel
 from talkover.dsp.native.records import Floats
@@ -26,8 +26,8 @@ def set_late_mask(hop: Hop, bus: int, voice_share: Floats, voice: float32, backg
     if not peak_of(voice_share[: hop.geometry.bins]) + voice + background < LARGEST_GAIN:
         hop.late_fault = True
         return
-    clear_late_mask(hop, bus)
-    late = hop.late_mask[bus]
+    mask, late = hop.mask[bus], hop.late_mask[bus]
     for k in range(hop.geometry.bins):
-        late[k] = background + (voice - background) * min(max(voice_share[k], float32(0)), float32(1))
-    multiply_mask(hop, bus, late)
+        gain = background + (voice - background) * min(max(voice_share[k], float32(0)), float32(1))
+        mask[k] = mask[k] / late[k] * gain
+        late[k] = gain
