@@ -162,7 +162,7 @@ class Mixes:
             reset, level = chance(self._random, 0.45), gain_between(self._random, -34, -18)
             if reset:
                 forget(memory)
-            mix, voice = map(_samples_of, self._mix(level))
+            mix, voice = self._mix(level)
             values = _hear(cues, memory, augment.late_spectra_of(mix, STRIDE_HOPS))
             targets = _targets(cues.bands, _judged(mix), _judged(voice), level)
             return values[:-1], targets[:-1], reset
@@ -220,8 +220,8 @@ class Mixes:
         turn = random.uniform(-0.8, 0.8) if chance(random, 0.3) else 0
         return np.diag([1, width * random.choice([-1, 1])]) @ _turned(turn)
 
-    def _mix(self, level: float) -> tuple[Complexes, Complexes]:
-        """The mix and the voice in it."""
+    def _mix(self, level: float) -> tuple[Floats, Floats]:
+        """The samples of the mix and of the voice in it."""
         random, line = self._random, augment.channel(self._random)
         mono, kind = chance(random, 0.33), random.random()
         desk = _turned(random.choice([-1, 1]) * min(random.uniform(0, 1.2), np.pi / 4) if chance(random, 0.04) else 0)
@@ -237,4 +237,4 @@ class Mixes:
                 colour = line * augment.colour(random, random.choice([1, 3, 5]))
                 self._backgrounds.draw().add_to(mix, desk @ self._background_image(mono), colour, level)
                 level *= gain_between(random, -15, 0)
-        return mix, voice
+        return _samples_of(mix), _samples_of(voice)
