@@ -26,6 +26,7 @@ Batch = tuple[Tensor, Tensor, Tensor]  # cues, targets, and which streams start 
 WARM_UP_STEPS = 100
 COOLING_SHARE = 0.6  # of the steps, over which the learning rate falls to nothing
 FEWEST_STREAMS = 12  # for a thread; with fewer, it spends its time on reading weights
+DRAWN_AHEAD_STEPS = 8  # some examples take far longer to mix than others
 HALVED = torch.cpu.get_capabilities().get("avx512_bf16", False)  # 1.6 times as fast there, far slower elsewhere
 
 
@@ -98,7 +99,7 @@ def _optimisers(model: nn.Module) -> list[torch.optim.Optimizer]:
     """Muon for the matrices, and Adam for the biases and the thin layers."""
     matrices = [p for p in model.parameters() if p.ndim == 2 and min(p.shape) >= 16]
     others = [p for p in model.parameters() if p.ndim != 2 or min(p.shape) < 16]
-    return [Muon(matrices), torch.optim.AdamW(others, weight_decay=0)]
+    return [Muon(matrices, torch.bfloat16 if HALVED else torch.float32), torch.optim.AdamW(others, weight_decay=0)]
 
 
 def _keep_freed_memory() -> None:
@@ -181,7 +182,7 @@ def _stretch_losses(model: Model, new_stream: Callable[[], Stream]) -> Iterator[
         ThreadPoolExecutor(1, initializer=_set_up_thread) as drawer,
         ThreadPoolExecutor(count, initializer=_set_up_thread) as learners,
     ):
-        drawn = deque(drawer.submit(shard.draw) for shard in 2 * shards)
+        drawn = deque(drawer.submit(shard.draw) for shard in DRAWN_AHEAD_STEPS * shards)
         while True:
             batches = [drawn.popleft().result() for _ in shards]
             losses, gradients = zip(*learners.map(_Shard.learn, shards, batches), strict=True)

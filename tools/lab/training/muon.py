@@ -1,6 +1,6 @@
 """Muon (Jordan and others, 2024): momentum whose steps are made orthogonal. It needs fewer examples than Adam.
 
-torch's own works in bfloat16, which is twenty times slower on a processor that has no instructions for it.
+torch's own always works in bfloat16, which is twenty times slower on a processor that has no instructions for it.
 """
 
 from typing import Any
@@ -21,13 +21,14 @@ def _orthogonalised(matrix: Tensor) -> Tensor:
     matrix = matrix / (matrix.norm() + 1e-12)
     for _ in range(5):
         gram = matrix @ matrix.T
-        matrix = _QUINTIC[0] * matrix + (_QUINTIC[1] * gram + _QUINTIC[2] * gram @ gram) @ matrix
+        matrix = matrix.addmm(gram.addmm(gram, gram, beta=_QUINTIC[1], alpha=_QUINTIC[2]), matrix, beta=_QUINTIC[0])
     return matrix
 
 
 class Muon(torch.optim.Optimizer):
-    def __init__(self, matrices: list[torch.nn.Parameter]) -> None:
+    def __init__(self, matrices: list[torch.nn.Parameter], precision: torch.dtype) -> None:
         super().__init__(matrices, {"lr": 0.0})
+        self._precision = precision
         self._momenta = [torch.zeros_like(matrix) for matrix in matrices]
 
     @torch.no_grad()
@@ -35,5 +36,5 @@ class Muon(torch.optim.Optimizer):
         group = self.param_groups[0]
         for matrix, momentum in zip(group["params"], self._momenta, strict=True):
             momentum.lerp_(matrix.grad, 1 - MOMENTUM)
-            direction = _orthogonalised(matrix.grad.lerp(momentum, MOMENTUM))
+            direction = _orthogonalised(matrix.grad.lerp(momentum, MOMENTUM).to(self._precision)).float()
             matrix -= group["lr"] * (ADAM_RMS * max(matrix.shape) ** 0.5 * direction + WEIGHT_DECAY * matrix)

@@ -8,6 +8,8 @@ import scipy.fft
 from numpy import float32
 from numpy.random import Generator
 from numpy.typing import NDArray
+from pyfftw.interfaces import cache as fftw_plans
+from pyfftw.interfaces import scipy_fft as fftw  # a third of SciPy's time on a whole clip
 
 from talkover.dsp.balance.cues import (
     BANDS,
@@ -43,6 +45,7 @@ _LOUDNESS_WEIGHTS = np.interp(BIN_HZ, [20, 120, 1000, 3000], [0, 1, 1, 2.5]).ast
 _FILTER = 10 * augment.WINDOW
 _FINE_BINS = scipy.fft.next_fast_len(SAMPLES // _FILTER + 2, real=True)  # with room for the filter's tail
 _TRANSFORM = _FINE_BINS * _FILTER
+_PLAN_KEPT_S = 10
 
 
 def _silence() -> Complexes:
@@ -55,7 +58,7 @@ def _sounding(mid_and_side: NDArray[Any]) -> NDArray[Any]:
 
 
 def _samples_of(spectrum: Complexes) -> Floats:
-    return scipy.fft.irfft(_sounding(spectrum))[:, :SAMPLES]
+    return fftw.irfft(_sounding(spectrum))[:, :SAMPLES]
 
 
 def _judged(samples: Floats) -> Complexes:
@@ -71,7 +74,7 @@ class Source:
 
     def __init__(self, mid_and_side: Floats) -> None:
         samples = _sounding(mid_and_side).astype(float32, copy=False)
-        self.spectrum = scipy.fft.rfft(samples, _TRANSFORM)
+        self.spectrum = fftw.rfft(samples, _TRANSFORM)
         power = augment.power_of(_judged(samples))  # of every frame, or a lone click would be raised without end
         loudness = power.sum(axis=0) @ _LOUDNESS_WEIGHTS
         self.power = power[:, loudness >= 0.1 * loudness.mean()].mean(axis=1) * _LOUDNESS_WEIGHTS
@@ -150,6 +153,8 @@ def _turned(radians: float) -> Floats:
 
 class Mixes:
     def __init__(self, corpus: Corpus, random: Generator) -> None:
+        fftw_plans.enable()
+        fftw_plans.set_keepalive_time(_PLAN_KEPT_S)
         self._corpus, self._random = corpus, random
         self._voices = Shelf(self._new_voice, random, uses=4)
         self._backgrounds = Shelf(self._new_background, random, size=300, uses=5)
