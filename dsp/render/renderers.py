@@ -90,7 +90,7 @@ def prepare_next_bus(renderers: Renderers, hop: Hop) -> None:
 def take_prepared(renderers: Renderers, hop: Hop) -> None:
     """At the middle of each hop, when its steps have all run."""
     if renderers.state != FRAME:
-        start_crossfade(renderers.zero)
+        start_crossfade(renderers.zero, hop)
     if renderers.state != ZERO:
         release_oldest_hop(renderers.frame, hop)
 

@@ -35,6 +35,7 @@ class Crossfade(Record):
     mask: Floats = floats(MAX_BINS)  # the one that `waiting` was made from
     waited_hops: int
     fading: bool
+    hurried: bool  # a late mask is about the sound of this moment, so most of its fade comes early
 
 
 class ZeroRenderer(Record):
@@ -105,11 +106,12 @@ def prepare_filter(renderer: ZeroRenderer, hop: Hop, bus: int) -> None:
 
 
 @kernel
-def start_crossfade(renderer: ZeroRenderer) -> None:
+def start_crossfade(renderer: ZeroRenderer, hop: Hop) -> None:
     """At the middle of each hop, when its steps have all run."""
     for bus in range(BUSES):
         crossfade = renderer.buses[bus]
         crossfade.fading = crossfade.waited_hops == 0
+        crossfade.hurried = hop.mic_needed_late if bus == MIC else hop.programme_needed_late
         _copy_filter(crossfade.arriving, crossfade.leaving)
         _copy_filter(crossfade.waiting, crossfade.arriving)
 
@@ -153,6 +155,8 @@ def render_change(renderer: ZeroRenderer, hop: Hop, track: int, position: int, c
         store_lanes(renderer.by_leaving, start, by_leaving)
         store_lanes(renderer.by_arriving, start, by_arriving)
     faded, step = (position + hop.geometry.hop // 2) % hop.geometry.hop, float32(1 / hop.geometry.hop)
+    bend = float32(crossfade.hurried)
     for n in range(len(change)):
         share = float32(faded + n + 1) * step
+        share += bend * share * (float32(1) - share)
         change[n] = renderer.by_leaving[n] + share * (renderer.by_arriving[n] - renderer.by_leaving[n])

@@ -8,12 +8,14 @@ from talkover.dsp.native.kernels import entry
 from talkover.dsp.native.records import Floats, Record, floats
 from talkover.dsp.render.renderers import ZERO
 
-RATE = 48000
+RATE, HOP = 48000, 256
 FRAME = {"engine.latency": "frame"}
 
 
 class FixedMasks(Record):
     gains: Floats = floats(BUSES, MAX_BINS)
+    programme_late: bool
+    mic_late: bool
 
 
 def set_up_fixed_masks(masks, geometry):
@@ -22,6 +24,8 @@ def set_up_fixed_masks(masks, geometry):
 
 @entry
 def apply_fixed_masks(masks: FixedMasks, hop: Hop) -> None:
+    hop.programme_needed_late |= masks.programme_late
+    hop.mic_needed_late |= masks.mic_late
     for bus in range(BUSES):
         multiply_mask(hop, bus, masks.gains[bus])
 
@@ -65,6 +69,21 @@ def test_frame_renderer_applies_a_mask_without_shifting_phase():
     late = engine.latency_samples
     out = engine.process(tone(400) + tone(3000))[0][late:]
     np.testing.assert_allclose(out[2000:, :1], (0.1 * tone(400) + tone(3000))[2000:-late], atol=2e-3)
+
+
+@pytest.mark.parametrize("block", [1, 100, None])
+@pytest.mark.parametrize("programme_late", [False, True])
+@pytest.mark.parametrize("mic_late", [False, True])
+def test_a_fade_takes_one_hop_and_comes_early_only_on_a_bus_with_late_steps(programme_late, mic_late, block):
+    engine, steady = Engine(RATE, {}, [FIXED_MASKS]), np.full((2 * HOP, 1), 0.25, np.float32)
+    masks = engine.states[FIXED_MASKS]
+    masks.programme_late, masks.mic_late = programme_late, mic_late
+    engine.process(steady, steady)
+    masks.gains[:] = 0.5
+    out, voice = engine.process(steady, steady, block)
+    left_to_go = 1 - np.clip((np.arange(2 * HOP) + 1 - HOP // 2) / HOP, 0, 1)
+    for heard, late in ((out[:, 0] - voice, programme_late), (voice, mic_late)):
+        np.testing.assert_allclose(heard, 0.125 * (1 + left_to_go ** (2 if late else 1)), atol=1e-6)
 
 
 def test_voice_stem_is_the_voice_in_the_output_through_changes_of_latency():
