@@ -50,7 +50,7 @@ _THIRD_OCTAVES = (_THIRDS[:, None] == _THIRDS[(_THIRDS >= 0) & (_THIRDS < 15)].u
 
 
 class SeparatorModel(Model):
-    stretch, streams, steps, learning_rate = 48, 48, 52000, 2e-3
+    stretch, streams, steps, learning_rate = 48, 48, 80000, 2e-3
     acted_share = 0.06  # with more, plain speech comes out less clean
 
     def __init__(self) -> None:
