@@ -13,12 +13,12 @@ from talkover.dsp.errors import TalkoverError
 from talkover.dsp.native.records import Floats
 from talkover.presets.files import written_whole
 from talkover.tools import console
+from talkover.tools.audio.bitrates import compression_for
 from talkover.tools.audio.formats import SOUND_FILES, check_suffix
 from talkover.tools.audio.pipes import STANDARD, WavStream, input_file
 from talkover.tools.audio.tags.tags import Tags
 
 MP3_RATES_HZ = (8000, 11025, 12000, 16000, 22050, 24000, 32000, 44100, 48000)
-LOSSY_COMPRESSION = 0.1  # of 0 to 1: over 200 kbit/s in stereo
 SAMPLE_BYTES = 4
 LARGEST_WAV_BYTES = 4_290_000_000  # its header counts to 2**32; a longer one is written as RF64
 LARGEST_WRITE_FRAMES = 1 << 15  # the Vorbis encoder puts each write on the stack
@@ -51,15 +51,17 @@ def check_outputs(outputs: Sequence[Path], inputs: Sequence[Path]) -> None:
 
 @contextlib.contextmanager
 def writing_audio(
-    path: Path, rate_hz: int, channels: int, frames: int | None, tags: Tags | None = None
+    path: Path, rate_hz: int, channels: int, frames: int | None, tags: Tags | None = None, kbps: int | None = None
 ) -> Iterator[Callable[[Floats], None]]:
     """Yields a function that appends (frames, channels) audio. `frames` is about how many will come, if it is known."""
     info = _wav_info(tags or Tags())
     if path == STANDARD:
+        if kbps:
+            raise TalkoverError("--bitrate does not apply to -o -, which writes WAV; name an .mp3, .m4a, .opus or .ogg")
         yield WavStream(rate_hz, channels, {WAV_INFO[name][1]: text for name, text in info.items()}).write
         return
     container, encoding = _format_of(path, rate_hz, None if frames is None else frames * channels)
-    compression = LOSSY_COMPRESSION if container in ("OGG", "MP3") else None
+    compression = compression_for(path, container, rate_hz, channels, kbps)
     info_is_all = not tags or len(info) == len(tags.fields)  # FFmpeg reads no ID3 field beside INFO
     peak = 0.0
 
@@ -71,11 +73,18 @@ def writing_audio(
             peak = max(peak, float(np.abs(audio).max(initial=0)))
         with _explained(path, draft):  # here, or a writer opened later would take the blame
             for start in range(0, len(audio), LARGEST_WRITE_FRAMES):
-                file.write(audio[start : start + LARGEST_WRITE_FRAMES])
+                file.write(audio[start : start + LARGEST_WRITE_FRAMES] * compression.gain)
 
     with written_whole(path) as draft, _explained(path, draft):
         with soundfile.SoundFile(
-            os.fsencode(draft), "w", rate_hz, channels, encoding, format=container, compression_level=compression
+            os.fsencode(draft),
+            "w",
+            rate_hz,
+            channels,
+            encoding,
+            format=container,
+            compression_level=compression.level,
+            bitrate_mode=compression.mode,
         ) as file:
             if container == "RF64":
                 soundfile._snd.sf_command(file._file, RF64_AUTO_DOWNGRADE, soundfile._ffi.NULL, True)
@@ -85,7 +94,7 @@ def writing_audio(
         if not draft.stat().st_size:
             raise TalkoverError(f"cannot write {path}: there is no audio, and only a .wav can be empty")
         # The Ogg and MP3 encoders do not report a failed write.
-        if compression and _disk_is_full(draft):
+        if container in ("OGG", "MP3") and _disk_is_full(draft):
             raise TalkoverError(f"cannot write {path}: the disk is full")
         if tags:
             from talkover.tools.audio.tags.files import write_tags

@@ -46,6 +46,10 @@ def render(
         ),
     ] = None,
     track: TrackOption = None,
+    mono: Annotated[bool, typer.Option("--mono", help="Write one channel: the mean of left and right.")] = False,
+    bitrate: Annotated[
+        str | None, typer.Option(metavar="KBIT/S", help="For a lossy result, as 96 or 96k; not for .wav or .flac.")
+    ] = None,
     stems: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Also write in.wav and mic.wav, which add up to the output.")
     ] = None,
@@ -61,11 +65,13 @@ def render(
     values = chosen_values(preset, assignments)
 
     from talkover.dsp.parameters import check_mics, check_present
+    from talkover.tools.audio.bitrates import kbps_of
     from talkover.tools.offline.microphones import with_starts
     from talkover.tools.offline.render import Rendering, render_all
 
     microphones = with_starts(mics or [], starts or [])
     check_mics(count := max(len(microphones), 1))
     check_present(assigned_values(assignments), count)
+    rendering = Rendering(values, microphones, track, block, mono=mono, kbps=kbps_of(bitrate))
     show_compiling()
-    render_all(Rendering(values, microphones, track, block), [*programmes, *(more_programmes or [])], output, stems)
+    render_all(rendering, [*programmes, *(more_programmes or [])], output, stems)

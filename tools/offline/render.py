@@ -1,7 +1,7 @@
 """Files through the live engine, a piece at a time."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import AbstractContextManager, ExitStack
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -12,11 +12,12 @@ from talkover.dsp.errors import TalkoverError
 from talkover.dsp.native.records import Floats
 from talkover.dsp.parameter_kinds import Value
 from talkover.tools import console
-from talkover.tools.audio.formats import CONTAINERS, NEAREST_WRITTEN, check_suffix
+from talkover.tools.audio.formats import NEAREST_WRITTEN, check_suffix
 from talkover.tools.audio.layouts import downmix_matrix
 from talkover.tools.audio.pipes import STANDARD, input_file
 from talkover.tools.audio.reader import AudioReader
-from talkover.tools.audio.writer import check_outputs, writing_audio
+from talkover.tools.audio.results import keeps_layout, writing_result
+from talkover.tools.audio.writer import check_outputs
 from talkover.tools.offline import batch
 from talkover.tools.offline.microphones import Microphone, MicrophoneReader
 from talkover.tools.offline.surround import Surround
@@ -32,6 +33,8 @@ class Rendering:
     mics: Sequence[Microphone] = ()
     track: str | None = None
     block: int | None = None
+    mono: bool = False
+    kbps: int | None = None
 
 
 def render_all(rendering: Rendering, inputs: Sequence[Path], output: Path, stems: Path | None) -> None:
@@ -61,23 +64,21 @@ def render_file(rendering: Rendering, source: Path, output: Path, stems: Path | 
         check_suffix(output)
     stem_paths = [stems / name for name in STEMS] if stems else []
     check_outputs([output, *stem_paths], [source, *(mic.path for mic in rendering.mics)])
-    keeps_layout = output.suffix.lower() in CONTAINERS
+    mono, surround = rendering.mono, keeps_layout(output, rendering.mono)
     with ExitStack() as stack:
-        programme = stack.enter_context(AudioReader(source, track=rendering.track, surround=keeps_layout))
+        programme = stack.enter_context(AudioReader(source, track=rendering.track, surround=surround))
         rate_hz = programme.rate_hz
         mics = [stack.enter_context(MicrophoneReader(mic, rate_hz)) for mic in rendering.mics]
         lengths = [reader.frames for reader in (programme, *mics)]
         frames = None if None in lengths else max(filter(None, lengths), default=0)
-
-        def stereo_file(path: Path) -> AbstractContextManager[Callable[[Floats], None]]:
-            return writing_audio(path, rate_hz, 2, frames, programme.tags)
-
-        stem_writers = [stack.enter_context(stereo_file(path)) for path in stem_paths]
-        write = stack.enter_context(_container(output, programme) if keeps_layout else stereo_file(output))
+        stem_writers = [
+            stack.enter_context(writing_result(path, rate_hz, frames, programme, mono=mono)) for path in stem_paths
+        ]
+        write = stack.enter_context(writing_result(output, rate_hz, frames, programme, mono=mono, kbps=rendering.kbps))
         engine = _engine_for(programme, rendering)
         advance = stack.enter_context(console.progress(f"Rendering {output.name}", frames))
         for mix, voice in rendered(engine, programme, mics, rendering.block):
-            write(mix.mean(axis=1, keepdims=True) if keeps_layout and programme.channels == 1 else mix)
+            write(mix)
             if stem_writers:
                 stereo = mix @ downmix_matrix(programme.layout) if programme.channels > 2 else mix
                 for write_stem, stem in zip(stem_writers, (stereo - voice, voice), strict=True):
@@ -115,9 +116,3 @@ def _engine_for(programme: AudioReader, rendering: Rendering) -> Engine | Surrou
     if programme.channels > 2:
         return Surround(programme.rate_hz, programme.layout, rendering.values, len(rendering.mics))
     return Engine(programme.rate_hz, rendering.values, mics=max(len(rendering.mics), 1))
-
-
-def _container(path: Path, source: AudioReader) -> AbstractContextManager[Callable[[Floats], None]]:
-    from talkover.tools.audio.containers.muxer import writing_container
-
-    return writing_container(path, source)

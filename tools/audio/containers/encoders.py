@@ -1,6 +1,6 @@
 """Which codec the new sound gets: one that suits the container, and holds the layout."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import av
@@ -10,6 +10,9 @@ from talkover.tools.audio.containers.opening import codec_of
 from talkover.tools.audio.layouts import LOW_FREQUENCY, Layout
 
 FALLBACK_RATE_HZ = 48000
+AC3_KBPS = (32, 40, 48, 56, 64, 80, 96, 112, 128, 160, 192, 224, 256, 320, 384, 448, 512, 576, 640)  # ATSC A/52
+CHANNEL_KBPS = {"aac": (16, 256), "libopus": (6, 256), "ac3": (32, 640), "eac3": (32, 256)}  # the least and the most
+MOST_AAC_BITS_PER_SAMPLE = 6
 
 
 class Encoder(NamedTuple):
@@ -28,7 +31,13 @@ class Encoder(NamedTuple):
         return rate_hz if not rates_hz or rate_hz in rates_hz else FALLBACK_RATE_HZ
 
     def bit_rate(self, layout: Layout) -> int:
-        return self.bits_per_channel_s * len([name for name in layout if name not in LOW_FREQUENCY])
+        return self.bits_per_channel_s * _full_channels(layout)
+
+    def possible_kbps(self, layout: Layout, rate_hz: int) -> Sequence[int]:
+        least, most = (kbps * _full_channels(layout) for kbps in CHANNEL_KBPS[self.name])
+        if self.name == "aac":
+            most = min(most, MOST_AAC_BITS_PER_SAMPLE * rate_hz * len(layout) // 1000)
+        return [kbps for kbps in AC3_KBPS if kbps >= least] if self.name == "ac3" else range(least, most + 1)
 
     def nearest_layout(self, layout: Layout) -> Layout:
         """The smallest that has a loudspeaker for each channel, with side and back taken as one; or the largest."""
@@ -65,12 +74,15 @@ ENCODERS = {
 }
 
 
-def choose_encoder(muxer: str, layout: Layout, old_track: AudioStream | None) -> Encoder:
+def choose_encoder(muxer: str, layout: Layout, old_track: AudioStream | None, lossy: bool = False) -> Encoder:
+    """`lossy` is for a user who has named a bit rate."""
     usual, kept = ENCODERS[muxer]
     old_codec = codec_of(old_track) if old_track else ""
-    same = [each for each in (*usual, *kept) if each.name.removeprefix("lib") == old_codec]
+    same = tuple(each for each in (*usual, *kept) if each.name.removeprefix("lib") == old_codec)
     if muxer == "mov" and old_codec.startswith("pcm"):  # a file for editing
-        same = [PCM]
+        same = (PCM,)
+    if lossy:
+        same, usual = _lossy(same), _lossy(usual) or (OPUS,)
     encoder = next((each for each in (*same, *usual) if each.holds(layout)), usual[0])
     was_lossy = old_track and not old_track.codec_context.codec.lossless
     return FLAC._replace(sample_format="s16") if encoder == FLAC and was_lossy else encoder
@@ -78,6 +90,14 @@ def choose_encoder(muxer: str, layout: Layout, old_track: AudioStream | None) ->
 
 def name_of(layout: Layout) -> str:
     return av.AudioLayout("+".join(layout)).name
+
+
+def _lossy(encoders: tuple[Encoder, ...]) -> tuple[Encoder, ...]:
+    return tuple(each for each in encoders if each.bits_per_channel_s)
+
+
+def _full_channels(layout: Layout) -> int:
+    return len([name for name in layout if name not in LOW_FREQUENCY])
 
 
 def _places(layout: Layout) -> set[str]:

@@ -7,6 +7,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import replace
 from fractions import Fraction
 from pathlib import Path
+from typing import NamedTuple
 
 import av
 import numpy as np
@@ -18,11 +19,13 @@ from talkover.dsp.errors import TalkoverError
 from talkover.dsp.native.records import Floats
 from talkover.presets.files import written_whole
 from talkover.tools import console
+from talkover.tools.audio.bitrates import check_kbps
 from talkover.tools.audio.containers.copies import Copy, add_copy
 from talkover.tools.audio.containers.decoder import TrackDecoder
 from talkover.tools.audio.containers.encoders import choose_encoder, name_of
 from talkover.tools.audio.containers.opening import is_cover, tags_in_header
 from talkover.tools.audio.formats import CONTAINERS
+from talkover.tools.audio.layouts import Layout
 from talkover.tools.audio.reader import AudioReader
 from talkover.tools.audio.tags.files import write_tags
 from talkover.tools.audio.tags.tags import Tags, stays_true
@@ -33,14 +36,16 @@ MP4_FAMILY = ("mp4", "mov", "ipod")
 
 
 @contextlib.contextmanager
-def writing_container(path: Path, source: AudioReader) -> Iterator[Callable[[Floats], None]]:
-    """Yields a function that appends sound in the source's layout. The other streams follow as the source is read."""
+def writing_container(
+    path: Path, rate_hz: int, layout: Layout, source: AudioReader | None, kbps: int | None = None
+) -> Iterator[Callable[[Floats], None]]:
+    """Yields a function that appends sound. The other streams follow as the source is read."""
     muxer, kinds = CONTAINERS[path.suffix.lower()]
     with written_whole(path) as draft, _explained(path):
         output = av.open(f"file:{draft}", "w", muxer, metadata_errors="replace")
         try:
             with ThreadPoolExecutor(1) as thread:
-                film = _Film(output, source, kinds, str(path), thread)
+                film = _Film(output, source, _Sound(rate_hz, layout, kbps), kinds, str(path), thread)
                 yield film.write
                 film.finish()
         except BaseException:
@@ -48,7 +53,7 @@ def writing_container(path: Path, source: AudioReader) -> Iterator[Callable[[Flo
                 output.close()
             raise
         output.close()
-        _finish_tags(source.tags, draft, muxer)
+        _finish_tags(source.tags if source else Tags(), draft, muxer)
 
 
 @contextlib.contextmanager
@@ -59,23 +64,30 @@ def _explained(path: Path) -> Iterator[None]:
         raise TalkoverError(f"cannot write {path}: {error.strerror}") from error
 
 
+class _Sound(NamedTuple):
+    rate_hz: int
+    layout: Layout
+    kbps: int | None
+
+
 class _Film:
     """Encodes and writes in `thread`, one batch behind the engine."""
 
     def __init__(
         self,
         output: OutputContainer,
-        source: AudioReader,
+        source: AudioReader | None,
+        wanted: _Sound,
         kinds: tuple[str, ...],
         name: str,
         thread: ThreadPoolExecutor,
     ) -> None:
-        self._output, self._source, self._name, self._thread = output, source, name, thread
+        self._output, self._wanted, self._name, self._thread = output, wanted, name, thread
         self._copies: dict[int, Copy] = {}
         self._waiting: list[av.Packet] = []
         self._batch: Future[None] | None = None
         self._frames = 0
-        if isinstance(old := source.decoder, TrackDecoder):
+        if source and isinstance(old := source.decoder, TrackDecoder):
             old.pass_on = self._take
             for stream in old.container.streams:
                 if stream.index == old.track.index:
@@ -84,13 +96,14 @@ class _Film:
                     self._copies[stream.index] = copy
         else:
             self._sound = self._add_sound(None)
-        self._add_tags(source.tags)
+        if source:
+            self._add_tags(source)
         output.start_encoding()
 
     def write(self, audio: Floats) -> None:
         if len(audio):
-            frame = av.AudioFrame.from_ndarray(np.ascontiguousarray(audio.T), "fltp", name_of(self._source.layout))
-            frame.sample_rate, frame.time_base = self._source.rate_hz, Fraction(1, self._source.rate_hz)
+            frame = av.AudioFrame.from_ndarray(np.ascontiguousarray(audio.T), "fltp", name_of(self._wanted.layout))
+            frame.sample_rate, frame.time_base = self._wanted.rate_hz, Fraction(1, self._wanted.rate_hz)
             frame.pts, self._frames = self._frames, self._frames + len(audio)
             self._hand_over([frame])
 
@@ -122,22 +135,27 @@ class _Film:
                 self._output.mux(converted)
 
     def _add_sound(self, old: AudioStream | None) -> AudioStream:
-        layout = self._source.layout
-        encoder = choose_encoder(self._output.format.name, layout, old)
+        rate_hz, layout, kbps = self._wanted
+        encoder = choose_encoder(self._output.format.name, layout, old, lossy=bool(kbps))
         held = encoder.nearest_layout(layout)
         if held != layout:
             console.note(f"{self._name} cannot hold the layout {name_of(layout)}, and gets {name_of(held)}")
-        sound = self._output.add_stream(encoder.name, encoder.rate_for(self._source.rate_hz), dict(encoder.options))
+        rate_hz, bit_rate = encoder.rate_for(rate_hz), 1000 * kbps if kbps else encoder.bit_rate(held)
+        if kbps:
+            about = f"{name_of(held)} {encoder.name.removeprefix('lib')} at {rate_hz} Hz"
+            check_kbps(self._name, kbps, encoder.possible_kbps(held, rate_hz), about)
+        options = dict(encoder.options) if bit_rate >= encoder.bit_rate(held) else {}
+        sound = self._output.add_stream(encoder.name, rate_hz, options)
         assert isinstance(sound, AudioStream)
-        sound.layout, sound.format, sound.bit_rate = name_of(held), encoder.sample_format, encoder.bit_rate(held)
+        sound.layout, sound.format, sound.bit_rate = name_of(held), encoder.sample_format, bit_rate
         sound.codec_context.thread_count = 1
         sound.disposition = Disposition.default | (old.disposition if old else 0)
         if old and old.container.format.name != "ogg":  # there, a track's tags are the file's
             sound.metadata.update({name: text for name, text in old.metadata.items() if stays_true(name)})
         return sound
 
-    def _add_tags(self, tags: Tags) -> None:
-        muxer = self._output.format.name
+    def _add_tags(self, source: AudioReader) -> None:
+        tags, muxer = source.tags, self._output.format.name
         if muxer == "opus":
             return
         self._output.metadata.update({name: tags.text(name) for name in tags.fields})
@@ -154,7 +172,7 @@ class _Film:
             ]
         )
         if muxer == "matroska":
-            packets = getattr(self._source.decoder, "covers", [None] * len(tags.covers))
+            packets = getattr(source.decoder, "covers", [None] * len(tags.covers))
             for index, (cover, packet) in enumerate(zip(tags.covers, packets, strict=True)):
                 usual_name = f"cover{index or ''}{mimetypes.guess_extension(cover.mime) or ''}"
                 name = packet.stream.metadata.get("filename", usual_name) if packet else usual_name
