@@ -13,6 +13,7 @@ from talkover.dsp.native.fastmath import peak_of
 from talkover.dsp.native.kernels import Int32, UInt32, entry, kernel
 from talkover.dsp.native.machine import samples_at
 from talkover.dsp.native.records import Doubles, Floats, Integers, Record, doubles, floats, integers
+from talkover.realtime.jack.accessory import Steps, run_steps
 from talkover.realtime.jack.fold import Fold, fold_in
 from talkover.realtime.jack.handover import Handover, play
 from talkover.realtime.jack.libjack import get_latency_range, port_buffer, read_clock, set_latency_range
@@ -28,6 +29,7 @@ class Shared(Record):
     # Written by Python.
     ports: Integers = integers(SLOTS)  # 0 where we have none
     latency_samples: int
+    accessories: Steps
 
     # Written by the audio thread.
     handover: Handover
@@ -84,6 +86,7 @@ def on_process(frames: UInt32, shared: Shared) -> Int32:
         return 0
     fold_in(shared.fold, shared.block)
     play(shared.handover, shared.block)
+    run_steps(shared.accessories, shared.block, shared.handover.playing)
     _notice_sound(shared, started_s)
     took_s = _now_s(shared) - started_s
     shared.cycle_s[shared.cycles % TIMED_CYCLES] = took_s

@@ -5,7 +5,7 @@ Any call but `set` may wait for the server, so one thread makes them all. `set` 
 
 import threading
 import time
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Self
 
 import numpy as np
@@ -18,6 +18,7 @@ from talkover.dsp.native.records import address_of, allocate
 from talkover.dsp.parameter_kinds import Value
 from talkover.dsp.parameters import FADER_OFF_DB
 from talkover.realtime.jack import libjack
+from talkover.realtime.jack.accessory import Accessory, set_up_steps
 from talkover.realtime.jack.callbacks import CALLBACKS, REMEMBERED_ARRIVALS, Shared
 from talkover.realtime.jack.fold import FOLD_PORTS
 from talkover.realtime.jack.handover import arriving_graph, offer_graph
@@ -51,9 +52,16 @@ class Host:
     """`values` may be live: it is read again just before the first cycle."""
 
     def __init__(
-        self, name: str, values: Mapping[str, Value], server: str | None = None, mics: int = 1, direct: bool = False
+        self,
+        name: str,
+        values: Mapping[str, Value],
+        server: str | None = None,
+        mics: int = 1,
+        direct: bool = False,
+        accessories: Sequence[Accessory] = (),
     ) -> None:
         self._mics, self._slots = mics, ports_for(mics, direct)
+        self._accessories = accessories
         compile_host(server, mics)
         self.client = libjack.open_client(name, server)
         self.shared = allocate(Shared)
@@ -64,10 +72,10 @@ class Host:
         try:
             self._join_graph(values)
         except libjack.jack_module().JackError as error:
-            close_client(self.client)
+            self._close_client()
             raise libjack.NoServerError(f"the JACK server refused us ({error}); restart it") from error
         except BaseException:
-            close_client(self.client)
+            self._close_client()
             raise
 
     def _join_graph(self, values: Mapping[str, Value]) -> None:
@@ -83,6 +91,9 @@ class Host:
         }
         shared.ports[list(self._slots.values())] = [libjack.pointer_of(port) for port in self.ports.values()]
         label_pairs(client, self.ports.values())
+        set_up_steps(shared.accessories, self._accessories)
+        for accessory in self._accessories:
+            accessory.join(client)
         # PipeWire's library keeps what has gone until these callbacks have run, and confuses it with the next owner of
         # its id. It then lists dead ports and links for good. pw-dump brings the same news.
         unwanted = GRAPH_CALLBACKS if libjack.joined_library().is_pipewire and has_tools() else ()
@@ -142,7 +153,12 @@ class Host:
         if not self.shared.shut_down:
             self.set({"out.gain": FADER_OFF_DB})
             time.sleep(FADE_OUT_S + 2 * self.shared.block.frames / self.engine.rate_hz)
+        self._close_client()
+
+    def _close_client(self) -> None:
         close_client(self.client)
+        for accessory in self._accessories:
+            accessory.leave()
 
     def __enter__(self) -> Self:
         return self

@@ -20,10 +20,23 @@ from talkover.realtime.jack.sockets import turn_to_open, would_displace_server
 port_buffer = external("jack_port_get_buffer", "int64(int64, uint32)")
 get_latency_range = external("jack_port_get_latency_range", "void(int64, int32, voidptr)")
 set_latency_range = external("jack_port_set_latency_range", "void(int64, int32, voidptr)")
+midi_event_count = external("jack_midi_get_event_count", "uint32(int64)")
+get_midi_event = external("jack_midi_event_get", "int32(voidptr, int64, uint32)")
+clear_midi_buffer = external("jack_midi_clear_buffer", "void(int64)")
+write_midi_event = external("jack_midi_event_write", "int32(int64, uint32, voidptr, int64)")
 read_clock = external("clock_gettime", "int32(int32, voidptr)")  # the vDSO's: no system call
 link("clock_gettime", ctypes.CDLL(None))
 
 _UNKNOWN = 2**32 - 1
+_CALLED_BY_KERNELS = (
+    "jack_port_get_buffer",
+    "jack_port_get_latency_range",
+    "jack_port_set_latency_range",
+    "jack_midi_get_event_count",
+    "jack_midi_event_get",
+    "jack_midi_clear_buffer",
+    "jack_midi_event_write",
+)
 
 # By default PipeWire skips any cycle that falls during a notification, and holds its quantum while a JACK client runs.
 _PIPEWIRE_PROPERTIES = "jack.locked-process = false node.lock-quantum = false"
@@ -84,7 +97,7 @@ def adopt(library: Library) -> None:
     """Entries that use JACK can be loaded from then on."""
     if not _joined:
         _joined.append(library)
-        for function in ("jack_port_get_buffer", "jack_port_get_latency_range", "jack_port_set_latency_range"):
+        for function in _CALLED_BY_KERNELS:
             link(function, library.functions)
 
 

@@ -11,10 +11,12 @@ import threading
 import time
 from collections.abc import Hashable, Mapping, Sequence
 from concurrent.futures import Future
+from typing import TypeVar
 
 from talkover.dsp.errors import TalkoverError
 from talkover.dsp.parameter_kinds import Value
 from talkover.realtime.field import Field, field_of
+from talkover.realtime.jack.accessory import Accessory
 from talkover.realtime.jack.host import Host
 from talkover.realtime.jack.libjack import NameTakenError, NoServerError, jack_module, joined_library
 from talkover.realtime.jack.logbook import Logbook
@@ -33,6 +35,8 @@ NAME_PATIENCE_S = 1.0  # a server takes a moment to forget a client that was kil
 STALL_S = 8.0  # with no cycle for this long, the server has lost us without saying so
 LEAVING_S = 1.2  # so that SIGTERM ends us within 2 s
 
+A = TypeVar("A", bound=Accessory)
+
 
 class Supervisor:
     def __init__(
@@ -45,6 +49,7 @@ class Supervisor:
     ) -> None:
         self.name, self.settings, self.patchbay = name, settings, Patchbay(rules)
         self.host: Host | None = None
+        self.accessories: list[Accessory] = []  # add them before going on air
         self.complaint = ""
         self.pulse = 0  # grows while audio flows, or while we are able to look for a server
         self._direct, self._desktop, self._devices = direct, desktop, DesktopDevices(name)
@@ -54,6 +59,9 @@ class Supervisor:
     def _send_to_engine(self, values: Mapping[str, Value], _source: Hashable) -> None:
         if host := self.host:
             host.set(values)
+
+    def accessory(self, kind: type[A]) -> A | None:
+        return next((one for one in self.accessories if isinstance(one, kind)), None)
 
     def status(self) -> Status:
         return self._logbook.status(self.host)
@@ -99,7 +107,13 @@ class Supervisor:
         patience_s = NAME_PATIENCE_S
         while not self._stopping.is_set():
             try:
-                return Host(self.name, self.settings.values, mics=self.settings.mics, direct=self._direct)
+                return Host(
+                    self.name,
+                    self.settings.values,
+                    mics=self.settings.mics,
+                    direct=self._direct,
+                    accessories=self.accessories,
+                )
             except Exception as error:
                 if self._logbook.joins or isinstance(error, NoServerError):
                     self._complain(f"waiting: {error}")
@@ -142,6 +156,8 @@ class Supervisor:
             switchboard.keep(time.monotonic())
             if self._desktop and joined_library().is_pipewire:
                 self._devices.offer(time.monotonic())
+            for accessory in self.accessories:
+                accessory.tend(host.client)
         except (TalkoverError, jack_module().JackError) as error:
             self._complain(str(error))
         except Exception as error:

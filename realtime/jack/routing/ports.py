@@ -63,7 +63,7 @@ def close_client(client: Any) -> None:
     """From PipeWire 1.2.5 on, closing a client that still has ports aborts the process if the server has gone."""
     if joined_library().is_pipewire:
         client.deactivate()  # so that no callback meets a port that has gone
-        for port in (*client.inports, *client.outports):
+        for port in (*client.inports, *client.outports, *client.midi_inports, *client.midi_outports):
             jack_module()._lib.jack_port_unregister(client._ptr, port._ptr)
     client.close()
 
