@@ -11,20 +11,32 @@ FADER_OFF_DB = -80  # a fader this low is silent
 _FADER = (FADER_OFF_DB, -45, -30, -20, -12, -6, 0, 6, 24)  # 0 dB at three quarters, as on a desk
 _BALANCE_FADER = (-30, -15, -6, 0, 12)
 
+
+def _strip(mic: str) -> tuple[Parameter, ...]:
+    return (
+        Number(f"{mic}.lowcut", "Rumble under this frequency is taken out; 0 is off", 0.0, "Hz", (0, 60, 90, 140, 300)),
+        Number(f"{mic}.tone", "How far the voice is equalised towards a broadcast voice", 0.0, "%", (0, 100)),
+        Number(f"{mic}.deess", "The most that is taken off a sharp s; 0 is off", 0.0, "dB", (0, 20)),
+    )
+
+
 _ROWS = (
     Number("in.gain", "Programme fader; silent at its lowest", 0.0, "dB", _FADER),
     Number("mic.gain", "Microphone fader; silent at its lowest", 0.0, "dB", _FADER),
     Switch("mic.mute", "Take the microphone off air; the music comes back in full", False),
     Number("mic.denoise", "How far all but the voice is turned down in the microphone; 0 is off", 0.0, "dB", (0, 40)),
     Switch("mic.stereo", "Keep the two ports of the microphone as left and right", False),
+    *_strip("mic"),
     *(
         row
         for number, mic in enumerate(MICS[1:], 2)
         for row in (
             Number(f"{mic}.gain", f"Fader of microphone {number}; silent at its lowest", 0.0, "dB", _FADER),
             Switch(f"{mic}.mute", f"Take microphone {number} off air", False),
+            *_strip(mic),
         )
     ),
+    Switch("mics.mute", "Take all microphones off air, and leave their own mutes as they are", False),
     Number("out.gain", "Output fader; silent at its lowest", 0.0, "dB", _FADER),
     Switch("out.bypass", "Send the plain sum; faders, mute and limiter still act", False),
     Switch("out.mic", "Off, the microphone carves the music and is not heard", True),
@@ -37,6 +49,7 @@ _ROWS = (
     Switch("balance.even", "Bring speech to one loudness, and hold all else down to it", False),
     Choice("mixer.method", "Ours, or the formant method as published", "adaptive", ("adaptive", "formant")),
     Number("mixer.clarity", "How far the voice should stand over the music", 10.0, "dB", (0, 20)),
+    Number("mixer.carve", "How much of the cut is in the voice's range alone; 0 is a plain fader", 50.0, "%", (0, 100)),
     Number("mixer.depth", "The most that the music is cut", 32.0, "dB", (0, 40)),
     Number("mixer.lift", "The most that the voice is raised", 18.0, "dB", (0, 24)),
     Number("mixer.attack", "How fast the cut comes in", 5.0, "ms", (1, 5, 20, 100, 500)),

@@ -22,7 +22,7 @@ LONGEST_NAME, LONGEST_NAME_BYTES = 60, 240
 NOT_IN_NAMES = "/\\<>{}"  # they mean a path, markup, or a script in a layout for an OSC app
 
 # A saved preset leaves these as they are, so that recalling it never takes a presenter off air or puts one on.
-_NEVER_SAVED = {*(f"{node}.mute" for node in MICS), "out.bypass", "out.mic", "alarm.silence"}
+_NEVER_SAVED = {*(f"{node}.mute" for node in (*MICS, "mics")), "out.bypass", "out.mic", "alarm.silence"}
 _NOT_SAVED_CLOSED = {f"{node}.gain" for node in (*MICS, "out")}
 
 # Changes that are still on their way to the disk, and hold already. None is a deletion.

@@ -17,6 +17,7 @@ class Controls(Record):
         "spectrum_watched": bool,
         "field_requests": int,  # each new count keeps the pan meter at work for a while
         "loudness_resets": int,  # each new count starts the integrated loudness and the true peak again
+        "returns": int,  # each new count brings the music back at once
     }
 
     if TYPE_CHECKING:

@@ -20,7 +20,7 @@ BUSES = 3
 MIC_SIDE = 3  # with `mic.stereo`
 TRACKS = 4
 KEY = 4  # the microphone as it is analysed: mono, and before any fader
-EACH_MIC = 5  # and on, where there are several
+EACH_MIC = 5  # and on: each microphone after its inserts, before the automixer and its fader
 
 LARGEST_GAIN = float32(1e4)  # +80 dB: more than all nodes together can ask for
 
@@ -34,9 +34,13 @@ class Hop(Record):
     voice_fader_db: float  # the fader and the mute that the microphone's spectrum has yet to pass
     voice_muted: bool
     only_bleed: bool  # the microphones on air hear nothing but a presenter who is muted
+    speaker: int  # the microphone on which somebody last spoke on air, by the automixer
+    speaker_off_air: bool  # it has since been muted or faded out
     mics: int
     tracks: int  # BUSES, or TRACKS while the voice has a side
     framed: bool  # the frame renderer is chosen, so masks may have detail as fine as a bin
+    piece_start: int  # for inserts: the samples that have just come, counted from the start of the running hop
+    piece_samples: int
 
     # The first `geometry.window` samples are the past, and stand still while steps run. The running hop follows.
     history: Floats = floats(EACH_MIC + MOST_MICS, MAX_WINDOW + MAX_HOP + 2 * LANES)
@@ -58,7 +62,7 @@ class Hop(Record):
     cut_db: float  # for meters, added up over the nodes: how far the mixer has the music down where speech lives
     lift_db: float
 
-    # With several microphones: how far each one's fader has it on air, and the automixer's answer.
+    # How far each microphone's fader has it on air, and the automixer's answer, which is 1 for a lone one.
     mic_on_air: Doubles = doubles(MOST_MICS)
     mic_shares: Doubles = doubles(MOST_MICS)  # amplitude gains, from 0 to 1
     mic_gains: Doubles = doubles(MOST_MICS)  # the same with the trims that match their levels
@@ -78,6 +82,10 @@ class Node:
     `needs_programme` is asked before any node runs. Unless one says yes, the programme is not analysed in that hop.
     Late steps run together at the middle of the hop. The spectra that the node asked for are then taken again, up to
     the newest sample and a little past it (`prediction.py`), so its mask is heard sooner.
+    Inserts are the only entries that touch samples. They run in the nodes' order on each piece of a hop as it comes,
+    and change `hop.history[EACH_MIC + mic, piece_of(hop)]` in place. While `hop.tracks` is TRACKS, the rows MIC and
+    MIC_SIDE hold the first microphone in stereo. The host decides where pieces end, but none crosses the middle of a
+    hop. So an insert may take up what its node's steps have found only as a piece starts at 0 or at the middle.
     Signals are named by their fields in `Hop`, and the engine refuses an order of nodes that would get one wrong.
     """
 
@@ -89,16 +97,24 @@ class Node:
     needs: tuple[str, ...] = ()  # as an earlier node gave them in this hop
     needs_from_last_hop: tuple[str, ...] = ()  # as a later node left them
     late_steps: tuple[Entry, ...] = ()
+    inserts: tuple[Entry, ...] = ()
 
     @property
     def all_steps(self) -> tuple[Entry, ...]:
-        return self.steps + self.late_steps
+        return self.steps + self.late_steps + self.inserts
 
 
 @entry
 def while_mic_is_heard(_state: int, hop: Hop) -> int:
     """A `needs_programme` for nodes that compare the microphone with the programme."""
     return hop.mic_heard
+
+
+@kernel
+def piece_of(hop: Hop) -> slice:
+    """Where the newest samples lie in each row of the history."""
+    start = hop.geometry.window + hop.piece_start
+    return slice(start, start + hop.piece_samples)
 
 
 @kernel

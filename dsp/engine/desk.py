@@ -1,7 +1,10 @@
 """The microphones' strips: from their ports to the voice that is heard, and to the key that nodes hear. Audio thread.
 
-The key is mono and taken before the faders. A lone microphone meets its fader later, with the programme's; several must
-meet theirs here, before they are mixed. The automixer says how much of each to take.
+    ports -- fold -- inserts --+-- automix, fader -- sent -- sum: history[MIC]
+                               +-- automix ----------------- sum: history[KEY]
+                       history[EACH_MIC + mic]
+
+Every strip is the same, however many there are. The inserts belong to nodes; see `Node`.
 """
 
 import math
@@ -11,10 +14,11 @@ from numpy import float32
 
 from talkover.dsp.core.controls import Controls, fader_gain
 from talkover.dsp.core.geometry import MAX_HOP
-from talkover.dsp.core.hop import BUSES, EACH_MIC, KEY, MIC, MIC_SIDE, TRACKS, Hop
+from talkover.dsp.core.hop import BUSES, EACH_MIC, KEY, MIC, MIC_SIDE, TRACKS, Hop, piece_of
 from talkover.dsp.core.ramp import Ramp, glide, set_up_ramp
 from talkover.dsp.engine.inlet import Inlet
 from talkover.dsp.engine.microphone import Microphone, fold, review_wiring, set_up_microphone
+from talkover.dsp.engine.schedule import Calls, call_all
 from talkover.dsp.mixer.voice_activity import FADER_OPEN_DB, FADER_SHUT_DB
 from talkover.dsp.native.fastmath import clamp, copy
 from talkover.dsp.native.kernels import kernel
@@ -34,14 +38,17 @@ class Strip(Record):
     arriving_gain: float
     fader: Ramp
     key_gain: Ramp
+    folded: Floats = floats(MAX_HOP)  # the running hop, before the inserts
+    gains: Floats = floats(MAX_HOP)  # for the running piece: the fader's and the automixer's together
+    sent: Floats = floats(MAX_HOP)  # the running piece after those gains; the strips' add up to the voice
 
 
 class Desk(Record):
     strips: Sequence[Strip] = records(Strip, MOST_MICS)
+    inserts: Calls
     stereo: Ramp
     side_hops: int  # for which the voice may still have a side
     wet: Ramp
-    gains: Floats = floats(MAX_HOP)
 
 
 def set_up_desk(desk: Desk, hop: Hop, mics: int) -> None:
@@ -57,10 +64,9 @@ def set_up_desk(desk: Desk, hop: Hop, mics: int) -> None:
 
 @kernel
 def _fader_db(controls: Controls, mic: int) -> float:
-    muted = (controls.mic_mute, controls.mic2_mute, controls.mic3_mute, controls.mic4_mute)[mic]
-    return (
-        FADER_OFF_DB if muted else (controls.mic_gain, controls.mic2_gain, controls.mic3_gain, controls.mic4_gain)[mic]
-    )
+    if controls.mics_mute or (controls.mic_mute, controls.mic2_mute, controls.mic3_mute, controls.mic4_mute)[mic]:
+        return FADER_OFF_DB
+    return (controls.mic_gain, controls.mic2_gain, controls.mic3_gain, controls.mic4_gain)[mic]
 
 
 @kernel
@@ -80,6 +86,7 @@ def _read_faders(desk: Desk, hop: Hop) -> None:
         desk.strips[mic].key_target = hop.mic_on_air[mic] / most_on_air if most_on_air else 1.0
     hop.voice_fader_db = 10 * math.log10(heard_power / key_power) if key_power else highest_db
     hop.voice_muted, hop.only_bleed = highest_db <= FADER_OFF_DB, most_on_air > 0 and open_share < OVERHEARD_SHARE
+    hop.speaker_off_air = hop.mic_on_air[hop.speaker] == 0
 
 
 @kernel
@@ -88,10 +95,7 @@ def start_desk_hop(desk: Desk, hop: Hop) -> None:
     glide(desk.stereo, controls.mic_stereo, 0)  # a ramp starts at its first target
     desk.side_hops = SIDE_DRAINS_IN_HOPS if controls.mic_stereo or desk.stereo.value else max(desk.side_hops - 1, 0)
     hop.tracks = TRACKS if desk.side_hops else BUSES
-    if hop.mics == 1:
-        hop.voice_fader_db, hop.voice_muted = controls.mic_gain, controls.mic_mute > 0
-    else:
-        _read_faders(desk, hop)
+    _read_faders(desk, hop)
 
 
 @kernel
@@ -103,70 +107,76 @@ def take_automix_gains(desk: Desk, hop: Hop) -> None:
 
 
 @kernel
-def _folded_row(hop: Hop, mic: int) -> int:
-    return EACH_MIC + mic if hop.mics > 1 else KEY
-
-
-@kernel
-def _keep_stereo(desk: Desk, controls: Controls, left: Floats, right: Floats, mid: Floats, side: Floats) -> None:
-    """Fade `mid` from the first microphone's fold to its two ports as they are."""
-    glide(desk.stereo, controls.mic_stereo, len(mid))
-    share, offset = desk.stereo.values, desk.strips[0].microphone.offset.values
+def _take_stereo(desk: Desk, hop: Hop, left: Floats, right: Floats) -> None:
+    """The first microphone's two ports as they are, for the inserts to treat beside its fold."""
+    mid, side = hop.history[MIC, piece_of(hop)], hop.history[MIC_SIDE, piece_of(hop)]
+    offset = desk.strips[0].microphone.offset.values
     for n in range(len(mid)):
-        mid[n] = (float32(1) - share[n]) * mid[n] + share[n] * (float32(0.5) * (left[n] + right[n]) - offset[n])
-        side[n] = share[n] * float32(0.5) * (left[n] - right[n])
+        mid[n] = float32(0.5) * (left[n] + right[n]) - offset[n]
+        side[n] = float32(0.5) * (left[n] - right[n])
 
 
 @kernel
-def _mix_strips(desk: Desk, hop: Hop, position: int, mid: Floats, side: Floats) -> None:
-    """`mid` and `side` come in as the first microphone's."""
-    count, now, gains = len(mid), hop.geometry.window + position, desk.gains
-    key = hop.history[KEY, now : now + count]
-    key[:] = 0
-    glide(desk.wet, 1.0 - hop.controls.out_bypass, count)
+def _send_stereo(desk: Desk, hop: Hop) -> None:
+    """Fade what the first strip sends from its fold to its two ports."""
+    strip, mid, side = desk.strips[0], hop.history[MIC, piece_of(hop)], hop.history[MIC_SIDE, piece_of(hop)]
+    glide(desk.stereo, hop.controls.mic_stereo, len(mid))
+    share = desk.stereo.values
+    for n in range(len(mid)):
+        strip.sent[n] = (float32(1) - share[n]) * strip.sent[n] + share[n] * strip.gains[n] * mid[n]
+        side[n] *= share[n] * strip.gains[n]
+
+
+@kernel
+def _send(desk: Desk, hop: Hop, mic: int, position: int) -> None:
+    """Fill the strip's `sent`, and add it to the key."""
+    strip, samples, key = desk.strips[mic], hop.history[EACH_MIC + mic, piece_of(hop)], hop.history[KEY, piece_of(hop)]
+    glide(strip.fader, strip.fader_target, len(samples))
+    glide(strip.key_gain, strip.key_target, len(samples))
     faded = (position + hop.geometry.hop // 2) % hop.geometry.hop
+    leaving, slope = float32(strip.leaving_gain), float32((strip.arriving_gain - strip.leaving_gain) / hop.geometry.hop)
+    for n in range(len(samples)):
+        gain = leaving + slope * float32(faded + n + 1)
+        key[n] += gain * strip.key_gain.values[n] * samples[n]
+        strip.gains[n] = strip.fader.values[n] * (float32(1) + desk.wet.values[n] * (gain - float32(1)))
+        strip.sent[n] = strip.gains[n] * samples[n]
+
+
+@kernel
+def _mix_strips(desk: Desk, hop: Hop, position: int) -> None:
+    voice = hop.history[MIC, piece_of(hop)]
+    glide(desk.wet, 1.0 - hop.controls.out_bypass, len(voice))
+    hop.history[KEY, piece_of(hop)] = 0
     for mic in range(hop.mics):
-        strip, folded = desk.strips[mic], hop.history[EACH_MIC + mic, now:]
-        glide(strip.fader, strip.fader_target, count)
-        glide(strip.key_gain, strip.key_target, count)
-        leaving, slope = (
-            float32(strip.leaving_gain),
-            float32((strip.arriving_gain - strip.leaving_gain) / hop.geometry.hop),
-        )
-        for n in range(count):
-            gain = leaving + slope * float32(faded + n + 1)
-            key[n] += gain * strip.key_gain.values[n] * folded[n]
-            gains[n] = strip.fader.values[n] * (float32(1) + desk.wet.values[n] * (gain - float32(1)))
-        if mic == 0:
-            for n in range(count):
-                mid[n] *= gains[n]
-                side[n] *= gains[n]
-        else:
-            for n in range(count):
-                mid[n] += gains[n] * folded[n]
+        _send(desk, hop, mic, position)
+    if desk.side_hops:
+        _send_stereo(desk, hop)
+    voice[:] = 0
+    for mic in range(hop.mics):
+        sent = desk.strips[mic].sent
+        for n in range(len(voice)):
+            voice[n] += sent[n]
 
 
 @kernel
 def take_microphones(desk: Desk, hop: Hop, inlets: Sequence[Inlet], position: int, count: int) -> None:
     """From two inlets for each microphone to the hop's history."""
-    now, history = hop.geometry.window + position, hop.history
+    hop.piece_start, hop.piece_samples = position, count
     for mic in range(hop.mics):
-        left, right = inlets[2 * mic].samples[:count], inlets[2 * mic + 1].samples[:count]
-        fold(desk.strips[mic].microphone, left, right, history[_folded_row(hop, mic), now:])
-    mid, side = history[MIC, now : now + count], history[MIC_SIDE, now : now + count]
-    copy(history[_folded_row(hop, 0), now : now + count], mid)
+        strip, folded = desk.strips[mic], desk.strips[mic].folded[position : position + count]
+        fold(strip.microphone, inlets[2 * mic].samples[:count], inlets[2 * mic + 1].samples[:count], folded)
+        copy(folded, hop.history[EACH_MIC + mic, piece_of(hop)])
     if desk.side_hops:
-        _keep_stereo(desk, hop.controls, inlets[0].samples, inlets[1].samples, mid, side)
-    if hop.mics > 1:
-        _mix_strips(desk, hop, position, mid, side)
+        _take_stereo(desk, hop, inlets[0].samples, inlets[1].samples)
+    call_all(desk.inserts, hop)
+    _mix_strips(desk, hop, position)
 
 
 @kernel
 def finish_desk_hop(desk: Desk, hop: Hop, inlets: Sequence[Inlet], peaks_kept: float) -> None:
     geometry, meters = hop.geometry, hop.meters
     for mic in range(hop.mics):
-        folded = hop.history[_folded_row(hop, mic), geometry.window : geometry.window + geometry.hop]
-        review_wiring(desk.strips[mic].microphone, geometry, folded)
+        review_wiring(desk.strips[mic].microphone, geometry, desk.strips[mic].folded[: geometry.hop])
         peak = max(inlets[2 * mic].peak, inlets[2 * mic + 1].peak)
         meters.mic_peaks[mic] = max(meters.mic_peaks[mic] * peaks_kept, peak)
         meters.mic_clips[mic] += peak >= CLIPPING

@@ -2,7 +2,7 @@
 
 import threading
 from collections.abc import Mapping, Sequence
-from typing import cast
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -20,16 +20,22 @@ from talkover.dsp.engine.graph import Block, Graph, fetch_meters, post_controls,
 from talkover.dsp.engine.guard import Guard, guard_node, set_up_guard
 from talkover.dsp.engine.nodes import NODES, check_order
 from talkover.dsp.engine.ports import IN_L, MIC_L, OUT_L, OUT_R, STEM_MID, STEM_SIDE
-from talkover.dsp.engine.schedule import add_call
+from talkover.dsp.engine.schedule import Calls, add_call
 from talkover.dsp.master.meter import set_up_loudness_meter
 from talkover.dsp.master.stage import set_up_master
 from talkover.dsp.native.kernels import Entry
-from talkover.dsp.native.records import Floats, Record, allocate, copy_of
+from talkover.dsp.native.records import Floats, Integers, Record, allocate, copy_of
 from talkover.dsp.parameter_kinds import Value
 from talkover.dsp.parameters import DEFAULTS, check_mics
 from talkover.dsp.render.renderers import FRAME_CHOSEN, RENDERERS
 
 Microphones = Floats | Sequence[Floats] | None  # those that are left out are silent
+
+
+class _Dormant(NamedTuple):
+    node: Node
+    step: Entry
+    place: Integers  # a view that starts where its address belongs
 
 
 def _with_automix(nodes: Sequence[Node], mics: int) -> Sequence[Node]:
@@ -59,7 +65,7 @@ class Engine:
         self._guards = {node: allocate(Guard) for node in nodes}
         self._fresh_states: dict[Node, Record] = {}  # of the nodes that are set up, for their guards
         self._values = {**DEFAULTS, **values}
-        self._dormant: dict[int, tuple[Node, Entry]] = {}  # by their places in the schedule
+        self._dormant: dict[int, _Dormant] = {}  # by the address of each one's place
         self._mailboxes = threading.Lock()  # among Python's threads; the audio thread never takes it
 
         geometry = graph.hop.geometry
@@ -75,6 +81,7 @@ class Engine:
             if WAKERS.keys().isdisjoint(node.all_steps):
                 self._set_up(node)
             self._schedule(node, node.steps)
+            self._add_calls(graph.desk.inserts, node, node.inserts)
             if node.needs_programme:
                 add_call(cast(Analysis, self.states[ANALYSIS]).programme_needs, node.needs_programme, state)
         graph.schedule.first_late = graph.schedule.steps.count
@@ -84,12 +91,16 @@ class Engine:
         for controls in (self._controls, graph.hop.controls):
             set_controls(controls, self._played)
 
-    def _schedule(self, node: Node, steps: Sequence[Entry]) -> None:
-        calls = self.graph.schedule.steps
+    def _add_calls(self, calls: Calls, node: Node, steps: Sequence[Entry]) -> None:
         for step in steps:
             if step in WAKERS:
-                self._dormant[int(calls.count)] = node, step
+                place = calls.functions[calls.count :]
+                self._dormant[place.ctypes.data] = _Dormant(node, step, place)
             add_call(calls, rest if step in WAKERS else step, self.states[node])
+
+    def _schedule(self, node: Node, steps: Sequence[Entry]) -> None:
+        calls = self.graph.schedule.steps
+        self._add_calls(calls, node, steps)
         if steps and node in self._guards:
             add_call(calls, guard_node, self._guards[node])
 
@@ -99,19 +110,19 @@ class Engine:
         A value whose step is on its way stays at its default meanwhile.
         """
         playable = dict(self._values)
-        for place, (_, step) in list(self._dormant.items()):
-            if wakers := wakers_of(step, self._values):
-                if step.is_on_its_way:
+        for key, dormant in list(self._dormant.items()):
+            if wakers := wakers_of(dormant.step, self._values):
+                if dormant.step.is_on_its_way:
                     playable |= {name: DEFAULTS[name] for name in wakers}
                 else:
-                    self._wake(place)
+                    self._wake(key)
         return playable
 
-    def _wake(self, place: int) -> None:
-        node, step = self._dormant.pop(place)
+    def _wake(self, key: int) -> None:
+        node, step, place = self._dormant.pop(key)
         if node not in self._fresh_states:
             self._set_up(node)
-        self.graph.schedule.steps.functions[place] = step.address  # it idles until the controls are posted
+        place[0] = step.address  # it idles until the controls are posted
 
     def _set_up(self, node: Node) -> None:
         node.set_up(self.states[node], self.graph.hop.geometry)
@@ -121,8 +132,8 @@ class Engine:
 
     def wake_all(self) -> None:
         """For controls that will not come through `set`."""
-        for place in list(self._dormant):
-            self._wake(place)
+        for key in list(self._dormant):
+            self._wake(key)
 
     @property
     def memory(self) -> list[Record]:

@@ -27,9 +27,8 @@ def mix(faders: Faders, hop: Hop, left: Floats, right: Floats) -> None:
     """Turn `left` and `right` from the dry programme into the sum."""
     controls = hop.controls
     count, out_gain = len(left), fader_gain(controls.out_gain)
-    mic_gain = 1.0 if hop.mics > 1 else 0.0 if controls.mic_mute else fader_gain(controls.mic_gain)  # see `desk.py`
     glide(faders.programme_gain, out_gain * fader_gain(controls.in_gain), count)
-    glide(faders.voice_gain, out_gain * mic_gain * controls.out_mic, count)
+    glide(faders.voice_gain, out_gain * controls.out_mic, count)
     glide(faders.wet, 1.0 - controls.out_bypass, count)
     wet, gain = faders.wet.values, faders.programme_gain.values
     for n in range(count):

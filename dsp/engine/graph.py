@@ -149,7 +149,7 @@ def _finish_hop(graph: Graph) -> None:
     finish_master_hop(graph.master, graph.hop)
     measure_output(graph.loudness, graph.hop)
     _update_meters(graph)
-    for row in range(EACH_MIC + (graph.hop.mics if graph.hop.mics > 1 else 0)):
+    for row in range(EACH_MIC + graph.hop.mics):
         for start in range(0, geometry.window, geometry.hop):  # pieces that do not overlap vectorise
             copy(history[row, start + geometry.hop : start + 2 * geometry.hop], history[row, start:])
     graph.position = graph.schedule.done = 0

@@ -31,6 +31,12 @@ def add_call(calls: Calls, function: Entry, state: Record) -> None:
 
 
 @kernel
+def call_all(calls: Calls, hop: Hop) -> None:
+    for index in range(calls.count):
+        call(calls.functions[index], (calls.states[index], hop))
+
+
+@kernel
 def any_says_yes(calls: Calls, hop: Hop) -> bool:
     answers = 0
     for index in range(calls.count):

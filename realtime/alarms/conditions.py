@@ -105,7 +105,7 @@ class Conditions:
                 self._clipped_s[mic] = now_s
             self._clips[mic] = clips
             silent_s = self._lasted_s(("silent", mic), mic in connected and peak_db < DEAD_MIC_DB, now_s)
-            if values[f"{mic}.mute"] or values[f"{mic}.gain"] == FADER_OFF_DB:
+            if values["mics.mute"] or values[f"{mic}.mute"] or values[f"{mic}.gain"] == FADER_OFF_DB:
                 continue
             title = title_of_end(mic, len(self._mics))
             # With the trigger `open`, the desk's own switch silences the microphone between links.

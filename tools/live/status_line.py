@@ -22,7 +22,9 @@ async def show_status(watch: Watch) -> None:
     supervisor, settings, shown = watch.supervisor, watch.supervisor.settings, Text()
     with Live(console=console.notes, auto_refresh=False, transient=True) as live:
         while True:
-            mutes = [bool(settings.values[f"{node}.mute"]) for node in MICS[: settings.mics]]
+            mutes = [
+                bool(settings.values["mics.mute"] or settings.values[f"{node}.mute"]) for node in MICS[: settings.mics]
+            ]
             lines = status_lines(supervisor.levels(), supervisor.status(), watch.air, mutes)
             if lines != shown:
                 live.update(shown := lines, refresh=True)

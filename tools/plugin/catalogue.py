@@ -11,13 +11,13 @@ from typing import NamedTuple
 
 from talkover.dsp.engine.ports import IN_L, IN_R, MIC_L, MIC_R, OUT_L, OUT_R
 from talkover.dsp.parameter_kinds import Parameter, Value
-from talkover.dsp.parameters import parameters_for
+from talkover.dsp.parameters import PARAMETERS
 from talkover.presets.library import BUILT_IN_FOLDER
 from talkover.presets.preset import read_preset
 
 RATES_HZ = (44100, 48000, 88200, 96000)
 
-# The order of the control ports. A new parameter is added at the end of this file.
+# The parameters that may be ports, in their order. A new one is added at the end of this file.
 RELEASED = Path(__file__).with_name("port_order.txt").read_text().split()
 _NEVER_PORTS = ("alarm.", "mic.stereo")  # a plug-in has no alarm, and its microphone is mono
 
@@ -63,9 +63,8 @@ class Plugin:
 
     @cached_property
     def controls(self) -> list[Parameter]:
-        rows = parameters_for(1)
-        names = dict.fromkeys([*RELEASED, *rows])
-        return [rows[name] for name in names if name.startswith(self.shown) and not name.startswith(_NEVER_PORTS)]
+        shown = (name for name in RELEASED if name.startswith(self.shown))
+        return [PARAMETERS[name] for name in shown if not name.startswith(_NEVER_PORTS)]
 
     def presets(self) -> dict[str, tuple[str, dict[str, Value]]]:
         """The description and the values of each built-in preset that its ports can express."""

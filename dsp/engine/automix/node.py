@@ -166,6 +166,16 @@ def _share_of(automix: Automix, mics: int, mic: int) -> float:
     return claims[mic].strength / (claims[mic].strength + rivals)
 
 
+@kernel
+def _name_speaker(claims: Sequence[Claim], hop: Hop) -> None:
+    """Of those who speak on air, the one with the largest share. In a pause it stays whoever spoke last."""
+    largest = 0.0
+    for mic in range(hop.mics):
+        share = hop.mic_shares[mic] * claims[mic].on_air
+        if claims[mic].speaking and claims[mic].speech > 0.5 and share > largest:
+            hop.speaker, largest = mic, share
+
+
 @entry
 def share_gain(automix: Automix, hop: Hop) -> None:
     claims = automix.claims
@@ -185,6 +195,7 @@ def share_gain(automix: Automix, hop: Hop) -> None:
             idle_noise += claims[mic].on_air * hop.mic_gains[mic] ** 2 * IDLE_CLAIM / claims[mic].strength
     for mic in range(hop.mics):
         hop.mic_gains[mic] /= math.sqrt(max(idle_noise, 1.0))
+    _name_speaker(claims, hop)
 
 
 AUTOMIX = Node(

@@ -118,6 +118,30 @@ def test_a_muted_microphone_does_not_close_another_on_the_same_presenter():
     assert level_db(voice, 1) == pytest.approx(level_db(0.9 * speech(2), 1), abs=1)
 
 
+@pytest.mark.parametrize("count", [1, 2])
+def test_one_switch_takes_all_microphones_off_air(count):
+    out, voice = mixed(seated(speech(1), guest(1))[:count], {"mics.mute": True}, music(1))
+    assert not voice.any() and np.array_equal(out, music(1))
+
+
+@pytest.mark.parametrize(
+    ("change", "off_air"),
+    [
+        ({"mic2.mute": True}, True),
+        ({"mic2.gain": -60.0}, True),
+        ({"mics.mute": True}, True),
+        ({"mic.mute": True}, False),
+    ],
+    ids=str,
+)
+def test_the_desk_knows_whether_the_last_speaker_has_left_the_air(change, off_air):
+    engine, mics = Engine(RATE, mics=2), seated(speech(3, end_s=1), guest(3, 1.2))
+    for values, part, expected in (({}, slice(2 * RATE), False), (change, slice(2 * RATE, None), off_air)):
+        engine.set(values)
+        engine.process(music(3)[part], [mic[part, None] for mic in mics])
+        assert engine.graph.hop.speaker_off_air == expected
+
+
 def test_a_fader_moves_its_own_presenter_and_nothing_undoes_it():
     mics = seated(speech(3, end_s=1.4), guest(3, 1.5))
     usual, faded = (mixed(mics, {"mic2.gain": gain_db}, music(3))[1] for gain_db in (0.0, -10.0))

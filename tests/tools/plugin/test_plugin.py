@@ -14,11 +14,11 @@ from command import refusal, succeeds
 from lv2 import Instance
 
 from talkover.dsp.engine.engine import Engine
-from talkover.dsp.parameters import PARAMETERS, parameters_for
+from talkover.dsp.parameters import PARAMETERS
 from talkover.tools.demo.scene import scene
 from talkover.tools.lab.peers.jalv import jalv
 from talkover.tools.live.tape import Tape
-from talkover.tools.plugin.catalogue import PLUGINS, RATES_HZ, RELEASED
+from talkover.tools.plugin.catalogue import PLUGINS, RATES_HZ
 
 MIXER = "urn:talkover:mixer"
 TESTS = Path(__file__).parents[2]
@@ -92,7 +92,6 @@ def test_a_host_finds_the_presets_that_each_plug_in_can_express(bundle):
 
 
 def test_ports_keep_their_indices_and_symbols(bundle):
-    assert sorted(RELEASED) == sorted(parameters_for(1)), "add new parameters at the end of port_order.txt"
     symbols = re.findall(r"Symbol: +(\w+)", host(bundle, "lv2info", MIXER))
     assert symbols[:8] == ["in_l", "in_r", "mic", "out_l", "out_r", "latency", "in_gain", "mic_gain"]
     assert symbols[6:] == [row.name.replace(".", "_") for row in PLUGINS[0].controls]
