@@ -20,6 +20,13 @@ def _strip(mic: str) -> tuple[Parameter, ...]:
     )
 
 
+def _in_studio(mic: str) -> tuple[Parameter, ...]:
+    return (
+        Switch(f"{mic}.cue", "Listen to this microphone on the cue output, before its fader and mute", False),
+        Switch(f"{mic}.monitor", "Off, the show on the cue output lacks this microphone, for direct monitoring", True),
+    )
+
+
 _ROWS = (
     Number("in.gain", "Programme fader; silent at its lowest", 0.0, "dB", _FADER),
     Number("mic.gain", "Microphone fader; silent at its lowest", 0.0, "dB", _FADER),
@@ -74,8 +81,23 @@ _ROWS = (
     ),
 )
 
-PARAMETERS: Mapping[str, Parameter] = {row.name: row for row in _ROWS}
-DEFAULTS: Mapping[str, Value] = {row.name: row.default for row in _ROWS}
+# These exist only with `run --studio`, but that a render or the API can have a cart.
+_CART_ROWS = (
+    Number("cart.gain", "Fader of the jingles and effects; silent at its lowest", 0.0, "dB", _FADER),
+    Number("cart.duck", "How far the music gives way while the cart plays", 12.0, "dB", (0, 40)),
+)
+_STUDIO_ROWS = (
+    Switch("in.cue", "Listen to the programme on the cue output, before its fader", False),
+    *(row for mic in MICS for row in _in_studio(mic)),
+    Switch("mic.talkback", "The first microphone leaves the air, and speaks to the other mix-minus outputs", False),
+    *_CART_ROWS,
+    Switch("cart.cue", "Listen to the cart on the cue output, before its fader", False),
+    Number("cue.gain", "Level of the cue output; silent at its lowest", 0.0, "dB", _FADER),
+)
+
+PARAMETERS: Mapping[str, Parameter] = {row.name: row for row in (*_ROWS, *_STUDIO_ROWS)}
+DEFAULTS: Mapping[str, Value] = {name: row.default for name, row in PARAMETERS.items()}
+OF_CART, OF_STUDIO = ({row.name for row in rows} for rows in (_CART_ROWS, _STUDIO_ROWS))
 
 
 def find_parameter(name: str) -> Parameter:
@@ -95,9 +117,10 @@ def mics_needed(name: str) -> int:
     return MICS.index(node) + 1 if node in MICS else 1
 
 
-def parameters_for(mics: int) -> dict[str, Parameter]:
-    """The table without the microphones that are not there."""
-    return {name: row for name, row in PARAMETERS.items() if mics_needed(name) <= mics}
+def parameters_for(mics: int, studio: bool = False) -> dict[str, Parameter]:
+    """The table without the parts that are not there."""
+    absent = set() if studio else OF_STUDIO
+    return {name: row for name, row in PARAMETERS.items() if mics_needed(name) <= mics and name not in absent}
 
 
 def check_present(names: Iterable[str], mics: int, remedy: str = "give each microphone with --mic") -> None:
@@ -105,6 +128,12 @@ def check_present(names: Iterable[str], mics: int, remedy: str = "give each micr
     for name in names:
         if (needed := mics_needed(name)) > max(mics, 1):
             raise TalkoverError(f"{name} needs {needed} microphones; {remedy.format(needed)}")
+
+
+def check_studio(names: Iterable[str], studio: bool, remedy: str) -> None:
+    for name in names:
+        if name in OF_STUDIO and not studio:
+            raise TalkoverError(f"{name} needs {'a cart' if name in OF_CART else 'a studio'}; {remedy}")
 
 
 def option_code(name: str, option: str) -> float:

@@ -9,7 +9,7 @@ import platformdirs
 
 from talkover.dsp.errors import TalkoverError, suggestion
 from talkover.dsp.parameter_kinds import Value
-from talkover.dsp.parameters import FADER_OFF_DB, MICS
+from talkover.dsp.parameters import FADER_OFF_DB, MICS, OF_CART, OF_STUDIO
 from talkover.presets.files import written_whole
 from talkover.presets.preset import Preset, preset_text, read_preset
 
@@ -23,7 +23,8 @@ NOT_IN_NAMES = "/\\<>{}"  # they mean a path, markup, or a script in a layout fo
 
 # A saved preset leaves these as they are, so that recalling it never takes a presenter off air or puts one on.
 _NEVER_SAVED = {*(f"{node}.mute" for node in (*MICS, "mics")), "out.bypass", "out.mic", "alarm.silence"}
-_NOT_SAVED_CLOSED = {f"{node}.gain" for node in (*MICS, "out")}
+_NEVER_SAVED |= OF_STUDIO - OF_CART  # nor does it change what anybody has in their headphones
+_NOT_SAVED_CLOSED = {f"{node}.gain" for node in (*MICS, "cart", "out")}
 
 # Changes that are still on their way to the disk, and hold already. None is a deletion.
 _unwritten: dict[Path, Preset | None] = {}

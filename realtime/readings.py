@@ -36,6 +36,9 @@ class Levels(NamedTuple):
     integrated_lufs: float = SILENCE_DB  # this and the true peak count from the last reset
     true_peak_db: float = SILENCE_DB
     limiter_db: float = 0.0
+    tallies: tuple[int, ...] = (0,) * len(MICS)  # 1 while listeners can hear that microphone
+    cart_db: float = SILENCE_DB
+    cue_db: float = SILENCE_DB
 
     # Totals since the engine started.
     mic_clips: tuple[int, ...] = (0,) * len(MICS)
@@ -60,6 +63,9 @@ def levels_of(meters: Meters) -> Levels:
         integrated_lufs=max(lufs_of(meters.integrated_power), SILENCE_DB),
         true_peak_db=_decibels(meters.true_peak),
         limiter_db=float(meters.limiter_db),
+        tallies=tuple(meters.mic_tallies.tolist()),
+        cart_db=_decibels(meters.cart_peak),
+        cue_db=_decibels(meters.cue_peak),
         mic_clips=tuple(meters.mic_clips.tolist()),
         limited_s=float(meters.limited_s),
         node_restarts=int(meters.node_restarts),

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from talkover.dsp.errors import TalkoverError
 from talkover.dsp.parameter_kinds import Parameter, Value
-from talkover.dsp.parameters import check_present, find_parameter, parameters_for
+from talkover.dsp.parameters import check_present, check_studio, find_parameter, parameters_for
 from talkover.presets.library import Runner, delete_named, load_named, name_of, save_named
 from talkover.realtime.throttle import Throttle
 
@@ -18,10 +18,10 @@ Listener = Callable[[Mapping[str, Value], Hashable], None]
 
 
 class Settings:
-    def __init__(self, values: Mapping[str, Value], preset: str, mics: int = 1) -> None:
-        self._values = dict(values)  # also those of absent microphones, which a saved state must not lose
-        self.mics = mics
-        self.parameters = parameters_for(mics)
+    def __init__(self, values: Mapping[str, Value], preset: str, mics: int = 1, studio: bool = False) -> None:
+        self._values = dict(values)  # also those of absent parts, which a saved state must not lose
+        self.mics, self.studio = mics, studio
+        self.parameters = parameters_for(mics, studio)
         self.preset = preset  # the one last loaded or saved
         self.library_edits = 0  # grows when a preset is saved or deleted
         self.listeners: list[Listener] = []
@@ -36,6 +36,7 @@ class Settings:
     def parameter(self, name: str) -> Parameter:
         parameter = find_parameter(name)
         check_present([parameter.name], self.mics, "start Talkover with --mics {}")
+        check_studio([parameter.name], self.studio, "start Talkover with --studio")
         return parameter
 
     def change(self, values: Mapping[str, Value], source: Hashable = None) -> None:

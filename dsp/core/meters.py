@@ -23,7 +23,9 @@ class Meters(Record):
 
     programme_peak: float
     mic_peak: float
+    cart_peak: float
     out_peak: float
+    cue_peak: float
     cut_db: float
     lift_db: float
     speech: float
@@ -37,5 +39,6 @@ class Meters(Record):
     mic_peaks: Doubles = doubles(len(MICS))
     mic_clips: Integers = integers(len(MICS))
     mic_shares: Doubles = doubles(len(MICS))
+    mic_tallies: Integers = integers(len(MICS))  # 1 while listeners can hear that microphone
     spectrum: Floats = floats(SPECTRUM_CURVES, SPECTRUM_BANDS)  # power after the two faders, mute and bypass
     stereo: StereoField

@@ -28,6 +28,7 @@ from talkover.dsp.parameters import FADER_OFF_DB, MOST_MICS
 SIDE_DRAINS_IN_HOPS = 10  # through the renderers' filters and delays
 OVERHEARD_SHARE = 0.1  # with less than this on air, the sound at the table is that of a muted presenter
 CLIPPING = 0.99
+CLOSED_GAIN = 10 ** (FADER_OFF_DB / 20)
 
 
 class Strip(Record):
@@ -64,7 +65,8 @@ def set_up_desk(desk: Desk, hop: Hop, mics: int) -> None:
 
 @kernel
 def _fader_db(controls: Controls, mic: int) -> float:
-    if controls.mics_mute or (controls.mic_mute, controls.mic2_mute, controls.mic3_mute, controls.mic4_mute)[mic]:
+    muted = (controls.mic_mute, controls.mic2_mute, controls.mic3_mute, controls.mic4_mute)[mic]
+    if muted or controls.mics_mute or (mic == 0 and controls.mic_talkback):
         return FADER_OFF_DB
     return (controls.mic_gain, controls.mic2_gain, controls.mic3_gain, controls.mic4_gain)[mic]
 
@@ -173,6 +175,13 @@ def take_microphones(desk: Desk, hop: Hop, inlets: Sequence[Inlet], position: in
 
 
 @kernel
+def _is_heard(strip: Strip, controls: Controls) -> bool:
+    """From the first sample of a fade in to the last of a fade out, and whether or not anybody speaks."""
+    is_open = strip.fader_target > 0 or strip.fader.value > CLOSED_GAIN
+    return is_open and controls.out_mic > 0 and controls.out_gain > FADER_OFF_DB
+
+
+@kernel
 def finish_desk_hop(desk: Desk, hop: Hop, inlets: Sequence[Inlet], peaks_kept: float) -> None:
     geometry, meters = hop.geometry, hop.meters
     for mic in range(hop.mics):
@@ -180,5 +189,6 @@ def finish_desk_hop(desk: Desk, hop: Hop, inlets: Sequence[Inlet], peaks_kept: f
         peak = max(inlets[2 * mic].peak, inlets[2 * mic + 1].peak)
         meters.mic_peaks[mic] = max(meters.mic_peaks[mic] * peaks_kept, peak)
         meters.mic_clips[mic] += peak >= CLIPPING
+        meters.mic_tallies[mic] = _is_heard(desk.strips[mic], hop.controls)
         meters.mic_shares[mic] = hop.mic_shares[mic] if _fader_db(hop.controls, mic) > FADER_OFF_DB else 0.0
     meters.mic_peak = meters.mic_peaks[0]

@@ -5,9 +5,11 @@ from collections import defaultdict, deque
 from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
+from talkover.dsp.engine.ports import MINUSES
 from talkover.dsp.parameter_kinds import Value
 from talkover.dsp.parameters import FADER_OFF_DB, MICS
 from talkover.realtime.jack.routing.choices import End
+from talkover.realtime.jack.routing.graph import ON_AIR_ENDS
 from talkover.realtime.readings import Levels, Status
 
 KINDS = {
@@ -28,6 +30,7 @@ DEAD_MIC_DB = -80.0  # a working microphone peaks over this in a quiet room
 HOLD_S = 5.0  # for clipping and the limiter, so that the alarm can be read
 HARD_LIMITING_S = 0.25  # of each HOLD_S
 
+_OFF_AIR_ENDS = ("cart", "cue", *MINUSES)  # a show goes on without these: a cart player may quit after each jingle
 _EXAMPLES = {"in": "in=mpv", "mic": "mic=system:capture_1", "out": "out=system"}
 
 
@@ -54,7 +57,9 @@ class Readings(NamedTuple):
 def title_of_end(end: str, mics: int) -> str:
     if end in MICS:
         return f"Microphone {MICS.index(end) + 1}" if mics > 1 else "Microphone"
-    return {"in": "Music", "out": "Output"}.get(end, f"Direct {end}")
+    if end in MINUSES:
+        return f"Mix-minus {MINUSES.index(end) + 1}"
+    return {"in": "Music", "cart": "Cart", "out": "Output", "cue": "Cue"}.get(end, f"Direct {end}")
 
 
 class Conditions:
@@ -69,7 +74,7 @@ class Conditions:
     def review(self, readings: Readings, now_s: float) -> Air:
         """Call it a few times a second."""
         running_s, allowed_s = now_s - self._started_s, float(readings.values["alarm.silence"])
-        goes_out = any(end.connected for end in readings.ends if end.name in ("out", "music", "voice"))
+        goes_out = any(end.connected for end in readings.ends if end.name in ON_AIR_ENDS)
         # The status counts from the start of the process, so a time that long means that nothing has sounded yet.
         sounding = readings.status.out_silent_s < min(GAP_S, allowed_s, running_s - 0.01)
         silent = min(readings.status.out_silent_s, running_s) >= allowed_s
@@ -87,7 +92,7 @@ class Conditions:
             title = title_of_end(end.name, len(self._mics))
             if self._lasted_s(("lost", end.name), bool(end.lost), now_s) >= SETTLING_S:
                 advice = f"Waiting for {', '.join(end.lost)}. Start it or plug it in, or choose another under Patch."
-                yield Alarm("lost", f"{title} lost", advice, grave=not end.connected)
+                yield Alarm("lost", f"{title} lost", advice, grave=not end.connected and end.name not in _OFF_AIR_ENDS)
             bare = not end.connected and not end.lost and _is_needed(end, readings)
             if self._lasted_s(("unpatched", end.name), bare, now_s) >= SETTLING_S:
                 unpatched.append(end.name)

@@ -8,7 +8,7 @@ import time
 import numpy as np
 
 from talkover.dsp.engine.graph import Block
-from talkover.dsp.engine.ports import INPUTS, MIC_L, OUT_R, SLOTS
+from talkover.dsp.engine.ports import CART_L, INPUTS, MIC_L, OUT_R, SLOTS
 from talkover.dsp.native.fastmath import peak_of
 from talkover.dsp.native.kernels import Int32, UInt32, entry, kernel
 from talkover.dsp.native.machine import samples_at
@@ -39,7 +39,7 @@ class Shared(Record):
     busy_s: float
     cycle_s: Floats = floats(TIMED_CYCLES)  # a ring: how long each of the last cycles took
     clock: Integers = integers(2)  # a timespec
-    sounded_s: Doubles = doubles(3)  # by the clock, when the programme, any microphone and the output last had sound
+    sounded_s: Doubles = doubles(3)  # by the clock, when a player, any microphone and the output last had sound
 
     # Written by notifications.
     xruns: int
@@ -61,7 +61,7 @@ def _notice_sound(shared: Shared, now_s: float) -> None:
     block = shared.block
     for slot in range(OUT_R + 1):
         if block.buffers[slot] and peak_of(samples_at(block.buffers[slot], block.frames)) > SILENT_PEAK:
-            shared.sounded_s[0 if slot < MIC_L else 1 if slot < INPUTS else 2] = now_s
+            shared.sounded_s[2 if slot >= INPUTS else 1 if MIC_L <= slot < CART_L else 0] = now_s
 
 
 @kernel

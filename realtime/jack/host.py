@@ -16,7 +16,7 @@ from talkover.dsp.engine.ports import INPUTS, ports_for
 from talkover.dsp.native.kernels import Entry
 from talkover.dsp.native.records import address_of, allocate
 from talkover.dsp.parameter_kinds import Value
-from talkover.dsp.parameters import FADER_OFF_DB
+from talkover.dsp.parameters import FADER_OFF_DB, OF_STUDIO
 from talkover.realtime.jack import libjack
 from talkover.realtime.jack.accessory import Accessory, set_up_steps
 from talkover.realtime.jack.callbacks import CALLBACKS, REMEMBERED_ARRIVALS, Shared
@@ -59,13 +59,14 @@ class Host:
         mics: int = 1,
         direct: bool = False,
         accessories: Sequence[Accessory] = (),
+        studio: bool = False,
     ) -> None:
-        self._mics, self._slots = mics, ports_for(mics, direct)
+        self._mics, self._studio, self._slots = mics, studio, ports_for(mics, direct, studio)
         self._accessories = accessories
         compile_host(server, mics)
         self.client = libjack.open_client(name, server)
         self.shared = allocate(Shared)
-        self._values = dict(values)
+        self._values = self._playable(values)
         self._setting = threading.Lock()  # so that an engine on its way in misses no change
         self._leaving: Engine | None = None
         self._seen_arrivals = 0
@@ -114,9 +115,13 @@ class Host:
         lock_memory()
         return engine
 
+    def _playable(self, values: Mapping[str, Value]) -> dict[str, Value]:
+        """A talkback that was saved in a studio must not keep the presenter off air where no key can end it."""
+        return {name: value for name, value in dict(values).items() if self._studio or name not in OF_STUDIO}
+
     def set(self, values: Mapping[str, Value]) -> None:
         with self._setting:
-            news = dict(values)
+            news = self._playable(values)
             self._values.update(news)
             for engine in filter(None, (self.engine, self._leaving)):
                 engine.set(news)

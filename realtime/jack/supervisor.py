@@ -20,7 +20,7 @@ from talkover.realtime.jack.accessory import Accessory
 from talkover.realtime.jack.host import Host
 from talkover.realtime.jack.libjack import NameTakenError, NoServerError, jack_module, joined_library
 from talkover.realtime.jack.logbook import Logbook
-from talkover.realtime.jack.routing.desktop import DesktopDevices
+from talkover.realtime.jack.routing.desktop import DesktopDevices, devices_for
 from talkover.realtime.jack.routing.patchbay import Patchbay
 from talkover.realtime.jack.routing.rules import ConnectRule
 from talkover.realtime.jack.routing.switchboard import Switchboard
@@ -52,7 +52,8 @@ class Supervisor:
         self.accessories: list[Accessory] = []  # add them before going on air
         self.complaint = ""
         self.pulse = 0  # grows while audio flows, or while we are able to look for a server
-        self._direct, self._desktop, self._devices = direct, desktop, DesktopDevices(name)
+        self._direct, self._desktop = direct, desktop
+        self._devices = DesktopDevices(name, devices_for(desktop, settings.studio, settings.mics))
         self._logbook, self._stopping = Logbook(), threading.Event()
         settings.listeners.append(self._send_to_engine)
 
@@ -104,15 +105,16 @@ class Supervisor:
 
     def _join(self) -> Host | None:
         """Only a first start gives up. After that somebody relies on us, and whatever is wrong may pass."""
-        patience_s = NAME_PATIENCE_S
+        patience_s, settings = NAME_PATIENCE_S, self.settings
         while not self._stopping.is_set():
             try:
                 return Host(
                     self.name,
-                    self.settings.values,
-                    mics=self.settings.mics,
+                    settings.values,
+                    mics=settings.mics,
                     direct=self._direct,
                     accessories=self.accessories,
+                    studio=settings.studio,
                 )
             except Exception as error:
                 if self._logbook.joins or isinstance(error, NoServerError):
@@ -154,7 +156,7 @@ class Supervisor:
         try:
             self.patchbay.mic_is_heard = bool(self.settings.values.get("out.mic", True))
             switchboard.keep(time.monotonic())
-            if self._desktop and joined_library().is_pipewire:
+            if joined_library().is_pipewire:
                 self._devices.offer(time.monotonic())
             for accessory in self.accessories:
                 accessory.tend(host.client)

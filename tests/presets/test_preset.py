@@ -84,6 +84,7 @@ def test_a_saved_preset_comes_back_whole():
     values = {name: row.at_fader(0.9) for name, row in PARAMETERS.items()}
     save_named("Café show 2", values)
     left_out = [name for name in values if name.endswith(".mute")] + ["out.bypass", "out.mic", "alarm.silence"]
+    left_out += [name for name in values if name.endswith((".cue", ".monitor"))] + ["mic.talkback", "cue.gain"]
     assert load_named("café show 2").over() == values | {name: DEFAULTS[name] for name in left_out}
 
 

@@ -37,15 +37,16 @@ def presets(as_json: JsonOption = False, markdown: MarkdownOption = False) -> No
 def params(
     as_json: JsonOption = False,
     mics: Annotated[int, typer.Option(metavar="N", help="Also show those of microphones 2 to N; JSON has all.")] = 1,
+    studio: Annotated[bool, typer.Option("--studio", help="Also show those of `talkover run --studio`.")] = False,
     markdown: MarkdownOption = False,
 ) -> None:
     """List the parameters that presets, --set and OSC share."""
     from dataclasses import asdict
 
-    from talkover.dsp.parameters import MOST_MICS, check_mics, parameters_for
+    from talkover.dsp.parameters import PARAMETERS, check_mics, parameters_for
 
     check_mics(mics)
-    table = parameters_for(MOST_MICS if markdown or as_json else mics).values()
+    table = (PARAMETERS if markdown or as_json else parameters_for(mics, studio)).values()
     headings = ("Parameter", "Default", "Takes", "Meaning")
     rows = [(row.name, row.show(row.default), row.allowed, row.help) for row in table]
     if as_json:

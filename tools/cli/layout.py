@@ -15,6 +15,7 @@ def layout(
     ),
     reply_port: Annotated[int, typer.Option(metavar="N", help="The port on which TouchOSC receives.")] = 9000,
     mics: Annotated[int, typer.Option(metavar="N", help="As given to `talkover run`: a strip for each.")] = 1,
+    studio: Annotated[bool, typer.Option("--studio", help="As given to `talkover run`: the cart and the cue.")] = False,
 ) -> None:
     """Write layouts for TouchOSC and Open Stage Control, with every parameter and the presets."""
     from talkover.presets.files import written_whole
@@ -28,8 +29,8 @@ def layout(
     if len(presets) > MOST_PRESETS:
         console.note(f"only the first {MOST_PRESETS} of {len(presets)} presets get a button")
     for app, name, content in (
-        ("TouchOSC", "talkover.tosc", touchosc_document(pages(presets, mics), reply_port)),
-        ("Open Stage Control", "talkover.json", open_stage_control_session(pages(presets, mics))),
+        ("TouchOSC", "talkover.tosc", touchosc_document(pages(presets, mics, studio), reply_port)),
+        ("Open Stage Control", "talkover.json", open_stage_control_session(pages(presets, mics, studio))),
     ):
         with written_whole(folder / name) as draft:
             draft.write_bytes(content)

@@ -1,6 +1,6 @@
 """Which control stands where, in terms of no particular app."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from talkover.dsp.parameter_kinds import Choice, Number, Parameter, Switch
@@ -79,10 +79,10 @@ def colour_of(parameter: Parameter) -> str:
     return _COLOURS.get(parameter.name) or _COLOURS.get(node_of(parameter.name), VIOLET)
 
 
-def pages(presets: Sequence[str], mics: int = 1) -> Pages:
+def pages(presets: Sequence[str], mics: int = 1, studio: bool = False) -> Pages:
     """The presenter's page, and then every parameter."""
     found = {"Live": list(_live(presets, mics))}
-    for columns in _packed(mics):
+    for columns in _packed(parameters_for(mics, studio)):
         title = ", ".join(dict.fromkeys(group for group, _ in columns))
         controls = found[f"{title} {len(found)}" if title in found else title] = []
         for (group, parameter), frame in zip(columns, PAGE.inset().row(COLUMNS), strict=False):
@@ -91,10 +91,10 @@ def pages(presets: Sequence[str], mics: int = 1) -> Pages:
     return found
 
 
-def _packed(mics: int) -> list[list[tuple[str, Parameter]]]:
+def _packed(table: Mapping[str, Parameter]) -> list[list[tuple[str, Parameter]]]:
     """A node starts a new page unless it fits on the last one."""
     packed: list[list[tuple[str, Parameter]]] = [[]]
-    for group, parameters in groups(parameters_for(mics)).items():
+    for group, parameters in groups(table).items():
         for start in range(0, len(parameters), COLUMNS):
             columns = [(group, parameter) for parameter in parameters[start : start + COLUMNS]]
             if len(packed[-1]) + len(columns) > COLUMNS:

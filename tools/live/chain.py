@@ -45,7 +45,7 @@ class Chain:
             start = plan.over(saved.values, saved.preset, saved.asked) if saved else (plan.values, plan.preset_name)
             self._asked = plan.asked
         self._options, self._plan = options, plan
-        self.settings = Settings(*start, options.mics)
+        self.settings = Settings(*start, options.mics, options.studio)
         self.settings.listeners.append(self._notice_saved_preset)
         self.supervisor = Supervisor(options.name, self.settings, plan.rules, options.desktop, options.direct)
         patchbay, choices = self.supervisor.patchbay, ChoiceFile(options.name)

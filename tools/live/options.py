@@ -34,6 +34,9 @@ class RunOptions:
     ] = None
     mics: Annotated[int, _flag("Mix up to 4 microphones automatically; adds the ports mic2 to mic4.", "N")] = 1
     direct: Annotated[bool, _flag("Add the ports music_L, music_R and voice, which add up to the output.")] = False
+    studio: Annotated[
+        bool, _flag("Add a cart for jingles, a cue output for headphones, and a mix-minus for each microphone.")
+    ] = False
     desktop: Annotated[bool, _flag("On PipeWire, offer a sink for music and a source for OBS or a call.")] = False
     remember: Annotated[bool, _flag("Save the settings as they change, and start from them next time.")] = False
     osc_port: Annotated[int, _flag("UDP port for OSC; 0 takes a free one.", "N")] = 8000
@@ -50,8 +53,8 @@ class RunOptions:
         sized = name.isprintable() and name.strip(". ") and len(name.encode()) <= LONGEST_NAME_BYTES
         if not sized or {":", "/"} & set(name):
             raise TalkoverError(f"--name takes 1 to {LONGEST_NAME_BYTES} letters, with no colon or slash")
-        if self.desktop and "#" in name:  # pw-cli takes it for the start of a comment
-            raise TalkoverError("with --desktop, --name cannot have a #")
+        if (self.desktop or self.studio) and "#" in name:  # pw-cli takes it for the start of a comment
+            raise TalkoverError(f"with --{'desktop' if self.desktop else 'studio'}, --name cannot have a #")
         if not 1 <= self.mics <= MOST_MICS:
             raise TalkoverError(f"--mics takes 1 to {MOST_MICS}, not {self.mics}")
         for key, lowest in (("osc_port", 0), ("web_port", 0), ("reply_port", 1)):

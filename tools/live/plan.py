@@ -5,10 +5,10 @@ from pathlib import Path
 
 from talkover.dsp.engine.ports import ports_for
 from talkover.dsp.parameter_kinds import Value
-from talkover.dsp.parameters import check_present, mics_needed
+from talkover.dsp.parameters import check_present, check_studio, parameters_for
 from talkover.presets.library import BUILT_IN_FOLDER, name_of, path_of
 from talkover.presets.preset import DESK_NODES, node_of
-from talkover.realtime.jack.routing.desktop import desktop_rules
+from talkover.realtime.jack.routing.desktop import desktop_rules, devices_for
 from talkover.realtime.jack.routing.rules import parse_rule
 from talkover.realtime.service.state import Asked
 from talkover.tools.arguments import assigned_values, chosen_preset
@@ -18,10 +18,12 @@ from talkover.tools.live.options import RunOptions
 class Plan:
     def __init__(self, options: RunOptions) -> None:
         self.options = options
-        self.rules = [parse_rule(text, ports_for(options.mics, options.direct)) for text in options.connect or []]
-        self.rules += desktop_rules(options.name) if options.desktop else []
+        ports = ports_for(options.mics, options.direct, options.studio)
+        self.rules = [parse_rule(text, ports) for text in options.connect or []]
+        self.rules += desktop_rules(options.name, devices_for(options.desktop, options.studio, options.mics))
         self._preset, self._assigned = chosen_preset(options.preset), assigned_values(options.set)
         check_present(self._assigned, options.mics, "add --mics {}")
+        check_studio(self._assigned, options.studio, "add --studio")
         self.values = self._preset.over() | self._assigned
         self.preset_name = name_of(options.preset)
 
@@ -36,9 +38,10 @@ class Plan:
     def over(self, values: Mapping[str, Value], preset_name: str, before: Asked) -> tuple[dict[str, Value], str]:
         """Live values and their preset's name, after the edits since `before`. What was not edited stays.
 
-        Nothing can be asked of a microphone that is not there, so what was asked of it before still stands.
+        Nothing can be asked of a part that is not there, so what was asked of it before still stands.
         """
-        absent = {name: value for name, value in before.values.items() if mics_needed(name) > self.options.mics}
+        present = parameters_for(self.options.mics, self.options.studio)
+        absent = {name: value for name, value in before.values.items() if name not in present}
         self.asked = now = self.asked._replace(values={**self.asked.values, **absent})
         edited = {name for name in self.values if now.values.get(name) != before.values.get(name)}
         if now.preset != before.preset:

@@ -26,6 +26,8 @@ METERS = {
     "/meter/in": Meter(lambda levels: levels.programme_db, "Peak of the programme before its fader, dBFS"),
     **{f"/meter/{node}": _mic_meter(index) for index, node in enumerate(MICS)},
     "/meter/out": Meter(lambda levels: levels.out_db, "Peak of the output, dBFS"),
+    "/meter/cart": Meter(lambda levels: levels.cart_db, "Peak of the cart before its fader, dBFS"),
+    "/meter/cue": Meter(lambda levels: levels.cue_db, "Peak of the cue output, dBFS"),
     "/meter/cut": Meter(lambda levels: levels.cut_db, "How far the music is cut, dB", 0, 40),
     "/meter/lift": Meter(lambda levels: levels.lift_db, "How far the voice is raised, dB", 0, 24),
     "/meter/speech": Meter(lambda levels: levels.speech, "1 while somebody speaks on air", 0, 1),
@@ -37,6 +39,7 @@ METERS = {
 METER_ADDRESSES = tuple(METERS)
 FIELD_ADDRESSES = ("/meter/correlation", "/meter/pan")
 RESET_ADDRESS = "/meter/reset"
+TALLY_ADDRESSES = tuple(f"/tally/{node}" for node in MICS)
 AIR_ADDRESSES = {
     "/on_air": "1 while sound goes out",
     **{f"/alarm/{kind}": meaning for kind, meaning in KINDS.items()},
@@ -65,8 +68,12 @@ def fader_message(name: str, value: Value) -> Message:
     return Message(address_of_fader(name), (PARAMETERS[name].fader_of(value),))
 
 
-def meter_messages(levels: Levels, mics: int) -> list[Message]:
-    absent = [f"/meter/{node}" for node in MICS[mics:]]
+def tally_messages(levels: Levels, mics: int) -> list[Message]:
+    return [Message(address, (lit,)) for address, lit in zip(TALLY_ADDRESSES[:mics], levels.tallies, strict=False)]
+
+
+def meter_messages(levels: Levels, mics: int, studio: bool = False) -> list[Message]:
+    absent = [f"/meter/{node}" for node in (*MICS[mics:], *(() if studio else ("cart", "cue")))]
     return [Message(address, (meter.read(levels),)) for address, meter in METERS.items() if address not in absent]
 
 

@@ -22,7 +22,7 @@ Send = Callable[[Message, Peer], None]
 class Subscriber:
     sender: Peer  # where its messages come from, which need not be where it listens
     untold: Untold = field(default_factory=Untold)
-    told: set[Message] = field(default_factory=set)  # the preset and the alarms, as last sent
+    told: set[Message] = field(default_factory=set)  # the preset, the alarms and the tallies, as last sent
 
 
 class Feedback:
@@ -49,11 +49,12 @@ class Feedback:
 
     async def keep_sending(self) -> None:
         while await self._wanted.wait():
-            supervisor = self._watch.supervisor
-            meters = addresses.meter_messages(supervisor.levels(), self._settings.mics)
+            supervisor, settings = self._watch.supervisor, self._settings
+            levels = supervisor.levels()
+            meters = addresses.meter_messages(levels, settings.mics, settings.studio)
             meters += addresses.field_messages(supervisor.field())
             states = [Message(addresses.PRESET_ADDRESS, (self._settings.preset,))]
-            states += addresses.air_messages(self._watch.air)
+            states += (*addresses.air_messages(self._watch.air), *addresses.tally_messages(levels, settings.mics))
             for listener, subscriber in list(self._subscribers.items()):
                 if not self._access.admits(listener[0]):
                     self.unsubscribe(listener)

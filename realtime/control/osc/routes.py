@@ -67,7 +67,7 @@ class Routes:
         if is_pattern(address) and (matches := matching(address, self._of_parameters)):
             return [self._routes[match] for match in matches]
         if (name := ".".join(address.split("/")[1:3])) in PARAMETERS:
-            self._settings.parameter(name)  # that of an absent microphone is refused as such
+            self._settings.parameter(name)  # that of an absent part is refused as such
         raise UnknownAddressError(address, self._routes)
 
     def _value(self, parameter: Parameter, request: Request) -> Message | None:
@@ -91,17 +91,20 @@ class Routes:
 
 
 def watch_routes(watch: Watch) -> dict[str, Route]:
-    """Each alarm is told when it is asked for with no argument, and so an echo of it is not answered."""
+    """Each alarm and tally is told when it is asked for with no argument, and so an echo of it is not answered."""
+    mics = watch.supervisor.settings.mics
+    readable = (*addresses.AIR_ADDRESSES, *addresses.TALLY_ADDRESSES[:mics])
 
     def tell(address: str, request: Request) -> Message | None:
-        told = (message for message in addresses.air_messages(watch.air) if message.address == address)
+        states = (*addresses.air_messages(watch.air), *addresses.tally_messages(watch.supervisor.levels(), mics))
+        told = (message for message in states if message.address == address)
         return next(told) if request.argument is None else None
 
     def reset(request: Request) -> None:
         if _is_press(request):
             watch.supervisor.reset_loudness()
 
-    return {addresses.RESET_ADDRESS: reset, **{address: partial(tell, address) for address in addresses.AIR_ADDRESSES}}
+    return {addresses.RESET_ADDRESS: reset, **{address: partial(tell, address) for address in readable}}
 
 
 class UnknownAddressError(TalkoverError):

@@ -62,7 +62,7 @@ def _methods(watch: Watch, presets: Sequence[str]) -> Iterator[Node]:
     yield _method(addresses.LOAD_ADDRESS, "Load a preset", WRITE, [settings.preset]) | {"RANGE": [{"VALS": presets}]}
     yield _method(addresses.SAVE_ADDRESS, "Save the settings under this name", WRITE, [""])
     yield _method(addresses.PRESET_ADDRESS, "The preset last loaded or saved", READ, [settings.preset])
-    for message in addresses.meter_messages(supervisor.levels(), settings.mics):
+    for message in addresses.meter_messages(supervisor.levels(), settings.mics, settings.studio):
         meter = addresses.METERS[message.address]
         yield _meter(message, meter.description, meter.lowest, meter.highest)
     for message, described in zip(addresses.field_messages(supervisor.field()), _FIELD_METERS, strict=True):
@@ -71,6 +71,8 @@ def _methods(watch: Watch, presets: Sequence[str]) -> Iterator[Node]:
     yield _method(addresses.RESET_ADDRESS, reset, WRITE, [1])
     for address, arguments in addresses.air_messages(watch.air):
         yield _method(address, addresses.AIR_ADDRESSES[address], READ, arguments)
+    for address, arguments in addresses.tally_messages(supervisor.levels(), settings.mics):
+        yield _method(address, "1 while listeners can hear this microphone", READ, arguments)
     yield _method(addresses.STATUS_ADDRESS, ", ".join(status._fields), READ, status)
 
 

@@ -18,7 +18,7 @@ from talkover.realtime.control.web.channel import Channel
 from talkover.realtime.control.web.preset_names import PresetNames
 
 _NAMES = {address_of_parameter(name): name for name in PARAMETERS}
-_METERS = (*addresses.METER_ADDRESSES, *addresses.FIELD_ADDRESSES)
+_METERS = (*addresses.METER_ADDRESSES, *addresses.FIELD_ADDRESSES, *addresses.TALLY_ADDRESSES)
 _AUDIBLE = {*_NAMES, *_METERS, *addresses.AIR_ADDRESSES, addresses.PRESET_ADDRESS, addresses.STATUS_ADDRESS}
 
 
@@ -64,10 +64,12 @@ class QueryLink:
             if (address := address_of_parameter(name)) in self._listened and name in self._settings.parameters:
                 yield Message(address, (self._settings.values[name],))
         watching_field = self._listened.keys() & addresses.FIELD_ADDRESSES
+        levels = self._supervisor.levels()
         readings = (
             Message(addresses.PRESET_ADDRESS, (self._settings.preset,)),
             Message(addresses.STATUS_ADDRESS, tuple(self._supervisor.status())),
-            *addresses.meter_messages(self._supervisor.levels(), self._settings.mics),
+            *addresses.meter_messages(levels, self._settings.mics, self._settings.studio),
+            *addresses.tally_messages(levels, self._settings.mics),
             *addresses.air_messages(self._watch.air),
             *(addresses.field_messages(self._supervisor.field()) if watching_field else ()),
         )

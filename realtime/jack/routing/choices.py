@@ -4,7 +4,7 @@ import glob
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
-from talkover.realtime.jack.routing.desktop import SINK, SOURCE
+from talkover.realtime.jack.routing.desktop import own_device
 from talkover.realtime.jack.routing.graph import Graph, Kind, Stream, end_of, is_input
 from talkover.realtime.jack.routing.rules import SYSTEM, ConnectRule
 from talkover.realtime.jack.routing.wiring import Wiring
@@ -46,8 +46,7 @@ def choices_for(end: str, graph: Graph, wiring: Wiring) -> dict[str, Patterns]:
         choices[_default_name(end)] = (SYSTEM,)
     for stream in sorted(graph.streams, key=lambda stream: (stream.kind is Kind.MONITOR, title_of(stream).lower())):
         goes_round = wiring.is_echo(stream) if inward else wiring.leads_back(stream)
-        is_ours = stream.client.startswith((f"{graph.name} {SINK}", f"{graph.name} {SOURCE}"))
-        if stream.is_output == inward and not goes_round and not is_ours:
+        if stream.is_output == inward and not goes_round and not own_device(graph.name, stream.client):
             title = title_of(stream)
             if title in choices and stream.kind is not Kind.PROGRAM:  # two devices of one model
                 title = f"{title} ({stream.node or stream.client})"

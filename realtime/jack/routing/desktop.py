@@ -1,4 +1,4 @@
-"""Devices for a PipeWire desktop: a sink that players send music to, and a source that OBS or a call can pick.
+"""Devices for a PipeWire desktop: sinks that players send sound to, and sources that OBS or a call can pick.
 
 They belong to a `pw-cli` that ends when its input does, so they go with us even if we are killed.
 """
@@ -8,34 +8,63 @@ import glob
 import json
 import socket
 import subprocess
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
+from talkover.dsp.engine.ports import MINUSES
 from talkover.dsp.errors import TalkoverError
+from talkover.dsp.parameters import MICS
+from talkover.realtime.jack.routing.graph import is_input
 from talkover.realtime.jack.routing.rules import ConnectRule
 
-SINK, SOURCE = "(music in)", "(mix out)"  # these follow the client's name
 PATIENCE_S = 1.0
 
 
-def desktop_rules(name: str) -> list[ConnectRule]:
+class Device(NamedTuple):
+    end: str  # of ours, which it stands for
+    node: str  # this and the label follow the client's name
+    label: str
+
+
+_MUSIC, _MIX = Device("in", "music", "(music in)"), Device("out", "mix", "(mix out)")
+_CART = Device("cart", "cart", "(cart in)")
+_CALLERS = [Device(mic, mic, f"(mic {number} in)") for number, mic in enumerate(MICS[1:], 2)]
+_MINUSES = [Device(minus, minus, f"(minus {number})") for number, minus in enumerate(MINUSES, 1)]
+_ALL = (_MUSIC, _MIX, _CART, *_CALLERS, *_MINUSES)
+
+
+def devices_for(desktop: bool, studio: bool = False, mics: int = 1) -> list[Device]:
+    """A browser can take sound only from a device, so a studio offers its mix-minuses unasked."""
+    devices = [_MUSIC, _MIX] if desktop else []
+    if desktop and studio:
+        devices += [_CART, *_CALLERS[: mics - 1]]
+    return devices + _MINUSES[:mics] if studio else devices
+
+
+def desktop_rules(name: str, devices: Sequence[Device]) -> list[ConnectRule]:
     return [
-        ConnectRule("in", f"{glob.escape(name)} {SINK}*:monitor_*"),
-        ConnectRule("out", f"{glob.escape(name)} {SOURCE}*"),
+        ConnectRule(end, f"{glob.escape(name)} {label}*{':monitor_*' if is_input(end) else ''}")
+        for end, _, label in devices
     ]
 
 
 def is_desktop_port(port: str) -> bool:
-    return SINK in port or SOURCE in port
+    return any(device.label in port for device in _ALL)
 
 
-def null_device(node: str, description: str, media_class: str) -> dict[str, object]:
+def own_device(name: str, client: str) -> Device | None:
+    """Which device of the Talkover called `name` this client is."""
+    return next((device for device in _ALL if client.startswith(f"{name} {device.label}")), None)
+
+
+def null_device(node: str, description: str, media_class: str, is_mono: bool = False) -> dict[str, object]:
     """What goes in comes out in the same cycle."""
     return {
         "factory.name": "support.null-audio-sink",
         "node.name": node,
         "node.description": description,
         "media.class": media_class,
-        "audio.position": "FL,FR",
+        "audio.position": "MONO" if is_mono else "FL,FR",
         "monitor.channel-volumes": True,  # the desktop's volume slider works
     }
 
@@ -55,7 +84,9 @@ class Nodes:
                 start_new_session=True,  # Ctrl-C must let us fade out first
             )
         except FileNotFoundError as error:
-            raise TalkoverError("--desktop needs pw-cli; on Debian, run: sudo apt install pipewire-bin") from error
+            raise TalkoverError(
+                "the devices of --desktop and --studio need pw-cli; on Debian, run: sudo apt install pipewire-bin"
+            ) from error
         finally:
             its_input.close()
         with contextlib.suppress(ConnectionError):  # the server has gone, which `exist` will tell
@@ -77,18 +108,25 @@ class Nodes:
 
 
 class DesktopDevices:
-    def __init__(self, name: str) -> None:
-        self._sink = null_device(f"{name}.music", f"{name} {SINK}", "Audio/Sink")
-        self._source = null_device(f"{name}.mix", f"{name} {SOURCE}", "Audio/Source/Virtual")
+    def __init__(self, name: str, devices: Sequence[Device]) -> None:
+        self._properties = [
+            null_device(
+                f"{name}.{node}",
+                f"{name} {label}",
+                "Audio/Sink" if is_input(end) else "Audio/Source/Virtual",
+                is_mono=end in (*MICS, *MINUSES),
+            )
+            for end, node, label in devices
+        ]
         self._nodes: Nodes | None = None
         self._due_s = 0.0
 
     def offer(self, now_s: float) -> None:
         """Call it often. It makes them again if their owner has died."""
-        if now_s >= self._due_s and not (self._nodes and self._nodes.exist):
+        if self._properties and now_s >= self._due_s and not (self._nodes and self._nodes.exist):
             self.remove()
             self._due_s = now_s + PATIENCE_S
-            self._nodes = Nodes(self._sink, self._source)
+            self._nodes = Nodes(*self._properties)
 
     def remove(self) -> None:
         if self._nodes:

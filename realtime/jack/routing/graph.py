@@ -6,6 +6,8 @@ from enum import Enum, auto
 from functools import cached_property
 from typing import NamedTuple
 
+ON_AIR_ENDS = ("out", "music", "voice")  # the outputs that listeners hear
+
 Cable = tuple[str, str]  # from an output to an input, by their full names
 Switch = Callable[[Cable, bool], bool]  # connects or disconnects, and says whether the server did it
 
@@ -85,7 +87,7 @@ class Graph:
 
 
 def is_input(own_port_or_end: str) -> bool:
-    return own_port_or_end.startswith(("in", "mic", "fold"))
+    return own_port_or_end.startswith(("in", "mic", "cart", "fold"))
 
 
 def end_of(own_port: str) -> str:

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
 
-from talkover.dsp.engine.ports import ALL_PORTS, MICS, ports_for
+from talkover.dsp.engine.ports import ALL_PORTS, MICS, MINUSES, ports_for
 from talkover.dsp.errors import TalkoverError, suggestion
 from talkover.realtime.jack.routing.graph import Kind, Port, Stream, end_of, is_input
 
@@ -14,6 +14,8 @@ _OTHER_WORDS = {
     **dict.fromkeys(("music", "input", "programme", "program", "player", "song"), "in"),
     **dict.fromkeys(("voice", "microphone", "speech", "mic1"), "mic"),
     **dict.fromkeys(("output", "mix", "speakers", "headphones"), "out"),
+    **dict.fromkeys(("jingle", "jingles", "effects", "carts"), "cart"),
+    **dict.fromkeys(("pfl", "phones", "monitor"), "cue"),
 }
 
 
@@ -75,9 +77,17 @@ def parse_rule(text: str, ports: Iterable[str] = tuple(ports_for())) -> ConnectR
     meant = known.get(_OTHER_WORDS.get(pair, "") + joint + side)
     advice = f"did you mean {meant}?" if meant else ""
     if word in _ends(list(ALL_PORTS)):
-        flag = f"--mics {MICS.index(word) + 1}" if word in MICS else "--direct"
+        flag = _flags_for(pair)
         advice = f"{advice} The output of that name needs {flag}" if advice else f"it needs {flag}"
     raise TalkoverError(f"we have no port {end[:100]!r} to connect; {advice or suggestion(end, known.values())}")
+
+
+def _flags_for(end: str) -> str:
+    if end in MICS:
+        return f"--mics {MICS.index(end) + 1}"
+    if end in MINUSES[1:]:
+        return f"--studio and --mics {MINUSES.index(end) + 1}"
+    return "--studio" if end in _ends(list(ports_for(studio=True))) else "--direct"
 
 
 def _ends(ports: Sequence[str]) -> dict[str, str]:

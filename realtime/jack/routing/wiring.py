@@ -1,10 +1,10 @@
-"""The links that rules mean in a graph. Our own output is never one of our inputs."""
+"""The links that rules mean in a graph. Our own output is never one of our inputs, and the cue never joins it."""
 
 from collections.abc import Callable, Collection, Iterable, Sequence
 
 from talkover.realtime.jack.routing.channels import as_stereo
-from talkover.realtime.jack.routing.desktop import SINK, is_desktop_port
-from talkover.realtime.jack.routing.graph import Graph, Kind, Link, Port, Stream, is_input
+from talkover.realtime.jack.routing.desktop import is_desktop_port, own_device
+from talkover.realtime.jack.routing.graph import ON_AIR_ENDS, Graph, Kind, Link, Port, Stream, end_of, is_input
 from talkover.realtime.jack.routing.rules import ConnectRule
 
 # Their numbered outputs are buses, such as a headphone cue, and must not be taken for surround channels.
@@ -32,13 +32,14 @@ class Wiring:
         sink = self._default(graph.default_sink, is_output=False, is_safe=lambda stream: not self.leads_back(stream))
         # With no safe default, the loop is broken at our input, unless a link by hand or another output needs it.
         keeps_input = bool(by_hand) or any(not (rule.feeds_us or rule.follows_default) for rule in rules)
-        destinations = [stream for stream in graph.streams if not stream.client.startswith(f"{graph.name} {SINK}")]
+        destinations = [stream for stream in graph.streams if not _is_own_sink(graph, stream)]
         for rule in self.links:
             for stream, ports in ({} if rule.feeds_us else rule.matches(destinations, sink)).items():
                 if keeps_input and rule.follows_default and self._returns(port.name for port in ports):
                     self.notes[rule].append(f"{rule} leaves out {stream.client}, which leads back to our input")
                 else:
                     self._wire(rule, stream, ports)
+        self._keep_off_air(by_hand)
 
         self.echoes = graph.downstream(link.theirs for link in (*self.wanted, *by_hand) if not is_input(link.ours))
         source = self._default(graph.default_source, is_output=True, is_safe=lambda stream: not self.is_echo(stream))
@@ -61,6 +62,15 @@ class Wiring:
 
     def _returns(self, inputs: Iterable[str]) -> bool:
         return bool(self._graph.downstream(inputs) & self._sources)
+
+    def _keep_off_air(self, by_hand: Collection[Link]) -> None:
+        """What is cued, or said to a caller, must not be added to the output in a port that both lead to."""
+        on_air = {link.theirs for link in (*self.wanted, *by_hand) if end_of(link.ours) in ON_AIR_ENDS}
+        for rule, links in self.links.items():
+            shared = sorted({link.theirs for link in links} & on_air)
+            if shared and not rule.feeds_us and end_of(rule.end) not in ON_AIR_ENDS:
+                self.notes[rule].append(f"{rule} leaves out {', '.join(shared)}, where the output goes")
+                links -= {link for link in links if link.theirs in on_air}
 
     def _default(self, node: str, is_output: bool, is_safe: Callable[[Stream], bool]) -> Stream | None:
         """The default device. If the sound would go round through it, the one before it, or else the best there is."""
@@ -96,6 +106,11 @@ class Wiring:
         if rule.feeds_us and stream.kind is Kind.PROGRAM:
             taken = frozenset(port.name for port in ports) - (set(stereo.left_out) - used)
             self.players |= dict.fromkeys(links, taken)
+
+
+def _is_own_sink(graph: Graph, stream: Stream) -> bool:
+    device = own_device(graph.name, stream.client)
+    return bool(device and is_input(device.end))
 
 
 def _named(nodes: Iterable[str], streams: Sequence[Stream]) -> list[Stream]:

@@ -33,7 +33,7 @@ def effects_of(messages):
     """The parameters that they set, and the presets that they load. One that is refused raises."""
     for name in PRESETS[1:]:
         save_named(name, DEFAULTS)
-    settings, changes, loaded = Settings(DEFAULTS, "", MOST_MICS), [], set()
+    settings, changes, loaded = Settings(DEFAULTS, "", MOST_MICS, studio=True), [], set()
     settings.listeners.append(lambda values, source: changes.extend(values) if source else loaded.add(settings.preset))
     for address, argument in messages:
         (route,) = Routes(settings, None, {}).find(address)
@@ -53,7 +53,7 @@ def property_of(node, key):
 
 @pytest.fixture
 def tosc():
-    return ElementTree.fromstring(zlib.decompress(touchosc_document(pages(PRESETS, MOST_MICS), 9001)))
+    return ElementTree.fromstring(zlib.decompress(touchosc_document(pages(PRESETS, MOST_MICS, studio=True), 9001)))
 
 
 def test_the_command_writes_both_files_with_the_saved_presets(tmp_path):
@@ -121,7 +121,7 @@ def test_touchosc_s_faders_are_relative_and_read_what_talkover_will_set(tosc):
 
 
 def test_open_stage_control_sets_and_follows_every_parameter():
-    root = json.loads(open_stage_control_session(pages(PRESETS, MOST_MICS)))["content"]
+    root = json.loads(open_stage_control_session(pages(PRESETS, MOST_MICS, studio=True)))["content"]
     widgets = [widget for tab in root["tabs"] for widget in tab["widgets"] if widget.get("address", "auto") != "auto"]
     sending = [widget for widget in widgets if widget["type"] != "text" and not widget.get("bypass")]
     sent = [

@@ -114,6 +114,21 @@ def test_a_default_output_that_we_listen_to_is_not_where_we_play():
     assert (links["in_L"], links["out_L"]) == ("music:monitor_FL", "card:playback_FL")
 
 
+@pytest.mark.parametrize("end", ["cue", "minus2"])
+def test_what_is_for_headphones_never_joins_the_output(end):
+    links, notes = wired(f"{end}=system;out=system", *sink("card"), default_sink="card")
+    assert links.keys() == {"out_L", "out_R"} and "where the output goes" in notes
+
+
+def test_a_call_is_a_microphone_and_gets_its_mix_minus():
+    call = stream("call", "out_FL", "out_FR"), stream("call", "in_MONO", is_output=False)
+    links, notes = wired("mic2=call;minus2=call;cart=pad;cue=card", *call, stream("pad", "out"), *sink("card"))
+    assert not notes and links == {
+        **{"mic2": "call:out_FL", "minus2": "call:in_MONO", "cart_L": "pad:out", "cart_R": "pad:out"},
+        **{"cue_L": "card:playback_FL", "cue_R": "card:playback_FR"},
+    }
+
+
 @pytest.mark.parametrize(
     ("rule", "advice"),
     [
@@ -122,6 +137,9 @@ def test_a_default_output_that_we_listen_to_is_not_where_we_play():
         ("music_L=a", "--direct"),
         ("music_L=a", "did you mean in_L?"),
         ("voice=a", "mean mic?"),
+        ("cart_L=a", "needs --studio"),
+        ("minus1=a", "needs --studio"),
+        ("minus3=a", "needs --studio and --mics 3"),
     ],
 )
 def test_a_port_that_this_chain_lacks_is_explained(rule, advice):
