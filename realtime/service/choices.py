@@ -2,8 +2,8 @@
 
 import json
 import logging
-from collections.abc import Mapping
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Iterable, Mapping
+from concurrent.futures import Future, ThreadPoolExecutor
 
 from talkover.dsp.errors import TalkoverError
 from talkover.presets.files import LARGEST_BYTES, written_whole
@@ -18,6 +18,7 @@ class ChoiceFile:
         self.path = state_folder(name) / "connections.json"
         self._writer = ThreadPoolExecutor(1)  # an SD card can take seconds
         self._unsaved: list[Mapping[str, Choice]] = []
+        self._failure = ""
 
     def read(self) -> dict[str, Choice]:
         try:
@@ -30,21 +31,26 @@ class ChoiceFile:
             log.warning("cannot use %s: %s; connecting as the options say", self.path, cause)
             return {}
 
-    def save(self, chosen: Mapping[str, Choice]) -> None:
-        """It returns at once. Of choices that come faster than the disk takes them, the last is written."""
+    def save(self, chosen: Mapping[str, Choice]) -> Future[str]:
+        """It returns at once, and tells later why it failed, if it did. Of a burst of choices, the last is written."""
         self._unsaved[:] = [chosen]
-        self._writer.submit(self._write)
+        return self._writer.submit(self._write)
 
-    def _write(self) -> None:
-        if not self._unsaved:
-            return
-        table = {end: choice._asdict() for end, choice in self._unsaved.pop().items()}
-        try:
-            with written_whole(self.path) as draft:
-                draft.write_text(json.dumps(table, indent=1) + "\n")
-        except TalkoverError as error:
-            log.warning("%s; the connection is made, but not remembered", error)
+    def _write(self) -> str:
+        if self._unsaved:
+            table = {end: choice._asdict() for end, choice in self._unsaved.pop().items()}
+            try:
+                with written_whole(self.path) as draft:
+                    draft.write_text(json.dumps(table, indent=1) + "\n")
+                self._failure = ""
+            except TalkoverError as error:
+                log.warning("%s; the connection is made, but not remembered", error)
+                self._failure = str(error)
+        return self._failure
 
 
-def _parse(name: str, patterns: list[str], replaces: list[str], **_newer: object) -> Choice:
-    return Choice(str(name), tuple(map(str, patterns)), tuple(map(str, replaces)))
+def _parse(
+    name: str, patterns: list[str], replaces: list[str], also: Iterable[tuple[str, list[str]]] = (), **_newer: object
+) -> Choice:
+    more = tuple((str(place), tuple(map(str, its_patterns))) for place, its_patterns in also)
+    return Choice(str(name), tuple(map(str, patterns)), tuple(map(str, replaces)), more)

@@ -30,7 +30,12 @@ class RunOptions:
     name: Annotated[str, _flag("The JACK client's name.", "NAME", "--name")] = "talkover"
     connect: Annotated[
         list[str] | None,
-        _flag("Keep in, mic or out (or one port, such as in_L) connected to a port, client or pattern.", "OURS=THEIRS"),
+        _flag(
+            "Keep in=, mic= or out= (or one port, such as in_L=) connected to a port, client or pattern. "
+            "--mics adds mic2= to mic4=, --direct adds music= and voice=, "
+            "and --studio adds cart=, cue= and minus1= to minus4=.",
+            "OURS=THEIRS",
+        ),
     ] = None
     mics: Annotated[int, _flag("Mix up to 4 microphones automatically; adds the ports mic2 to mic4.", "N")] = 1
     direct: Annotated[bool, _flag("Add the ports music_L, music_R and voice, which add up to the output.")] = False

@@ -1,13 +1,16 @@
 """Our ends as a person sees them: what each is connected to, and what else it could be, by human names."""
 
 import glob
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
+from talkover.dsp.parameters import MICS
 from talkover.realtime.jack.routing.desktop import own_device
-from talkover.realtime.jack.routing.graph import Graph, Kind, Stream, end_of, is_input
+from talkover.realtime.jack.routing.graph import Graph, Kind, Link, Stream, end_of, is_input
 from talkover.realtime.jack.routing.rules import SYSTEM, ConnectRule
 from talkover.realtime.jack.routing.wiring import Wiring
+
+_SIDES = {"L": "left", "R": "right"}
 
 Patterns = tuple[str, ...]  # none, one for the whole end, or one for each side
 
@@ -18,16 +21,27 @@ class End(NamedTuple):
     choices: tuple[str, ...]
     chosen: str | None  # "" is nothing; None leaves it to the options
     lost: tuple[str, ...]  # what is asked for and is not there
+    also: tuple[str, ...] = ()  # chosen besides `chosen`
+    loose: tuple[tuple[str, str], ...] = ()  # "left" or "right", and what only the other side is connected to
 
 
 class Choice(NamedTuple):
     name: str
     patterns: Patterns
     replaces: tuple[str, ...]  # the options' rules for this end; an edit to them wins over the choice
+    also: tuple[tuple[str, Patterns], ...] = ()  # an output may go to more places
 
-    def rules(self, end: str) -> list[ConnectRule]:
-        ends = (f"{end}_L", f"{end}_R") if len(self.patterns) == 2 else (end,)
-        return [ConnectRule(*rule) for rule in zip(ends, self.patterns, strict=False)]
+    @property
+    def places(self) -> dict[str, Patterns]:
+        return {self.name: self.patterns, **dict(self.also)}
+
+    def rules(self, end: str) -> dict[ConnectRule, str]:
+        """Each with the name of its place."""
+        return {
+            ConnectRule(ours, pattern): name
+            for name, patterns in self.places.items()
+            for ours, pattern in zip((f"{end}_L", f"{end}_R") if len(patterns) == 2 else (end,), patterns, strict=False)
+        }
 
 
 def title_of(stream: Stream) -> str:
@@ -40,13 +54,14 @@ def name_of_rule(rule: ConnectRule) -> str:
 
 
 def choices_for(end: str, graph: Graph, wiring: Wiring) -> dict[str, Patterns]:
-    """Nothing through which the sound would go round."""
+    """Nothing through which the sound could go round."""
     inward, choices = is_input(end), dict[str, Patterns]()
     if graph.default_source if inward else graph.default_sink:
         choices[_default_name(end)] = (SYSTEM,)
     for stream in sorted(graph.streams, key=lambda stream: (stream.kind is Kind.MONITOR, title_of(stream).lower())):
         goes_round = wiring.is_echo(stream) if inward else wiring.leads_back(stream)
-        if stream.is_output == inward and not goes_round and not own_device(graph.name, stream.client):
+        faces_us = stream.is_output == inward and not own_device(graph.name, stream.client)
+        if faces_us and not goes_round and not wiring.may_go_round(end, stream):
             title = title_of(stream)
             if title in choices and stream.kind is not Kind.PROGRAM:  # two devices of one model
                 title = f"{title} ({stream.node or stream.client})"
@@ -60,6 +75,20 @@ def connected_to(end: str, graph: Graph, choices: Mapping[str, Patterns]) -> tup
     parts = {frozenset(patterns): name for name, patterns in choices.items()}
     streams = (stream for stream in graph.streams if stream.port_names & ports)
     return unique(parts.get(stream.port_names & ports) or title_of(stream) for stream in streams)
+
+
+def loose_sides(end: str, graph: Graph, wanted: set[Link]) -> Iterator[tuple[str, str]]:
+    """Where a pair lacks a side that a rule wants, or was half connected by hand. A microphone may well be mono."""
+    for stream in graph.streams:
+        linked, asked = (_sides(end, links, stream.port_names) for links in (graph.links, wanted))
+        if not asked and end not in MICS:
+            asked = _SIDES.keys() - _sides(end, graph.links, graph.stream_of)
+        yield from ((_SIDES[side], title_of(stream)) for side in sorted(asked - linked) if linked)
+
+
+def _sides(end: str, links: Iterable[Link], theirs: Container[str]) -> set[str]:
+    ours = {link.ours for link in links if link.theirs in theirs}
+    return {side for side in _SIDES if f"{end}_{side}" in ours}
 
 
 def unique(names: Iterable[str]) -> tuple[str, ...]:

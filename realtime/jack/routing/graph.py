@@ -77,12 +77,22 @@ class Graph:
         ours = f"{self.name}:{link.ours}"
         return (link.theirs, ours) if is_input(link.ours) else (ours, link.theirs)
 
-    def downstream(self, inputs: Iterable[str]) -> set[str]:
-        """The outputs at which the sound that goes into these inputs comes out again."""
+    def downstream(self, inputs: Iterable[str], guessing: bool = False) -> set[str]:
+        """The outputs at which the sound that goes into these inputs comes out again, or with `guessing`, may."""
         fed, outputs = set(inputs), set[str]()
-        while more := {port for stream in self.streams for port in stream.outputs_fed_by(fed)} - outputs:
+        while more := self._outputs_fed_by(fed, guessing) - outputs:
             outputs |= more
             fed |= {target for source, target in self.cables if source in more}
+        return outputs
+
+    def _outputs_fed_by(self, inputs: set[str], guessing: bool) -> set[str]:
+        """A JACK client does not say whether it passes its inputs on, as an effect or a mixer does."""
+        outputs = {port for stream in self.streams for port in stream.outputs_fed_by(inputs)}
+        listening = {self.stream_of[port].client for port in inputs & self.stream_of.keys()} if guessing else ()
+        for stream in self.streams:
+            is_unknown = stream.kind is not Kind.DEVICE and not (stream.is_managed or stream.carries)
+            if stream.is_output and is_unknown and stream.client in listening:
+                outputs |= stream.port_names
         return outputs
 
 

@@ -7,6 +7,7 @@ user makes comes back after its device or the server does.
 import logging
 from collections import deque
 from collections.abc import Callable, Collection, Mapping, Sequence
+from concurrent.futures import Future
 
 from talkover.dsp.errors import TalkoverError
 from talkover.realtime.jack.routing.choices import (
@@ -15,6 +16,7 @@ from talkover.realtime.jack.routing.choices import (
     Patterns,
     choices_for,
     connected_to,
+    loose_sides,
     name_of_rule,
     title_of,
     unique,
@@ -40,7 +42,8 @@ class Patchbay:
         self.rules = rules
         self.patched: dict[Link, bool] = {}  # the user's own links, and whether each leads to a device
         self.chosen: Mapping[str, Choice] = {}  # by end
-        self.on_choice: Callable[[Mapping[str, Choice]], None] = lambda _: None
+        self.on_choice: Callable[[Mapping[str, Choice]], Future[str] | None] = lambda _: None
+        self.saving: Future[str] | None = None  # of the last choice; it tells why, if that is not remembered
         self.mic_is_heard = True  # if not, a program on the microphone's ports keeps its own route
         self._newly_chosen: deque[str] = deque()
         self._granted: set[Link] = set()
@@ -71,20 +74,23 @@ class Patchbay:
             self._odd_since_s or self._removing or self._switched_s or self._newly_chosen
         )
 
-    def choose(self, end: str, name: str | None) -> None:
-        """Replace what an end is connected to: with one of its `choices`, with nothing (""), or as the options say."""
+    def choose(self, end: str, name: str | None, *also: str) -> None:
+        """Replace what an end is connected to: with its `choices`, with nothing (""), or as the options say."""
         if (choices := self._choices.get(end)) is None:
             raise TalkoverError(
                 f"we have no port {end[:100]!r} to connect" if self.ends else "there is no audio server"
             )
-        if name and name not in choices:
-            raise TalkoverError(f"{end} cannot be connected to {name[:100]!r} now")
+        places = (self.chosen[end].places if end in self.chosen else {}) | choices  # one that is away may be kept
+        for place in (name, *also):
+            if place and place not in places:
+                raise TalkoverError(f"{place[:100]!r} cannot be connected now")
         chosen = {other: choice for other, choice in self.chosen.items() if other != end}
         if name is not None:
-            chosen[end] = Choice(name, choices.get(name, ()), self._asked_for(end))
+            more = tuple((place, places[place]) for place in also if place)
+            chosen[end] = Choice(name, places.get(name, ()), self._asked_for(end), more)
         self.chosen = chosen
         self._newly_chosen.append(end)
-        self.on_choice(chosen)
+        self.saving = self.on_choice(chosen)
 
     def review(self, graph: Graph, arrived: Collection[str], switch: Switch, now_s: float) -> None:
         """`arrived` are the ports that have appeared since the last review, even if they were there before it."""
@@ -184,13 +190,16 @@ class Patchbay:
             link: {link} for link in sorted(by_hand) if self.patched.get(link)
         }
         asked |= {rule: links for rule, links in wiring.links.items() if not is_desktop_port(rule.pattern)}
+        places: dict[ConnectRule | Link, str] = {
+            rule: place for end, choice in chosen.items() for rule, place in choice.rules(end).items()
+        }
         titles, lost = {}, []
         for wish, links in asked.items():
             end, name = (wish.ours, wish.theirs) if isinstance(wish, Link) else (wish.end, name_of_rule(wish))
             found = [graph.stream_of[link.theirs] for link in sorted(links) if link.theirs in graph.stream_of]
             titles[wish] = title_of(found[0]) if found else self._titles.get(wish, name)
             if not found:
-                lost.append((end_of(end), titles[wish]))
+                lost.append((end_of(end), places.get(wish, titles[wish])))
         self._titles = titles
         self._choices = {end: choices_for(end, graph, wiring) for end in unique(map(end_of, graph.own_ports))}
         self.ends = tuple(
@@ -199,7 +208,9 @@ class Patchbay:
                 connected_to(end, graph, choices),
                 tuple(choices),
                 chosen[end].name if end in chosen else None,
-                unique(chosen[end].name if end in chosen else title for its_end, title in lost if its_end == end),
+                unique(title for its_end, title in lost if its_end == end),
+                tuple(place for place, _ in chosen[end].also) if end in chosen else (),
+                tuple(loose_sides(end, graph, wiring.wanted)),
             )
             for end, choices in self._choices.items()
         )

@@ -1,5 +1,6 @@
 """Connections that the user asks for, by name or pattern, and the ports that they mean."""
 
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
@@ -46,6 +47,12 @@ class ConnectRule:
         # A monitor carries all that a device plays, which is seldom what a pattern is meant for.
         others = {stream: ports for stream, ports in found.items() if stream.kind is not Kind.MONITOR}
         return others or {stream: ports for stream, ports in found.items() if self._names(stream) or stream == default}
+
+    def for_later_instance(self, stream: Stream) -> "ConnectRule | None":
+        """The same rule for `mpv-01`, which is what jackd calls a second `mpv`."""
+        client, colon, port = self.pattern.partition(":")
+        is_instance = stream.kind is Kind.PROGRAM and re.fullmatch(rf"{re.escape(client)}-\d\d", stream.client)
+        return ConnectRule(self.end, stream.client + colon + port) if is_instance else None
 
     def _ports_of(self, stream: Stream, is_default: bool) -> list[Port]:
         is_system = is_default and self.follows_default

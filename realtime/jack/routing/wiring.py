@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Collection, Iterable, Sequence
 
+from talkover.dsp.engine.ports import MICS, MINUSES
 from talkover.realtime.jack.routing.channels import as_stereo
 from talkover.realtime.jack.routing.desktop import is_desktop_port, own_device
 from talkover.realtime.jack.routing.graph import ON_AIR_ENDS, Graph, Kind, Link, Port, Stream, end_of, is_input
@@ -9,6 +10,7 @@ from talkover.realtime.jack.routing.rules import ConnectRule
 
 # Their numbered outputs are buses, such as a headphone cue, and must not be taken for surround channels.
 _DESKS = ("mixxx", "xwax", "ardour", "reaper", "bitwig", "rivendell", "idjc")
+_NEVER_ROUND = set(zip(MICS, MINUSES, strict=True))  # a caller's line and the mix that lacks it
 
 
 class Wiring:
@@ -21,12 +23,12 @@ class Wiring:
         earlier_defaults: Sequence[str] = (),
         by_hand: Collection[Link] = (),
     ) -> None:
-        self._graph, self._earlier_defaults = graph, earlier_defaults
+        self._graph, self._earlier_defaults, self._by_hand = graph, earlier_defaults, by_hand
         self.links: dict[ConnectRule, set[Link]] = {rule: set() for rule in rules}
         self.players: dict[Link, frozenset[str]] = {}  # for a link from a program, the ports that come with it
         self.notes: dict[ConnectRule, list[str]] = {rule: [] for rule in rules}  # what the user should know
 
-        named = (rule.matches(graph.streams) for rule in rules if rule.feeds_us and not rule.follows_default)
+        named = (self._matches(rule, graph.streams) for rule in rules if rule.feeds_us and not rule.follows_default)
         self._sources = {port.name for found in named for ports in found.values() for port in ports}
         self._sources |= {link.theirs for link in by_hand if is_input(link.ours)}
         sink = self._default(graph.default_sink, is_output=False, is_safe=lambda stream: not self.leads_back(stream))
@@ -34,7 +36,7 @@ class Wiring:
         keeps_input = bool(by_hand) or any(not (rule.feeds_us or rule.follows_default) for rule in rules)
         destinations = [stream for stream in graph.streams if not _is_own_sink(graph, stream)]
         for rule in self.links:
-            for stream, ports in ({} if rule.feeds_us else rule.matches(destinations, sink)).items():
+            for stream, ports in ({} if rule.feeds_us else self._matches(rule, destinations, sink)).items():
                 if keeps_input and rule.follows_default and self._returns(port.name for port in ports):
                     self.notes[rule].append(f"{rule} leaves out {stream.client}, which leads back to our input")
                 else:
@@ -44,7 +46,7 @@ class Wiring:
         self.echoes = graph.downstream(link.theirs for link in (*self.wanted, *by_hand) if not is_input(link.ours))
         source = self._default(graph.default_source, is_output=True, is_safe=lambda stream: not self.is_echo(stream))
         for rule in self.links:
-            for stream, ports in (rule.matches(graph.streams, source) if rule.feeds_us else {}).items():
+            for stream, ports in (self._matches(rule, graph.streams, source) if rule.feeds_us else {}).items():
                 if any(port.name in self.echoes for port in ports):
                     self.notes[rule].append(f"{rule} leaves out {stream.client}, which carries our own output")
                 else:
@@ -59,6 +61,37 @@ class Wiring:
 
     def leads_back(self, destination: Stream) -> bool:
         return self._returns(destination.port_names)
+
+    def may_go_round(self, end: str, stream: Stream) -> bool:
+        """Whether a new connection might close a loop. That is enough to keep it off a list, but not to refuse it."""
+        links = (*self.wanted, *self._by_hand)
+        if any(end_of(link.ours) == end and link.theirs in stream.port_names for link in links):
+            return False
+        facing = {
+            link.theirs
+            for link in links
+            if is_input(link.ours) != is_input(end)
+            and not {(end, end_of(link.ours)), (end_of(link.ours), end)} & _NEVER_ROUND
+        }
+        fed, heard = (facing, stream.port_names) if is_input(end) else (stream.port_names, facing)
+        return not self._graph.downstream(fed, guessing=True).isdisjoint(heard)
+
+    def _matches(
+        self, rule: ConnectRule, streams: Sequence[Stream], default: Stream | None = None
+    ) -> dict[Stream, list[Port]]:
+        """When a program has gone, a later instance stands in unless it has a job. It stays when the first returns."""
+        found = rule.matches(streams, default)
+        in_use = {link.theirs for link in self._graph.links if end_of(link.ours) == end_of(rule.end)}
+        for stream in sorted(streams, key=lambda stream: (in_use.isdisjoint(stream.port_names), stream.client)):
+            later = rule.for_later_instance(stream)
+            if later and (stream.port_names & in_use or not found) and not self._has_other_job(stream, rule.end):
+                found |= later.matches([stream])
+        return found
+
+    def _has_other_job(self, stream: Stream, end: str) -> bool:
+        by_rule = (rule.end for rule in self.links if rule.matches([stream]))
+        by_hand = (link.ours for link in self._by_hand if link.theirs in stream.port_names)
+        return any(end_of(other) != end_of(end) for other in (*by_rule, *by_hand))
 
     def _returns(self, inputs: Iterable[str]) -> bool:
         return bool(self._graph.downstream(inputs) & self._sources)
