@@ -2,11 +2,13 @@
 
 import codecs
 import contextlib
+import fcntl
 import json
 import os
 import re
 import secrets
 import shutil
+import struct
 import tomllib
 from collections.abc import Iterator
 from pathlib import Path
@@ -80,21 +82,46 @@ def written_whole(path: Path) -> Iterator[Path]:
         if target.exists() and not target.is_file():
             raise TalkoverError(f"cannot write {path}: it is a folder or a device, not a file")
         target.parent.mkdir(parents=True, exist_ok=True)
-        draft = target.with_name(f".talkover-{secrets.token_hex(4)}.part")
-        try:
-            draft.touch(exist_ok=False)
+        _remove_abandoned_drafts(target.parent)
+        with _draft_in(target.parent) as draft:
             if target.exists():
                 shutil.copymode(target, draft)
             yield draft
             _flush_to_disk(draft)
             draft.replace(target)
             _flush_to_disk(target.parent)
-        finally:
-            draft.unlink(missing_ok=True)
     except (FileExistsError, NotADirectoryError) as error:
         raise TalkoverError(f"cannot write {path}: a file stands where its folder should be") from error
     except OSError as error:
         raise TalkoverError(f"cannot write {path}: {error.strerror}") from error
+
+
+@contextlib.contextmanager
+def _draft_in(folder: Path) -> Iterator[Path]:
+    """It is locked for as long as this process lives, which tells it from the draft of one that was killed."""
+    while True:
+        draft = folder / f".talkover-{secrets.token_hex(4)}.part"
+        with draft.open("xb") as file:
+            try:
+                with contextlib.suppress(OSError):  # where nothing can be locked, nothing is removed either
+                    _lock(file.fileno(), fcntl.F_OFD_SETLKW, fcntl.F_WRLCK)
+                if draft.exists():  # another process may have come before the lock
+                    yield draft
+                    return
+            finally:
+                draft.unlink(missing_ok=True)
+
+
+def _remove_abandoned_drafts(folder: Path) -> None:
+    for draft in filter(os.path.isfile, folder.glob(f".talkover-{'[0-9a-f]' * 8}.part")):
+        with contextlib.suppress(OSError), draft.open("rb") as file:
+            _lock(file.fileno(), fcntl.F_OFD_SETLK, fcntl.F_RDLCK)
+            draft.unlink()
+
+
+def _lock(descriptor: int, command: int, kind: int) -> None:
+    """One byte far past the end: on a Windows share, a lock on the content would bar our own writers."""
+    fcntl.fcntl(descriptor, command, struct.pack("hhqqi0q", kind, os.SEEK_SET, 1 << 62, 1, 0))
 
 
 def _flush_to_disk(path: Path) -> None:
