@@ -1,8 +1,9 @@
-"""Headers that promise less audio than their file holds."""
+"""The chunks of a WAV, and headers that promise less audio than their file holds."""
 
 import os
 import re
 import struct
+from collections.abc import Iterator
 from typing import BinaryIO
 
 MOST_CHUNKS = 1000
@@ -12,34 +13,50 @@ ID3V1_BYTES = 128
 _CHUNK_NAME = re.compile(rb"[A-Za-z0-9_ ]{4}")
 
 
-def unfinished_wav_start(file: BinaryIO) -> int | None:
-    """Where the samples begin, if more of them follow the end that the header states."""
-    end, position, long_size = file.seek(0, os.SEEK_END), 12, None
+def wav_chunks(file: BinaryIO) -> Iterator[tuple[bytes, int, int]]:
+    """The name, start and size of each, as far as they can be followed. Another format has none."""
+    position, long_size = 12, None
     if _at(file, 0, 4) not in (b"RIFF", b"RF64"):
-        return None
+        return
     for _ in range(MOST_CHUNKS):
-        if position + 8 > end:
-            break
-        name, size = struct.unpack("<4sI", _at(file, position, 8))
+        if len(head := _at(file, position, 8)) < 8:
+            return
+        name, size = struct.unpack("<4sI", head)
         position += 8
         if name == b"ds64":
             long_size = int.from_bytes(_at(file, position + 8, 8), "little")
-        elif name == b"data":
-            stated_end = position + (size if long_size is None else long_size)
-            return None if _only_tags_follow(file, stated_end, end) else position
-        position += size + size % 2
+        elif name == b"data" and long_size is not None:
+            size = long_size
+        yield name, position, size
+        end = file.seek(0, os.SEEK_END)
+        if position + size >= end or (name == b"data" and not _only_chunks_follow(file, position + size, end)):
+            return
+        position += size
+        position += size % 2 and not _is_chunk(file, position, end)  # not every writer pads a chunk of odd size
+
+
+def unfinished_wav_start(file: BinaryIO) -> int | None:
+    """Where the samples begin, if more of them follow the end that the header states."""
+    for name, start, size in wav_chunks(file):
+        if name == b"data":
+            return None if _only_tags_follow(file, start + size, file.seek(0, os.SEEK_END)) else start
     return None
 
 
 def _only_tags_follow(file: BinaryIO, position: int, end: int) -> bool:
-    if end - position < 8:
+    if end - position < 8 or _only_chunks_follow(file, position, end):
         return True
-    for start in (position, position + 1):  # not every writer pads a chunk of odd size
-        head = _at(file, start, 8)
-        fits = start + 8 + int.from_bytes(head[4:], "little") <= end + 1
-        if (_CHUNK_NAME.match(head) and fits) or head[:3] == b"ID3" or (head[:3], end - start) == (b"TAG", ID3V1_BYTES):
-            return True
-    return False
+    heads = {start: _at(file, start, 3) for start in (position, position + 1)}
+    return any(head == b"ID3" or (head, end - start) == (b"TAG", ID3V1_BYTES) for start, head in heads.items())
+
+
+def _only_chunks_follow(file: BinaryIO, position: int, end: int) -> bool:
+    return _is_chunk(file, position, end) or _is_chunk(file, position + 1, end)
+
+
+def _is_chunk(file: BinaryIO, start: int, end: int) -> bool:
+    head = _at(file, start, 8)
+    return bool(_CHUNK_NAME.match(head)) and start + 8 + int.from_bytes(head[4:], "little") <= end + 1
 
 
 def is_chained_ogg(file: BinaryIO) -> bool:

@@ -15,6 +15,7 @@ from talkover.tools.audio.headers import unfinished_wav_start
 from talkover.tools.audio.layouts import Layout
 from talkover.tools.audio.shortfall import note_cut_short
 from talkover.tools.audio.tags.tags import Tags
+from talkover.tools.audio.tags.wave import read_chunks
 
 UNKNOWN_FRAMES = 1 << 62  # libsndfile's length for a file that was recorded through a pipe
 PLACEHOLDER_BYTES = range(0x7F000000, 0x80000100), range(0xFFFF0000, 1 << 32)  # what such a recorder states instead
@@ -47,6 +48,8 @@ class SndfileDecoder:
         return stated_layout_of(self._path)
 
     def tags(self) -> Tags:
+        if self._format in ("WAV", "WAVEX", "RF64"):
+            return self._wav_tags()
         if self._format not in ("FLAC", "OGG", "MP3") and not _CHUNK_OF_TAGS.search(self._log):
             return Tags()
         from talkover.tools.audio.tags.files import read_tags
@@ -72,6 +75,15 @@ class SndfileDecoder:
         """Known from the start. FFmpeg cannot tell."""
         if all(words in self._log for words in _SHORT_OGG):
             note_cut_short(self._name, (self._frames_read or self.frames or 0) / self.rate_hz)
+
+    def _wav_tags(self) -> Tags:
+        with self._path.open("rb") as file:
+            if not (found := read_chunks(file)):
+                return Tags()
+        from talkover.tools.audio.tags.files import read_wav_tags
+
+        length_s = (self.frames or 0) / self.rate_hz
+        return read_wav_tags(self._path, found, self.rate_hz, self.channels, length_s, self._name)
 
     def _check_end(self) -> None:
         if self._tail:

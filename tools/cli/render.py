@@ -65,7 +65,7 @@ def render(
     values = chosen_values(preset, assignments)
 
     from talkover.dsp.parameters import check_mics, check_present
-    from talkover.tools.audio.bitrates import kbps_of
+    from talkover.tools.audio.encoding.bitrates import kbps_of
     from talkover.tools.offline.microphones import with_starts
     from talkover.tools.offline.render import Rendering, render_all
 

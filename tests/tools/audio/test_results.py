@@ -1,4 +1,4 @@
-"""A result at the bit rate that was asked for, and in mono."""
+"""A result at the bit rate that was asked for, in mono, and in 16 bits."""
 
 import numpy as np
 import pytest
@@ -8,8 +8,8 @@ from media import NOISE, RATE, decoded, ffmpeg, packets, probe, render
 from mutagen.mp3 import MP3
 
 from talkover.dsp.errors import TalkoverError
-from talkover.tools.audio.bitrates import MP3_KBPS, kbps_of
-from talkover.tools.audio.reader import read_audio
+from talkover.tools.audio.encoding.bitrates import MP3_KBPS, kbps_of
+from talkover.tools.audio.reader import AudioReader, read_audio
 from talkover.tools.audio.results import writing_result
 
 
@@ -91,3 +91,30 @@ def test_the_command_makes_surround_mono_at_a_bit_rate(tmp_path):
     assert [probe(out)["streams"][0][key] for key in ("channels", "bit_rate")] == [1, "192000"]
     assert decoded(out, 1).std() == pytest.approx(0.7071 * NOISE.std(), rel=0.15)
     assert "writes WAV" in refusal("render", "broadcast", "--in", tmp_path / "noise.wav", "-o", "-", "--bitrate", "96")
+
+
+def test_16_bits_are_dithered_so_that_a_tone_under_half_a_step_is_kept(tmp_path):
+    tone = np.float32(0.3 * 2.0**-15 * np.sin(0.1 * np.arange(RATE)))[:, None].repeat(2, axis=1)
+    error = (sixteen_bits(tmp_path, tone) - tone) * 2**15
+    assert abs(np.sum(error * tone) / np.sum(tone * tone) / 2**15) < 0.05
+    assert error.std() == pytest.approx(0.5, rel=0.03)
+    assert abs(np.corrcoef(error.T)[0, 1]) < 0.02
+
+
+def test_dither_leaves_silence_and_an_untouched_programme_exact(tmp_path):
+    steps = np.concatenate([np.zeros((999, 2)), np.rint(NOISE[:9000] * 2**15), [[-32768, 32767]], np.zeros((999, 2))])
+    assert np.array_equal(sixteen_bits(tmp_path, np.float32(steps / 2**15 + 1e-12)) * 2**15, steps)
+
+
+@pytest.mark.parametrize("suffix", ["wav", "flac", "mka"])
+def test_an_untouched_16_bit_programme_passes_bit_for_bit(tmp_path, suffix):
+    old = ffmpeg("-t 0.5 -i noise.wav -af volume=20dB -c:a pcm_s16le", tmp_path / "a.wav")
+    assert np.array_equal(decoded(render(old, f"b.{suffix}")), decoded(old))
+
+
+def sixteen_bits(folder, audio):
+    """Lossy sound gets them in Matroska."""
+    with AudioReader(ffmpeg("-t 0.1 -i noise.wav", folder / "lossy.m4a")) as source:
+        path = written(folder / "a.mka", audio, source=source)
+    assert probe(path)["streams"][0]["sample_fmt"] == "s16"
+    return decoded(path)

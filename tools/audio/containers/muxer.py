@@ -19,16 +19,18 @@ from talkover.dsp.errors import TalkoverError
 from talkover.dsp.native.records import Floats
 from talkover.presets.files import written_whole
 from talkover.tools import console
-from talkover.tools.audio.bitrates import check_kbps
 from talkover.tools.audio.containers.copies import Copy, add_copy
 from talkover.tools.audio.containers.decoder import TrackDecoder
 from talkover.tools.audio.containers.encoders import choose_encoder, name_of
 from talkover.tools.audio.containers.opening import is_cover, tags_in_header
+from talkover.tools.audio.encoding.bitrates import check_kbps
+from talkover.tools.audio.encoding.dither import Dither
 from talkover.tools.audio.formats import CONTAINERS
 from talkover.tools.audio.layouts import Layout
 from talkover.tools.audio.reader import AudioReader
 from talkover.tools.audio.tags.files import write_tags
 from talkover.tools.audio.tags.tags import Tags, stays_true
+from talkover.tools.audio.tags.wave import note_chunks_left_out
 
 MOST_WAITING_PACKETS = 256
 MILLISECOND = Fraction(1, 1000)
@@ -86,7 +88,7 @@ class _Film:
         self._copies: dict[int, Copy] = {}
         self._waiting: list[av.Packet] = []
         self._batch: Future[None] | None = None
-        self._frames = 0
+        self._frames, self._dither = 0, Dither()
         if source and isinstance(old := source.decoder, TrackDecoder):
             old.pass_on = self._take
             for stream in old.container.streams:
@@ -102,6 +104,7 @@ class _Film:
 
     def write(self, audio: Floats) -> None:
         if len(audio):
+            audio = self._dither.rounded(audio) if self._sound.format.bits == 16 else audio
             frame = av.AudioFrame.from_ndarray(np.ascontiguousarray(audio.T), "fltp", name_of(self._wanted.layout))
             frame.sample_rate, frame.time_base = self._wanted.rate_hz, Fraction(1, self._wanted.rate_hz)
             frame.pts, self._frames = self._frames, self._frames + len(audio)
@@ -156,6 +159,7 @@ class _Film:
 
     def _add_tags(self, source: AudioReader) -> None:
         tags, muxer = source.tags, self._output.format.name
+        note_chunks_left_out(tags.wave, self._name)
         if muxer == "opus":
             return
         self._output.metadata.update({name: tags.text(name) for name in tags.fields})

@@ -1,22 +1,24 @@
 """Tags out of a file and into a finished one, through mutagen."""
 
+import io
 from pathlib import Path
 
 import mutagen
 from mutagen.aiff import AIFF
 from mutagen.flac import FLAC
+from mutagen.id3 import ID3
 from mutagen.mp3 import MP3
 from mutagen.mp4 import MP4, MP4Cover
 from mutagen.oggopus import OggOpus
 from mutagen.oggvorbis import OggVorbis
-from mutagen.wave import WAVE
 
 from talkover.tools import console
 from talkover.tools.audio.tags.id3 import read_id3, write_id3
 from talkover.tools.audio.tags.tags import Tags
 from talkover.tools.audio.tags.vorbis import read_vorbis, write_vorbis
+from talkover.tools.audio.tags.wave import Chunk, WaveChunks, kept_chunks
 
-WITH_ID3 = {"MP3": MP3, "WAV": WAVE, "WAVEX": WAVE, "AIFF": AIFF}
+WITH_ID3 = {"MP3": MP3, "AIFF": AIFF}
 WITH_VORBIS_COMMENTS = {"FLAC": [FLAC], "OGG": [OggVorbis, OggOpus]}
 MP4_COVERS = {"image/jpeg": MP4Cover.FORMAT_JPEG, "image/jpg": MP4Cover.FORMAT_JPEG, "image/png": MP4Cover.FORMAT_PNG}
 
@@ -32,10 +34,29 @@ def read_tags(path: Path, container: str, name: str) -> Tags:
             elif container in WITH_ID3 and (found := WITH_ID3[container](file)).tags:
                 read_id3(found.tags, tags, found.info.length)
     except (mutagen.MutagenError, ValueError) as error:
-        console.note(f"some tags of {name} are damaged, and are left out: {error}")
+        _note_damage(name, error)
     if container not in ("MP3", *WITH_VORBIS_COMMENTS):
         _add_chunks(path, tags)
     return tags
+
+
+def read_wav_tags(path: Path, found: list[Chunk], rate_hz: int, channels: int, length_s: float, name: str) -> Tags:
+    """`found` are its chunks. mutagen would find no ID3 in an RF64."""
+    tags = Tags()
+    try:
+        for body in (body for chunk, body in found if chunk.lower() == b"id3 "):
+            read_id3(ID3(io.BytesIO(body)), tags, length_s)
+    except (mutagen.MutagenError, ValueError) as error:
+        _note_damage(name, error)
+    cues_are_the_chapters = not tags.chapters
+    _add_chunks(path, tags)
+    if kept := kept_chunks(found, name):
+        tags.wave = WaveChunks(rate_hz, channels, kept, cues_are_the_chapters)
+    return tags
+
+
+def _note_damage(name: str, error: Exception) -> None:
+    console.note(f"some tags of {name} are damaged, and are left out: {error}")
 
 
 def _add_chunks(path: Path, tags: Tags) -> None:
@@ -50,15 +71,13 @@ def _add_chunks(path: Path, tags: Tags) -> None:
 
 
 def write_tags(tags: Tags, path: Path, container: str) -> None:
-    """`container` is libsndfile's name for it, or MP4. Others hold nothing that their writer has not put in."""
+    """`container` is libsndfile's name for it, or MP4."""
     with path.open("rb+") as file:
         try:
             if container in WITH_VORBIS_COMMENTS:
                 target = mutagen.File(file, WITH_VORBIS_COMMENTS[container])
-            elif container in WITH_ID3 or container == "MP4":
-                target = WITH_ID3.get(container, MP4)(file)
             else:
-                return
+                target = WITH_ID3.get(container, MP4)(file)
             if target.tags is None:
                 target.add_tags()
             if container in WITH_VORBIS_COMMENTS:

@@ -1,5 +1,6 @@
 """ID3, as in MP3, WAV and AIFF."""
 
+import io
 from typing import Any
 
 from mutagen import id3
@@ -78,6 +79,12 @@ def write_id3(tags: Tags, frames: Any) -> None:
         frames.add(id3.CHAP(name, round(1000 * start_s), round(1000 * end_s), sub_frames=titles))
     if names:
         frames.add(id3.CTOC("toc", id3.CTOCFlags.TOP_LEVEL | id3.CTOCFlags.ORDERED, names[:MOST_LISTED_CHAPTERS]))
+
+
+def id3_bytes(tags: Tags) -> bytes:
+    write_id3(tags, frames := id3.ID3())
+    frames.save(file := io.BytesIO(), padding=lambda _: 0)
+    return file.getvalue()
 
 
 def _frame_for(name: str, values: list[str]) -> Any:

@@ -5,6 +5,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple, Self
 
+from talkover.tools.audio.tags.wave import WaveChunks
+
 FRONT_COVER = 3  # in ID3's list of pictures, which FLAC shares
 IMAGE_SIGNATURES = {b"\xff\xd8\xff": "image/jpeg", b"\x89PNG": "image/png"}
 
@@ -44,6 +46,7 @@ class Tags:
     covers: list[Cover] = field(default_factory=list)
     chapters: list[Chapter] = field(default_factory=list)
     id3_frames: list[Any] = field(default_factory=list)  # what only ID3 can hold: ratings, links, timed lyrics
+    wave: WaveChunks | None = None  # and what only a WAV can
 
     def __bool__(self) -> bool:
         return bool(self.fields or self.covers or self.chapters or self.id3_frames)

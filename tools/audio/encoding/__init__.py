@@ -1,0 +1,1 @@
+"""From floats to what a format stores: bit rates, dither, and WAV."""
