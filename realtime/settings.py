@@ -1,7 +1,7 @@
 """The live value of every parameter: the one truth that the engine and all controllers follow. Event loop only."""
 
 import logging
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Collection, Hashable, Mapping
 from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
 
@@ -45,14 +45,17 @@ class Settings:
         for listener in self.listeners:
             listener(values, source)
 
-    def load_preset(self, name: str) -> None:
+    def load_preset(self, name: str, keep: Collection[str] = ()) -> None:
+        """The parameters in `keep` stay as they are, even if it names them."""
         if not self._loads.allows():
             raise TalkoverError("presets are being loaded too often; wait a moment")
         preset = load_named(name)
         self.preset = name_of(name)
-        self.change(preset.over(self._values))
+        self.change({key: value for key, value in preset.over(self._values).items() if key not in keep})
         log.info("loaded the preset %s%s", self.preset, "" if preset.values else ", which is empty")
-        if muted := [key for key, value in preset.values.items() if key.endswith(".mute") and value]:
+        if muted := [
+            key for key, value in preset.values.items() if key.endswith(".mute") and value and key not in keep
+        ]:
             log.warning("its file sets %s; save it again to leave that out", " and ".join(muted))
 
     def save_preset(self, name: str) -> Future[str | None]:
