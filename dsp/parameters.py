@@ -44,6 +44,7 @@ _ROWS = (
         )
     ),
     Switch("mics.mute", "Take all microphones off air, and leave their own mutes as they are", False),
+    Choice("mics.speakers", "Cancel loudspeakers: when heard, always, or never", "auto", ("auto", "on", "off")),
     Number("out.gain", "Output fader; silent at its lowest", 0.0, "dB", _FADER),
     Switch("out.bypass", "Send the plain sum; faders, mute and limiter still act", False),
     Switch("out.mic", "Off, the microphone carves the music and is not heard", True),

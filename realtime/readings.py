@@ -39,6 +39,8 @@ class Levels(NamedTuple):
     tallies: tuple[int, ...] = (0,) * len(MICS)  # 1 while listeners can hear that microphone
     cart_db: float = SILENCE_DB
     cue_db: float = SILENCE_DB
+    speakers_heard: bool = False  # a microphone hears the output from loudspeakers
+    speakers_removed_db: float = 0.0  # by the canceller's own estimate
 
     # Totals since the engine started.
     mic_clips: tuple[int, ...] = (0,) * len(MICS)
@@ -66,6 +68,8 @@ def levels_of(meters: Meters) -> Levels:
         tallies=tuple(meters.mic_tallies.tolist()),
         cart_db=_decibels(meters.cart_peak),
         cue_db=_decibels(meters.cue_peak),
+        speakers_heard=bool(meters.speakers_heard),
+        speakers_removed_db=float(meters.speakers_removed_db),
         mic_clips=tuple(meters.mic_clips.tolist()),
         limited_s=float(meters.limited_s),
         node_restarts=int(meters.node_restarts),

@@ -8,6 +8,7 @@ from numpy import float32
 from talkover.dsp.core.controls import Controls
 from talkover.dsp.core.geometry import MAX_BINS, MAX_HOP, MAX_WINDOW, Geometry
 from talkover.dsp.core.meters import Meters
+from talkover.dsp.native.fastmath import copy
 from talkover.dsp.native.kernels import Entry, entry, kernel
 from talkover.dsp.native.lanes import LANES
 from talkover.dsp.native.records import Complexes, Doubles, Floats, Record, complexes, doubles, floats
@@ -21,6 +22,8 @@ MIC_SIDE = 3  # with `mic.stereo`
 TRACKS = 4
 KEY = 4  # the microphone as it is analysed: mono, and before any fader
 EACH_MIC = 5  # and on: each microphone after its inserts, before the automixer and its fader
+
+PLAYED_LEFT, PLAYED_RIGHT, PLAYED_VOICE = range(3)  # the main output, and the voice's part of both sides
 
 LARGEST_GAIN = float32(1e4)  # +80 dB: more than all nodes together can ask for
 
@@ -44,6 +47,7 @@ class Hop(Record):
 
     # The first `geometry.window` samples are the past, and stand still while steps run. The running hop follows.
     history: Floats = floats(EACH_MIC + MOST_MICS, MAX_WINDOW + MAX_HOP + 2 * LANES)
+    played: Floats = floats(3, MAX_HOP)  # the running hop as it went out; an insert finds it up to its piece
     spectrum: Complexes = complexes(BUSES, MAX_BINS)
     power: Floats = floats(BUSES, MAX_BINS)  # adds up to the mean square
 
@@ -115,6 +119,14 @@ def piece_of(hop: Hop) -> slice:
     """Where the newest samples lie in each row of the history."""
     start = hop.geometry.window + hop.piece_start
     return slice(start, start + hop.piece_samples)
+
+
+@kernel
+def keep_played(hop: Hop, left: Floats, right: Floats, voice: Floats) -> None:
+    """The running piece of the output, which loudspeakers may bring back."""
+    copy(left, hop.played[PLAYED_LEFT, hop.piece_start :])
+    copy(right, hop.played[PLAYED_RIGHT, hop.piece_start :])
+    copy(voice, hop.played[PLAYED_VOICE, hop.piece_start :])
 
 
 @kernel

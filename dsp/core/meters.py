@@ -34,6 +34,8 @@ class Meters(Record):
     short_term_power: float  # K-weighted; `loudness.lufs_of` reads both
     integrated_power: float  # since the last reset
     true_peak: float  # the highest since the last reset
+    speakers_heard: bool  # by some microphone
+    speakers_removed_db: float  # in the one that hears most of them
     node_restarts: int
 
     mic_peaks: Doubles = doubles(len(MICS))

@@ -11,7 +11,7 @@ from numpy import float32
 
 from talkover.dsp.core.controls import Controls
 from talkover.dsp.core.geometry import one_pole_alpha
-from talkover.dsp.core.hop import EACH_MIC, MIC, MIC_SIDE, MID, SIDE, TRACKS, Hop
+from talkover.dsp.core.hop import EACH_MIC, MIC, MIC_SIDE, MID, SIDE, TRACKS, Hop, keep_played
 from talkover.dsp.core.mailbox import Mailbox, fetch, post
 from talkover.dsp.core.meters import Meters
 from talkover.dsp.engine.desk import Desk, finish_desk_hop, start_desk_hop, take_automix_gains, take_microphones
@@ -114,6 +114,7 @@ def _give_output(graph: Graph, block: Block, start: int, count: int) -> None:
     if hop.tracks == TRACKS:
         follow_master(graph.master, hop.geometry, graph.position, VOICE_SIDE, voice_side)
     take_output(graph.loudness, graph.position, left, right)
+    keep_played(hop, left, right, voice)
     hop.meters.out_peak = max(hop.meters.out_peak, float(peak_of(left)), float(peak_of(right)))
     _send_channel(block, 0, start, left, voice)
     _send_channel(block, 1, start, right, voice)

@@ -31,6 +31,8 @@ METERS = {
     "/meter/cut": Meter(lambda levels: levels.cut_db, "How far the music is cut, dB", 0, 40),
     "/meter/lift": Meter(lambda levels: levels.lift_db, "How far the voice is raised, dB", 0, 24),
     "/meter/speech": Meter(lambda levels: levels.speech, "1 while somebody speaks on air", 0, 1),
+    "/meter/speakers": Meter(lambda levels: float(levels.speakers_heard), "1 while loudspeakers are heard", 0, 1),
+    "/meter/removed": Meter(lambda levels: levels.speakers_removed_db, "How much of them is removed, dB", 0, 40),
     "/meter/short_term": Meter(lambda levels: levels.short_term_lufs, "Loudness of the output's last 3 s, LUFS"),
     "/meter/integrated": Meter(lambda levels: levels.integrated_lufs, "Loudness since /meter/reset, LUFS"),
     "/meter/true_peak": Meter(lambda levels: levels.true_peak_db, "Highest since /meter/reset, dBTP", highest=6),
