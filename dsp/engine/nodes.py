@@ -11,7 +11,7 @@ from talkover.dsp.engine.spectrum_meter import SPECTRUM_METER
 from talkover.dsp.master.leveller import LEVELLER
 from talkover.dsp.mixer.adaptive import ADAPTIVE_MIXER
 from talkover.dsp.mixer.formant import FORMANT_MIXER
-from talkover.dsp.mixer.leak import LEAK
+from talkover.dsp.mixer.room.node import ROOM
 from talkover.dsp.mixer.voice_activity import VOICE_ACTIVITY
 from talkover.dsp.vocals.live.node import VOCALS
 
@@ -24,7 +24,7 @@ NODES = (
     LEVELLER,
     ADAPTIVE_MIXER,
     FORMANT_MIXER,
-    LEAK,
+    ROOM,
     SPECTRUM_METER,
     PAN_METER,
 )

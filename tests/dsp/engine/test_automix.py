@@ -195,13 +195,12 @@ def test_a_trim_does_not_make_loudspeakers_ring():
     programme = music(seconds) * (np.arange(seconds * RATE) < 4 * RATE)[:, None]
     voices = seated(speech(seconds, -22, 4, 6), guest(seconds, 6) / 2)
 
-    def played(values):
-        engine, out = Engine(RATE, values, mics=2), np.zeros((period + len(programme), 2), np.float32)
+    def played(leak):
+        engine, out = Engine(RATE, mics=2), np.zeros((period + len(programme), 2), np.float32)
         for start in range(0, len(programme), period):
             now = slice(start, start + period)
-            mics = [voices[0][now, None], voices[1][now, None] + 0.4 * out[now, :1]]
+            mics = [voices[0][now, None], voices[1][now, None] + leak * out[now, :1]]
             out[period:][now] = engine.process(programme[now], mics)[0]
         return level_db(out, 6.2)
 
-    ours, plain = played({}), played({"out.bypass": True})
-    assert ours < plain + 2
+    assert played(0.4) < played(0) + 1

@@ -1,0 +1,149 @@
+"""One microphone's canceller: when it runs, what it does in each turn, and what it takes away. Audio thread."""
+
+from numpy import float32
+
+from talkover.dsp.core.geometry import MAX_HOP, Geometry
+from talkover.dsp.core.ramp import Ramp, glide, set_up_ramp
+from talkover.dsp.mixer.room.finder import Finder, forget_votes, found_delay, guess_coupling, still_hears
+from talkover.dsp.mixer.room.kalman import (
+    Kalman,
+    expect_echo,
+    find_error,
+    plan_update,
+    restart_kalman,
+    update_row,
+    weigh_error,
+)
+from talkover.dsp.mixer.room.response import (
+    BLOCK_HOPS,
+    CHANNELS,
+    ROWS,
+    Blocks,
+    Response,
+    constrain,
+    restart_response,
+    sum_tail,
+)
+from talkover.dsp.mixer.room.ring import Ring, set_up_ring, write_ring
+from talkover.dsp.native.fastmath import peak_of
+from talkover.dsp.native.kernels import kernel
+from talkover.dsp.native.records import Floats, Record, floats
+
+# A block's work, in turns of about equal length. Each name is the first turn of its job.
+EXPECT, COMPARE, PLAN, UPDATE, CONSTRAIN, SUM_TAIL, TURNS = 0, 3, 4, 5, 10, 14, 16
+
+LEEWAY_HOPS = 1  # the filter starts this long before the first sound, so the microphone may come 1.8 m nearer
+LATEST_BLOCKS = 2  # and if the first sound comes later than this in it, it starts again
+ASSUMED_COUPLING = 0.05  # until it is measured, with `mics.speakers = on`
+
+LEAST_PATIENCE_S, MOST_PATIENCE_S = 3.0, 30.0  # of sound in which the finder has no sign of the loudspeakers
+OWN_SHARE, OWN_HOLD_S = 0.5, 0.5
+
+
+class Canceller(Record):
+    finder: Finder
+    response: Response
+    kalman: Kalman
+    running: bool
+    wanted: bool  # while it is not, it fades out and stops
+    found: bool  # by the finder, and not only assumed
+    subtracting: bool  # in this half hop
+    learning: bool  # in this block
+    patience_s: float
+    since_own_s: float  # since the microphone held more than loudspeakers
+    silent_samples: int  # of digital silence, up to the last half hop
+    sounding_samples: int  # since then
+    last_echo: float
+    wet: Ramp
+    fresh: Floats = floats(MAX_HOP)  # the running hop
+    echo: Floats = floats(MAX_HOP // 2)
+    ring: Ring
+
+
+def set_up_canceller(canceller: Canceller, geometry: Geometry) -> None:
+    set_up_ring(canceller.ring, geometry, 2 * BLOCK_HOPS)
+    set_up_ramp(canceller.wet, geometry)
+    canceller.wet.started = True
+
+
+@kernel
+def keep_heard(canceller: Canceller, now: int, samples: Floats) -> None:
+    """The half hop before `now`."""
+    write_ring(canceller.ring, now, samples)
+    silent = peak_of(samples) == 0
+    canceller.silent_samples = canceller.silent_samples + len(samples) if silent else 0
+    canceller.sounding_samples = 0 if silent else canceller.sounding_samples + len(samples)
+
+
+@kernel
+def _start(canceller: Canceller, geometry: Geometry, first_sound: int, coupling: float) -> None:
+    restart_response(canceller.response, geometry, max(first_sound - LEEWAY_HOPS * geometry.hop, geometry.hop // 2))
+    restart_kalman(canceller.kalman, coupling)
+    canceller.running = canceller.wanted = True
+    canceller.patience_s = LEAST_PATIENCE_S
+
+
+@kernel
+def review(canceller: Canceller, geometry: Geometry, forced: bool, tested: bool, voice_weight: float) -> None:
+    """Between blocks. `tested` says that this one had a sound in which loudspeakers should have shown."""
+    finder, block_s = canceller.finder, BLOCK_HOPS * geometry.hop_s
+    earliest = canceller.response.delay
+    latest, found = earliest + LATEST_BLOCKS * geometry.window, found_delay(finder)
+    if found >= geometry.hop // 2 and not (canceller.wanted and earliest <= found <= latest):
+        _start(canceller, geometry, found, guess_coupling(finder, voice_weight))
+        canceller.found = True
+    elif forced and not canceller.wanted:
+        _start(canceller, geometry, (1 + LEEWAY_HOPS) * geometry.hop, ASSUMED_COUPLING)
+        canceller.found = False
+    elif canceller.wanted and still_hears(finder, earliest, latest + geometry.window):
+        canceller.found |= found > 0
+        canceller.patience_s = min(max(canceller.patience_s + block_s, LEAST_PATIENCE_S), MOST_PATIENCE_S)
+    elif canceller.wanted and tested:
+        canceller.patience_s = max(canceller.patience_s - block_s, 0.0)
+        canceller.wanted = forced or canceller.patience_s > 0
+
+
+@kernel
+def _plan(canceller: Canceller, blocks: Blocks, geometry: Geometry) -> None:
+    kalman = canceller.kalman
+    weigh_error(kalman, geometry, blocks.bins)
+    canceller.since_own_s = 0.0 if kalman.own_share > OWN_SHARE else canceller.since_own_s + BLOCK_HOPS * geometry.hop_s
+    if canceller.learning:
+        plan_update(kalman, blocks.bins)
+        if kalman.scale < 1:  # the microphone has moved, or the loudspeakers are off: the finder must tell which
+            forget_votes(canceller.finder)
+            canceller.patience_s = min(canceller.patience_s, LEAST_PATIENCE_S)
+
+
+@kernel
+def take_turn(canceller: Canceller, blocks: Blocks, geometry: Geometry, block_number: int, turn: int) -> None:
+    """Learns from the block before the running one, and prepares the block after it."""
+    kalman, response, ended = canceller.kalman, canceller.response, block_number - 1
+    if turn < COMPARE:
+        expect_echo(kalman, response, blocks.bins, ended, turn - EXPECT, COMPARE - EXPECT)
+    elif turn == COMPARE:
+        find_error(kalman, blocks, canceller.ring, ended)
+    elif turn == PLAN:
+        _plan(canceller, blocks, geometry)
+    elif turn < CONSTRAIN:
+        for row in range(turn - UPDATE, ROWS if canceller.learning else 0, CONSTRAIN - UPDATE):
+            update_row(kalman, response, geometry, blocks.bins, ended, row)
+    elif turn < CONSTRAIN + CHANNELS:  # the first partition every time, since its frame has an empty end
+        constrain(response, blocks, turn - CONSTRAIN)
+    elif turn < SUM_TAIL:
+        constrain(response, blocks, CHANNELS + (block_number * CHANNELS + turn % CHANNELS) % (ROWS - CHANNELS))
+    else:
+        sum_tail(response, blocks, block_number + 1, turn - SUM_TAIL, TURNS - SUM_TAIL)
+
+
+@kernel
+def fade_echo(canceller: Canceller, geometry: Geometry, now: int, audible: bool) -> None:
+    """Fill `canceller.echo` for the half hop from `now`. A microphone in digital silence is left silent."""
+    count, wet = geometry.hop // 2, canceller.wet
+    glide(wet, 1.0 if audible and canceller.wanted and canceller.silent_samples == 0 else 0.0, count)
+    predicted, last = canceller.response.echo[now % geometry.window :], float32(canceller.last_echo)
+    for n in range(count):
+        last = predicted[n] + float32(canceller.ring.pole) * last  # undoes the rings' emphasis
+        canceller.echo[n] = wet.values[n] * last
+    canceller.running = canceller.wanted or wet.value > 0
+    canceller.last_echo = last if canceller.running else 0.0

@@ -1,0 +1,286 @@
+"""Keeps what was played, runs each microphone's canceller, and writes what they know to the hop. Audio thread.
+
+    output -- rings --+-- finder ------ starts and stops --+
+                      +-- response <-- Kalman filter <-----+
+                             | echo          ^
+    microphone --+------- subtract --> strip |
+                 +-- ring -------------------+
+
+The insert touches the steps' state only as a half hop starts, when no step is under way.
+"""
+
+from collections.abc import Sequence
+
+from numpy import float32
+
+from talkover.dsp.core.geometry import MAX_HOP, Geometry, one_pole_alpha
+from talkover.dsp.core.hop import EACH_MIC, MIC, PLAYED_LEFT, PLAYED_RIGHT, PLAYED_VOICE, TRACKS, Hop, Node, piece_of
+from talkover.dsp.core.ramp import approach
+from talkover.dsp.mixer.room.canceller import (
+    OWN_HOLD_S,
+    TURNS,
+    Canceller,
+    fade_echo,
+    keep_heard,
+    review,
+    set_up_canceller,
+    take_turn,
+)
+from talkover.dsp.mixer.room.finder import (
+    ACROSS_THE_TABLE_LAGS,
+    FRAME_HOPS,
+    Frames,
+    analyse_frame,
+    forget_votes,
+    look_for_peak,
+    set_up_frames,
+    skip_played,
+    take_played,
+    vote,
+)
+from talkover.dsp.mixer.room.kalman import mean_over_speech
+from talkover.dsp.mixer.room.response import BINS, BLOCK_HOPS, Blocks, predict_stride, set_up_blocks
+from talkover.dsp.mixer.room.ring import Ring, read_ring, set_up_ring, write_ring
+from talkover.dsp.native.fastmath import SILENT_POWER, clamp, copy, power_db
+from talkover.dsp.native.kernels import entry, kernel
+from talkover.dsp.native.records import Complexes, Floats, Record, floats, records
+from talkover.dsp.parameters import MOST_MICS, option_code
+
+ON, OFF = option_code("mics.speakers", "on"), option_code("mics.speakers", "off")
+
+STEPS = TURNS // BLOCK_HOPS
+
+# What the voice's votes count for. A room's noise has no pitch and comes from all sides, so it counts in full.
+SPEECH_WEIGHT = 0.4
+OTHERS_WEIGHT = 0.4  # and again, for a voice on another microphone
+MUSIC_TESTS = 0.2
+
+MOST_GAIN_DB = 60.0
+MARGIN_DB = 12.0  # a room's response peaks about 10 dB over its mean (Schroeder, 1964)
+GAIN_FALL_S, GAIN_RISE_S = 0.03, 0.3
+OPEN_SHARE = 0.1
+MOST_REMOVED_DB = 40.0
+
+
+class Room(Record):
+    frames: Frames
+    blocks: Blocks
+    cancellers: Sequence[Canceller] = records(Canceller, MOST_MICS)
+    hops: int  # counted from 1, so the running hop starts at this many hops on the sample clock
+    step: int  # within it
+    idle: bool  # switched off, and faded out
+    frame_end: int
+    only_leak: bool
+    safe_db: float
+    stable_gain_db: float  # follows it smoothly
+    mid: Ring  # of the output
+    side: Ring
+    voice: Ring
+    half_mid: Floats = floats(MAX_HOP // 2)
+    half_side: Floats = floats(MAX_HOP // 2)
+
+
+def set_up_room(room: Room, geometry: Geometry) -> None:
+    set_up_frames(room.frames, geometry)
+    set_up_blocks(room.blocks, geometry)
+    set_up_ring(room.mid, geometry)
+    set_up_ring(room.side, geometry)
+    set_up_ring(room.voice, geometry, 2 * BLOCK_HOPS)
+    for canceller in room.cancellers:
+        set_up_canceller(canceller, geometry)
+    room.safe_db = room.stable_gain_db = MOST_GAIN_DB
+
+
+@kernel
+def _keep_half_hop(room: Room, hop: Hop, now: int) -> None:
+    """The one that has just ended."""
+    count = hop.geometry.hop // 2
+    half = slice(count - hop.piece_start, 2 * count - hop.piece_start)
+    left, right = hop.played[PLAYED_LEFT, half], hop.played[PLAYED_RIGHT, half]
+    for n in range(count):
+        room.half_mid[n] = float32(0.5) * (left[n] + right[n])
+        room.half_side[n] = float32(0.5) * (left[n] - right[n])
+    write_ring(room.mid, now, room.half_mid[:count])
+    write_ring(room.side, now, room.half_side[:count])
+    write_ring(room.voice, now, hop.played[PLAYED_VOICE, half])
+    for mic in range(hop.mics):
+        keep_heard(room.cancellers[mic], now, room.cancellers[mic].fresh[half])
+
+
+@kernel
+def _start_half_hop(room: Room, hop: Hop) -> None:
+    geometry, controls = hop.geometry, hop.controls
+    now = room.hops * geometry.hop + hop.piece_start
+    _keep_half_hop(room, hop, now)
+    for mic in range(hop.mics):
+        canceller = room.cancellers[mic]
+        canceller.subtracting = canceller.running
+        if canceller.running:
+            if now % canceller.response.stride == 0:
+                predict_stride(canceller.response, room.blocks, room.mid, room.side, now)
+            fade_echo(canceller, geometry, now, not controls.out_bypass)
+
+
+@kernel
+def _subtract(echo: Floats, samples: Floats) -> None:
+    for n in range(len(samples)):
+        samples[n] -= echo[n]
+
+
+@kernel
+def _switch_off(room: Room, hop: Hop) -> None:
+    room.idle = hop.controls.mics_speakers == OFF and room.stable_gain_db == MOST_GAIN_DB
+    for mic in range(hop.mics if hop.controls.mics_speakers == OFF else 0):
+        room.cancellers[mic].wanted = False
+        room.idle &= not room.cancellers[mic].running
+
+
+@entry
+def cancel_loudspeakers(room: Room, hop: Hop) -> None:
+    half = hop.geometry.hop // 2
+    if hop.piece_start == 0:
+        room.hops, room.step = room.hops + 1, 0
+        _switch_off(room, hop)
+    if room.idle:
+        return
+    if hop.piece_start % half == 0:
+        _start_half_hop(room, hop)
+    for mic in range(hop.mics):
+        canceller, samples = room.cancellers[mic], hop.history[EACH_MIC + mic, piece_of(hop)]
+        copy(samples, canceller.fresh[hop.piece_start :])
+        if canceller.subtracting:
+            _subtract(canceller.echo[hop.piece_start % half :], samples)
+            if mic == 0 and hop.tracks == TRACKS:
+                _subtract(canceller.echo[hop.piece_start % half :], hop.history[MIC, piece_of(hop)])
+
+
+@kernel
+def _own_turn(hop: Hop, mic: int) -> float:
+    """1 if the voice on air is this microphone's, down to 0 if it has no more than half of it."""
+    return clamp(2 * hop.mic_shares[mic] ** 2 - 1, 0.0, 1.0)
+
+
+@kernel
+def _voice_weight(hop: Hop) -> float:
+    return SPEECH_WEIGHT if hop.speech > 0 and hop.controls.mics_speakers != ON else 1.0
+
+
+@kernel
+def _is_silent(canceller: Canceller, geometry: Geometry) -> bool:
+    return canceller.silent_samples >= geometry.window
+
+
+@kernel
+def _analyse(room: Room, geometry: Geometry, ring: Ring, spectrum: Complexes) -> None:
+    read_ring(ring, room.frame_end, room.frames.samples[: geometry.window])
+    analyse_frame(room.frames, spectrum)
+
+
+@kernel
+def _listen_to_output(room: Room, hop: Hop) -> None:
+    geometry, frames, heard = hop.geometry, room.frames, False
+    room.frame_end = room.hops * geometry.hop
+    for mic in range(hop.mics):
+        heard |= not _is_silent(room.cancellers[mic], geometry)
+    if heard:
+        _analyse(room, geometry, room.mid, frames.spectrum)
+        _analyse(room, geometry, room.voice, frames.voice_spectrum)
+        take_played(frames)
+    else:
+        skip_played(frames)
+
+
+@kernel
+def _listen_to_microphone(room: Room, hop: Hop, mic: int) -> None:
+    geometry, canceller = hop.geometry, room.cancellers[mic]
+    if not _is_silent(canceller, geometry):
+        own, weight = _own_turn(hop, mic), _voice_weight(hop)
+        _analyse(room, geometry, canceller.ring, room.frames.spectrum)
+        vote(canceller.finder, room.frames, FRAME_HOPS * geometry.hop_s, weight * own, weight * max(own, OTHERS_WEIGHT))
+        look_for_peak(canceller.finder, room.frames, geometry)
+
+
+@kernel
+def _may_learn(canceller: Canceller, hop: Hop, mic: int) -> bool:
+    """Not from a gap in the signal, nor from a voice that comes across the table as well as from the loudspeakers."""
+    near = canceller.response.delay < ACROSS_THE_TABLE_LAGS * FRAME_HOPS * hop.geometry.hop
+    overhearing = near and hop.speech > 0 and _own_turn(hop, mic) == 0
+    return canceller.sounding_samples > hop.geometry.window and not overhearing
+
+
+@kernel
+def _review(room: Room, hop: Hop, mic: int) -> None:
+    canceller, mode = room.cancellers[mic], hop.controls.mics_speakers
+    if mode == OFF:
+        forget_votes(canceller.finder)
+    speaking = hop.speech > 0 and _own_turn(hop, mic) > 0
+    tested = (speaking or canceller.finder.testing > MUSIC_TESTS) and not _is_silent(canceller, hop.geometry)
+    review(canceller, hop.geometry, mode == ON, tested, _voice_weight(hop))
+    canceller.learning = _may_learn(canceller, hop, mic)
+
+
+@kernel
+def _stable_gain_db(canceller: Canceller, hop: Hop, mic: int) -> float:
+    """What rings is the part of the room that is not cancelled. The side of a stereo microphone never is."""
+    kalman, bins = canceller.kalman, min(hop.geometry.window, BINS)
+    coupling = mean_over_speech(kalman.doubt, bins)
+    if mic == 0 and hop.tracks == TRACKS:
+        coupling += mean_over_speech(kalman.energy, bins)
+    return -power_db(coupling) - hop.voice_fader_db - hop.controls.out_gain - MARGIN_DB
+
+
+@kernel
+def _survey(room: Room, hop: Hop) -> None:
+    """Between blocks. A microphone that the automixer has shut cannot ring, and so holds back no other."""
+    loudest, room.safe_db, room.only_leak = -1.0, MOST_GAIN_DB, False
+    hop.meters.speakers_heard, hop.meters.speakers_removed_db, own_sound = False, 0.0, False
+    for mic in range(hop.mics):
+        canceller, kalman, share = room.cancellers[mic], room.cancellers[mic].kalman, hop.mic_shares[mic]
+        own_sound |= share**2 > OPEN_SHARE and not (canceller.wanted and canceller.since_own_s > OWN_HOLD_S)
+        if not canceller.wanted:
+            continue
+        room.only_leak = True
+        if hop.mic_on_air[mic] > 0 or hop.voice_muted:
+            stable_db = _stable_gain_db(canceller, hop, mic) - power_db(share**2)
+            room.safe_db = clamp(stable_db, 0.0, room.safe_db)
+        if canceller.patience_s > 0 and canceller.found and kalman.echo_power > loudest:
+            loudest, hop.meters.speakers_heard = kalman.echo_power, True
+            removed_db = power_db(1 + kalman.echo_power / (kalman.residue_power + SILENT_POWER))
+            hop.meters.speakers_removed_db = canceller.wet.value * min(removed_db, MOST_REMOVED_DB)
+    room.only_leak &= not own_sound
+
+
+@entry
+def work_on_room(room: Room, hop: Hop) -> None:
+    """Called STEPS times in each hop, for one turn of the work."""
+    if room.idle:
+        hop.stable_gain_db = MOST_GAIN_DB
+        return
+    block_number, turn = divmod(room.hops * STEPS + room.step, TURNS)
+    room.step += 1
+    listening = turn % (FRAME_HOPS * STEPS)
+    if listening == 0:
+        _listen_to_output(room, hop)
+    elif listening <= hop.mics:
+        _listen_to_microphone(room, hop, listening - 1)
+    for mic in range(hop.mics):
+        if room.cancellers[mic].running:
+            take_turn(room.cancellers[mic], room.blocks, hop.geometry, block_number, turn)
+        if turn == TURNS - 1:
+            _review(room, hop, mic)
+    if turn == TURNS - 1:
+        _survey(room, hop)
+    if room.step == STEPS:
+        seconds = GAIN_FALL_S if room.safe_db < room.stable_gain_db else GAIN_RISE_S
+        room.stable_gain_db = approach(room.stable_gain_db, room.safe_db, one_pole_alpha(hop.geometry, seconds))
+        hop.stable_gain_db, hop.only_leak = room.stable_gain_db, room.only_leak
+
+
+ROOM = Node(
+    Room,
+    set_up_room,
+    (work_on_room,) * STEPS,
+    inserts=(cancel_loudspeakers,),
+    gives=("only_leak", "stable_gain_db"),
+    needs=("speech",),
+)
