@@ -22,6 +22,7 @@ class Status(NamedTuple):
     in_silent_s: float = 0.0  # by the clock, so these also grow while there is no server
     mic_silent_s: float = 0.0
     out_silent_s: float = 0.0
+    dead_air_s: float = 0.0  # since listeners last had programme, once that is an alarm
 
 
 class Levels(NamedTuple):

@@ -2,31 +2,31 @@
 
 import math
 from collections import defaultdict, deque
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from talkover.dsp.engine.ports import MINUSES
 from talkover.dsp.parameter_kinds import Value
 from talkover.dsp.parameters import FADER_OFF_DB, MICS
+from talkover.realtime.alarms.programme import Programme, gain_db, is_closed, is_muted, leaves_by
 from talkover.realtime.jack.routing.choices import End
 from talkover.realtime.jack.routing.graph import ON_AIR_ENDS
 from talkover.realtime.readings import Levels, Status
 
 KINDS = {
-    "dead_air": "No sound has gone out for alarm.silence",
-    "unpatched": "An input or the output has nothing connected",
+    "dead_air": "No programme has gone out for alarm.silence",
+    "unpatched": "An input or the output has nothing connected, or only one side",
     "lost": "A source or destination is not there",
-    "mic_silent": "An open microphone has given nothing for alarm.silence",
+    "mic_silent": "An open microphone that has not spoken yet has given nothing for alarm.silence",
     "mic_clipping": "An open microphone clips",
     "limiter": "The limiter works hard",
     "compiling": "A setting waits for its code, after a first start",
 }
 
 GAP_S = 2.0  # a pause this long still counts as on air
-JUST_NOW_S = 0.5  # under the shortest alarm.silence
-FAINT_LUFS = -50.0  # the room behind an open microphone is no programme
 SETTLING_S = 1.5  # connections take a moment after a start or a change
 DEAD_MIC_DB = -80.0  # a working microphone peaks over this in a quiet room
+SPOKEN_REVIEWS = 3  # in which a line has moved; the click of a plug shows in one
 HOLD_S = 5.0  # for clipping and the limiter, so that the alarm can be read
 HARD_LIMITING_S = 0.25  # of each HOLD_S
 
@@ -44,6 +44,7 @@ class Alarm(NamedTuple):
 class Air(NamedTuple):
     on_air: bool = False
     alarms: tuple[Alarm, ...] = ()  # the grave ones first
+    dead_air_s: float = 0.0  # 0 until it is an alarm
 
 
 class Readings(NamedTuple):
@@ -66,6 +67,8 @@ class Conditions:
     def __init__(self, mics: int, now_s: float) -> None:
         self._mics, self._started_s = MICS[:mics], now_s
         self._since_s: dict[tuple[str, str], float] = {}
+        self._programme = Programme(mics)
+        self._spoken: dict[str, tuple[tuple[str, ...], int]] = {}  # each line's source, and how often it has moved
         self._clips: dict[str, int] = defaultdict(int)
         self._clipped_s: dict[str, float] = defaultdict(lambda: -math.inf)
         self._limited_s: deque[tuple[float, float]] = deque()  # the engine's total at each recent review
@@ -73,18 +76,38 @@ class Conditions:
 
     def review(self, readings: Readings, now_s: float) -> Air:
         """Call it a few times a second."""
-        running_s, allowed_s = now_s - self._started_s, float(readings.values["alarm.silence"])
-        goes_out = any(end.connected for end in readings.ends if end.name in ON_AIR_ENDS)
-        # The status counts from the start of the process, so a time that long means that nothing has sounded yet.
-        sounding = readings.status.out_silent_s < min(GAP_S, allowed_s, running_s - 0.01)
-        silent = min(readings.status.out_silent_s, running_s) >= allowed_s
+        outputs = [end.name for end in readings.ends if end.connected and end.name in ON_AIR_ENDS]
+        self._programme.listen(readings.levels, readings.values, outputs, now_s)
+        # The meters stand still when the server does, and the status goes on counting.
+        pause_s = max(now_s - self._programme.heard_s, readings.status.out_silent_s)
+        dead_s, allowed_s = min(pause_s, now_s - self._started_s), float(readings.values["alarm.silence"])
         alarms = [*self._of_ends(readings, now_s), *self._of_mics(readings, now_s), *self._of_limiter(readings, now_s)]
         if readings.waiting:
             alarms.append(Alarm("compiling", "Still compiling", f"No effect yet: {', '.join(readings.waiting)}."))
-        audible = goes_out and readings.levels.short_term_lufs > FAINT_LUFS
-        if self._lasted_s(("inaudible", "out"), not audible, now_s) >= allowed_s or silent:
-            alarms.insert(0, Alarm("dead_air", "Dead air", _why_dead(readings, goes_out), grave=True))
-        return Air(sounding and audible, tuple(sorted(alarms, key=lambda alarm: not alarm.grave)))
+        if is_dead := dead_s >= allowed_s:
+            advice = self._why_dead(readings, outputs, self._programme.playing(now_s - min(dead_s, HOLD_S)))
+            alarms.insert(0, Alarm("dead_air", "Dead air", advice, grave=True))
+        alarms.sort(key=lambda alarm: not alarm.grave)
+        return Air(bool(outputs) and pause_s < min(GAP_S, allowed_s), tuple(alarms), round(dead_s, 2) * is_dead)
+
+    def _why_dead(self, readings: Readings, outputs: Collection[str], playing: Sequence[str]) -> str:
+        values, sources = readings.values, self._programme.sources
+        if not readings.status.rate_hz:
+            return "The JACK or PipeWire server is not running."
+        if not outputs:
+            return "The output goes nowhere. Connect it under Patch."
+        if values["out.gain"] == FADER_OFF_DB:
+            return "The output fader is closed."
+        if playing:
+            title = title_of_end(playing[0], len(self._mics))
+            return f"{title} has sound, but {_why_unheard(playing[0], values, outputs)}"
+        music = "The music input gives only noise or hum" if sources["in"].sounds else "No music comes in"
+        if all(is_closed(mic, values) for mic in self._mics):
+            which = "the microphone is" if len(self._mics) == 1 else "the microphones are"
+            return f"{music}, and {which} {'muted' if is_muted(MICS[0], values) else 'faded out'}."
+        if any(source.sounds for source in sources.values()):
+            return f"{music}, and nobody speaks. Check the player."
+        return "No sound comes in. Check the player and the microphone."
 
     def _of_ends(self, readings: Readings, now_s: float) -> Iterator[Alarm]:
         unpatched = []
@@ -93,6 +116,10 @@ class Conditions:
             if self._lasted_s(("lost", end.name), bool(end.lost), now_s) >= SETTLING_S:
                 advice = f"Waiting for {', '.join(end.lost)}. Start it or plug it in, or choose another under Patch."
                 yield Alarm("lost", f"{title} lost", advice, grave=not end.connected and end.name not in _OFF_AIR_ENDS)
+            if self._lasted_s(("loose", end.name), bool(end.loose), now_s) >= SETTLING_S:
+                side, other = end.loose[0]
+                advice = f"Its {side} side is not connected to {other}. Choose it again under Patch."
+                yield Alarm("unpatched", f"{title} half connected", advice, grave=end.name in ("in", *ON_AIR_ENDS))
             bare = not end.connected and not end.lost and _is_needed(end, readings)
             if self._lasted_s(("unpatched", end.name), bare, now_s) >= SETTLING_S:
                 unpatched.append(end.name)
@@ -104,13 +131,15 @@ class Conditions:
             yield Alarm("unpatched", title, advice, grave="out" in unpatched)
 
     def _of_mics(self, readings: Readings, now_s: float) -> Iterator[Alarm]:
-        connected, values = {end.name for end in readings.ends if end.connected}, readings.values
+        connected, values = {end.name: end.connected for end in readings.ends}, readings.values
         for mic, peak_db, clips in zip(self._mics, readings.levels.mics_db, readings.levels.mic_clips, strict=False):
             if clips > self._clips[mic]:
                 self._clipped_s[mic] = now_s
             self._clips[mic] = clips
-            silent_s = self._lasted_s(("silent", mic), mic in connected and peak_db < DEAD_MIC_DB, now_s)
-            if values["mics.mute"] or values[f"{mic}.mute"] or values[f"{mic}.gain"] == FADER_OFF_DB:
+            has_spoken = self._has_spoken(mic, connected.get(mic, ()))
+            is_silent = bool(connected.get(mic)) and peak_db < DEAD_MIC_DB and not has_spoken
+            silent_s = self._lasted_s(("silent", mic), is_silent, now_s)
+            if is_closed(mic, values):
                 continue
             title = title_of_end(mic, len(self._mics))
             # With the trigger `open`, the desk's own switch silences the microphone between links.
@@ -118,6 +147,13 @@ class Conditions:
                 yield Alarm("mic_silent", f"{title} is silent", "Check its cable, its switch and its phantom power.")
             if now_s - self._clipped_s[mic] < HOLD_S:
                 yield Alarm("mic_clipping", f"{title} clips", "Turn it down at the sound card; a fader cannot mend it.")
+
+    def _has_spoken(self, mic: str, connected: tuple[str, ...]) -> bool:
+        """Since it was connected. A guest's line gives digital silence while they listen."""
+        source, reviews = self._spoken.get(mic, ((), 0))
+        reviews = reviews + self._programme.sources[mic].moves if source == connected else 0
+        self._spoken[mic] = connected, reviews
+        return reviews >= SPOKEN_REVIEWS
 
     def _of_limiter(self, readings: Readings, now_s: float) -> Iterator[Alarm]:
         recent, total_s = self._limited_s, readings.levels.limited_s
@@ -146,15 +182,13 @@ def _is_needed(end: End, readings: Readings) -> bool:
     return end.chosen != "" and (end.name == "in" or (end.name in MICS and not finished_mix))
 
 
-def _why_dead(readings: Readings, goes_out: bool) -> str:
-    if not readings.status.rate_hz:
-        return "The JACK or PipeWire server is not running."
-    if not goes_out:
-        return "The output goes nowhere. Connect it under Patch."
-    if readings.values["out.gain"] == FADER_OFF_DB:
-        return "The output fader is closed."
-    if readings.status.out_silent_s < JUST_NOW_S:
-        return "Only faint sound goes out. Check the player and the faders."
-    if min(readings.status.in_silent_s, readings.status.mic_silent_s) < JUST_NOW_S:
-        return "Sound comes in and none goes out. Check the faders and mute."
-    return "No sound comes in. Check the player and the microphone."
+def _why_unheard(source: str, values: Mapping[str, Value], outputs: Collection[str]) -> str:
+    if source in MICS and is_muted(source, values):
+        return "it is muted."
+    if is_closed(source, values):
+        return "its fader is closed."
+    if gain_db(source, values) == -math.inf:
+        return f"{'mic.talkback is on' if values['out.mic'] else 'out.mic is off'}."
+    if not leaves_by(source, outputs):
+        return f"only the direct {'music' if source in MICS else 'voice'} is connected. Connect the output under Patch."
+    return "only faint sound goes out. Check its level and the faders."

@@ -7,15 +7,19 @@ import time
 from talkover.dsp.engine.dormant import WAKERS, wakers_of
 from talkover.realtime.alarms.conditions import Air, Conditions, Readings
 from talkover.realtime.jack.supervisor import Supervisor
+from talkover.realtime.readings import Status
 
 log = logging.getLogger(__name__)
 
-REVIEW_S = 0.5  # enough, since the audio thread counts clips and limiting
+REVIEW_S = 0.25  # often enough to see a voice move; the audio thread counts clips and limiting
 
 
 class Watch:
     def __init__(self, supervisor: Supervisor) -> None:
         self.supervisor, self.air = supervisor, Air()
+
+    def status(self) -> Status:
+        return self.supervisor.status()._replace(dead_air_s=self.air.dead_air_s)
 
     async def keep_watching(self) -> None:
         supervisor, settings, restarts = self.supervisor, self.supervisor.settings, 0

@@ -16,7 +16,7 @@ FADERS = {name for name, row in PARAMETERS.items() if isinstance(row, Number) an
 _JOBS = (
     {"balance.voice": "Voice", "balance.background": "Background"},
     {"vocals.gain": "Singer"},
-    {"mixer.clarity": "Clarity"},
+    {"mixer.clarity": "Clarity", "mixer.carve": "Carve"},
 )
 LIVE_LABELS = {name: label for job in _JOBS for name, label in job.items()}
 

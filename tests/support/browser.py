@@ -3,14 +3,19 @@
 import contextlib
 import shutil
 
+import pytest
 from playwright.sync_api import expect, sync_playwright
+
+from talkover.tools.live.private_server import wait_until
 
 CHROMIUM = "chromium-headless-shell"  # the same engine, with no windows of its own to draw
 SIZES = {
     "small phone": (360, 560),
     "phone with its bars": (390, 664),
     "phone": (390, 844),
+    "small phone on its side": (667, 331),
     "phone on its side": (844, 390),
+    "upright tablet": (820, 1180),
     "tablet": (1180, 820),
     "desktop": (1600, 900),
 }
@@ -26,8 +31,44 @@ OFFLINE = (
 PATIENCE_MS = 60_000
 FINGER_PX = 44
 
-# On a crowded machine, a second with no frame is no lost link. So the page's longer timers run slowly.
-SLOW_TIMERS = "const after = setTimeout; window.setTimeout = (act, ms) => after(act, ms > 500 ? 20 * ms : ms);"
+# On a crowded machine, a second with no frame is no lost link. So the page's longer timers run slowly, and its requests
+# are good for as much longer.
+SLOW_TIMERS = """
+    const [after, send] = [setTimeout, WebSocket.prototype.send];
+    window.setTimeout = (act, ms) => after(act, ms > 500 ? 20 * ms : ms);
+    WebSocket.prototype.send = function (text) {
+        send.call(this, JSON.stringify(JSON.parse(text), (key, value) => (key === "until_ms" ? value + 19 * 900 : value)));
+    };
+"""
+
+# What is wrong with the first screen, and how many controls it has.
+MISFITS = """() => {
+    const shown = (selector) => [...document.querySelectorAll(selector)].filter((one) => one.getClientRects().length);
+    const box = (one) => one.getBoundingClientRect(), name = (one) => one.dataset.name || one.id || one.textContent;
+    const controls = shown("#live :is(.fader, button)"), parts = [...controls, ...shown("#line, #state, nav")];
+    const faults = document.documentElement.scrollWidth > innerWidth ? ["the page is too wide"] : [];
+    for (const one of controls) {
+        if (Math.min(box(one).width, box(one).height) < FINGER_PX) faults.push(`${name(one)} is too small`);
+    }
+    parts.forEach((one, index) => {
+        const { left, right, top, bottom } = box(one);
+        if (Math.min(left, top, innerWidth - right, innerHeight - bottom) < 0) faults.push(`${name(one)} is cut off`);
+        for (const other of parts.slice(index + 1)) {
+            const across = Math.min(right, box(other).right) - Math.max(left, box(other).left);
+            const down = Math.min(bottom, box(other).bottom) - Math.max(top, box(other).top);
+            if (Math.min(across, down) > 0.5) faults.push(`${name(one)} overlaps ${name(other)}`);
+        }
+    });
+    for (const one of shown("#desk .key")) {
+        const fader = box(document.querySelector(`#desk [data-name="${name(one).split(".")[0]}.gain"]`));
+        const isUnder = box(one).left >= fader.left && box(one).right <= fader.right && box(one).top >= fader.bottom;
+        if (!isUnder) faults.push(`${name(one)} is not under its fader`);
+    }
+    for (const one of shown("#live .key, #loudness div")) {
+        if (one.scrollWidth > one.clientWidth + 1) faults.push(`the text of ${name(one)} spills`);
+    }
+    return [faults, controls.length];
+}""".replace("FINGER_PX", str(FINGER_PX))
 
 expect.set_options(timeout=PATIENCE_MS)
 
@@ -92,13 +133,20 @@ def spot(locator, across=0.5, down=0.5):
     return box["x"] + across * box["width"], box["y"] + down * box["height"]
 
 
+def button(page, name):
+    return page.get_by_role("button", name=name, exact=True)
+
+
+def load_preset(page, name):
+    page.locator("#preset").tap()
+    button(page, name).tap()
+
+
+def reaches(app, address, value):
+    wait_until(lambda: app.ask(address) == [pytest.approx(value, abs=0.11)], f"{address} to be {value}", 60)
+
+
 def assert_fit_for_fingers(page, at_least):
-    """Every control of the first screen is whole on it, and large enough."""
-    width, height = page.viewport_size.values()
-    controls = page.locator("#live :is(.fader, .key, #save, #loudness button, [aria-current=true]):visible")
-    boxes = controls.evaluate_all("all => all.map(one => one.getBoundingClientRect().toJSON())")
-    assert len(boxes) >= at_least
-    for box in boxes:
-        assert min(box["width"], box["height"]) >= FINGER_PX, box
-        assert min(box["left"], box["top"], width - box["right"], height - box["bottom"]) >= 0, box
-    assert page.evaluate("document.documentElement.scrollWidth") == width
+    """Every control of the first screen is whole on it, large enough, and clear of the others and of the alarms."""
+    faults, controls = page.evaluate(MISFITS)
+    assert not faults and controls >= at_least, (page.viewport_size, faults, controls)

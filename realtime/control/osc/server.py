@@ -33,7 +33,7 @@ class OscServer:
             "/unsubscribe": lambda request: feedback.unsubscribe(_subscriber(request)),
         }
         supervisor, others = watch.supervisor, subscriptions | watch_routes(watch)
-        self._dispatcher = Dispatcher(Routes(supervisor.settings, supervisor.status, others))
+        self._dispatcher = Dispatcher(Routes(supervisor.settings, watch.status, others))
         self._reading = RateLimit(PACKETS_PER_S)
 
     async def serve(self) -> None:

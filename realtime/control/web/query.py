@@ -56,7 +56,7 @@ def tree(watch: Watch, presets: Sequence[str]) -> Node:
 
 def _methods(watch: Watch, presets: Sequence[str]) -> Iterator[Node]:
     supervisor = watch.supervisor
-    settings, status = supervisor.settings, supervisor.status()
+    settings, status = supervisor.settings, watch.status()
     for name, parameter in settings.parameters.items():
         yield _parameter(parameter, settings.values[name])
     yield _method(addresses.LOAD_ADDRESS, "Load a preset", WRITE, [settings.preset]) | {"RANGE": [{"VALS": presets}]}

@@ -67,7 +67,7 @@ class QueryLink:
         levels = self._supervisor.levels()
         readings = (
             Message(addresses.PRESET_ADDRESS, (self._settings.preset,)),
-            Message(addresses.STATUS_ADDRESS, tuple(self._supervisor.status())),
+            Message(addresses.STATUS_ADDRESS, tuple(self._watch.status())),
             *addresses.meter_messages(levels, self._settings.mics, self._settings.studio),
             *addresses.tally_messages(levels, self._settings.mics),
             *addresses.air_messages(self._watch.air),

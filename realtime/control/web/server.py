@@ -54,7 +54,7 @@ class WebServer:
         self._access, self._watch, self._osc_port = access, watch, osc_port
         self._supervisor = supervisor = watch.supervisor
         self._spectrum, self._presets = Spectrum(supervisor), PresetNames(supervisor.settings)
-        self._dispatcher = Dispatcher(Routes(supervisor.settings, supervisor.status, watch_routes(watch)))
+        self._dispatcher = Dispatcher(Routes(supervisor.settings, watch.status, watch_routes(watch)))
         self._host_names, self._rate_limit, self._websockets = (
             own_host_names(supervisor.name),
             RateLimit(REQUESTS_PER_S),

@@ -1,5 +1,8 @@
 """When each alarm comes and goes, on a clock of our own."""
 
+import math
+import random
+
 import pytest
 
 from talkover.dsp.parameters import DEFAULTS, FADER_OFF_DB
@@ -9,7 +12,8 @@ from talkover.realtime.jack.routing.choices import End
 from talkover.realtime.readings import Levels, Status
 
 COMPILE_S = 80  # the status has counted silence for this long when the first review comes
-ROOM_DB = -70.0
+ROOM_DB, MUSIC_DB = -70.0, -10.0
+METER_FALL_DB = 29 * REVIEW_S
 
 
 class Show:
@@ -18,7 +22,8 @@ class Show:
     def __init__(self, mics=1):
         self.conditions, self.now_s, self.silent_s = Conditions(mics, 0.0), 0.0, COMPILE_S
         self.values, self.sounding, self.limiting = dict(DEFAULTS), True, 0.0
-        self.levels = Levels(mics_db=(ROOM_DB,) * 4, short_term_lufs=-23)
+        self.levels = Levels(MUSIC_DB, (ROOM_DB,) * 4, MUSIC_DB, short_term_lufs=-23)
+        self.wander_lu = 0.5  # the loudness of music never stands still
         self.waiting = ()
         self.ends = {name: End(name, ("Card",), (), None, ()) for name in ("in", "out", *("mic", "mic2")[:mics])}
 
@@ -31,8 +36,10 @@ class Show:
             self.silent_s = 0 if self.sounding else self.silent_s + REVIEW_S
             self.levels = self.levels._replace(limited_s=self.levels.limited_s + self.limiting * REVIEW_S)
             status = Status(48000, 128, 1.0, 0, 0, 0, *[self.silent_s] * 3)
+            lufs = self.levels.short_term_lufs + self.wander_lu * math.sin(self.now_s)
+            levels = self.levels._replace(short_term_lufs=lufs) if self.sounding else self.levels.stalled()
             self.air = self.conditions.review(
-                Readings(status, self.levels, tuple(self.ends.values()), self.values, self.waiting), self.now_s
+                Readings(status, levels, tuple(self.ends.values()), self.values, self.waiting), self.now_s
             )
         return self.air.on_air, [alarm.title for alarm in self.air.alarms]
 
@@ -66,6 +73,93 @@ def test_the_room_behind_an_open_microphone_does_not_hide_dead_air(show):
     show.levels = show.levels._replace(short_term_lufs=-55)
     assert [show.after(5), show.after(6)] == [(False, []), (False, ["Dead air"])]
     assert "faint" in show.air.alarms[0].advice
+
+
+def stop_the_player(show, mic_db, line_db=-100.0):
+    """Returns how long dead air takes. The meters fall as the engine's do, and noise wanders by 4 dB."""
+    show.levels = show.levels._replace(mics_db=(mic_db,) * 4)
+    show.after(20)
+    chance, stopped_s, show.wander_lu = random.Random(0), show.now_s, 0.04
+    while "Dead air" not in [alarm.title for alarm in show.air.alarms] and show.now_s < stopped_s + 60:
+        music_db = max(show.levels.programme_db - METER_FALL_DB, line_db)
+        room_db = mic_db + chance.uniform(-2, 2)
+        lufs = -23 if show.now_s < stopped_s + 3 - REVIEW_S else max(line_db - 4, mic_db - 10)
+        show.levels = Levels(music_db, (room_db,) * 4, max(music_db, room_db), short_term_lufs=lufs)
+        show.after(REVIEW_S)
+    return show.now_s - stopped_s
+
+
+@pytest.mark.parametrize(
+    ("mic_db", "line_db", "advice"),
+    [
+        (-68, -100, "No sound comes in"),
+        (-30, -100, "No music comes in, and nobody speaks"),
+        (-12, -100, "No music comes in, and nobody speaks"),
+        (-68, -43, "gives only noise or hum"),
+        (-68, -20, "gives only noise or hum"),
+    ],
+)
+def test_dead_air_comes_on_time_over_steady_noise_or_hum(show, mic_db, line_db, advice):
+    assert stop_the_player(show, mic_db, line_db) == pytest.approx(10, abs=0.5)
+    assert advice in show.air.alarms[0].advice and show.air.dead_air_s >= 10 and not show.air.on_air
+
+
+def test_a_line_up_tone_is_on_air(show):
+    show.levels, show.wander_lu = Levels(-18, (ROOM_DB,) * 4, -18, short_term_lufs=-18), 0
+    assert show.after(60) == (True, []) and show.air.dead_air_s == 0
+
+
+def talk(show, seconds):
+    for _ in range(seconds):
+        for level_db in (-45, -25):
+            show.levels = show.levels._replace(mics_db=(level_db,) * 4)
+            show.after(0.5)
+
+
+@pytest.mark.parametrize(
+    ("music_db", "values", "advice"),
+    [
+        (-100, {"mic.mute": True}, "Microphone has sound, but it is muted."),
+        (-100, {"mics.mute": True}, "Microphone has sound, but it is muted."),
+        (-100, {"mic.gain": FADER_OFF_DB}, "Microphone has sound, but its fader is closed."),
+        (-100, {"mic.talkback": True}, "Microphone has sound, but mic.talkback is on."),
+        (-100, {"out.mic": False}, "Microphone has sound, but out.mic is off."),
+        (MUSIC_DB, {"in.gain": FADER_OFF_DB, "mic.mute": True}, "Music has sound, but its fader is closed."),
+    ],
+)
+def test_the_advice_names_what_keeps_a_source_off_air(show, music_db, values, advice):
+    show.levels = show.levels._replace(programme_db=music_db)
+    show.values |= values
+    talk(show, 11)
+    assert show.air.alarms[0].advice == advice
+    show.values = DEFAULTS
+    talk(show, 1)
+    assert show.air.on_air and not show.air.alarms
+
+
+@pytest.mark.parametrize(("direct", "on_air"), [("music", True), ("voice", False)])
+def test_a_direct_output_is_on_air_only_while_its_own_part_sounds(show, direct, on_air):
+    show.ends[direct] = show.ends["out"]._replace(name=direct)
+    show.unplug("out")
+    assert show.after(11) == (on_air, [] if on_air else ["Dead air"])
+
+
+def test_a_jingle_is_programme(show):
+    show.levels = show.levels._replace(programme_db=-100, cart_db=MUSIC_DB)
+    assert show.after(30) == (True, [])
+
+
+def test_a_pair_that_has_lost_a_side_is_a_grave_alarm(show):
+    show.ends["out"] = show.ends["out"]._replace(loose=(("right", "Card"),))
+    assert show.after(2) == (True, ["Output half connected"]) and show.air.alarms[0].grave
+
+
+def test_a_line_that_has_spoken_may_be_silent_until_it_is_connected_anew(show):
+    talk(show, 3)
+    show.levels = show.levels._replace(mics_db=(-100,) * 4)
+    assert show.after(600) == (True, [])
+    show.ends["mic"] = show.ends["mic"]._replace(connected=("Another",))
+    assert show.after(11) == (True, ["Microphone is silent"])
 
 
 def test_a_setting_that_has_no_effect_yet_is_named(show):

@@ -1,5 +1,6 @@
 // Builds the page from the table that Talkover sends, and keeps it current.
 
+import { closeDialog, ignoreNextTap } from "./controls/dialog.js";
 import { Scale } from "./controls/scale.js";
 import { find, setText } from "./dom.js";
 import { Link } from "./link/link.js";
@@ -11,20 +12,16 @@ import { Patch } from "./views/patch.js";
 import { Presets } from "./views/presets.js";
 import { buildSettings } from "./views/settings.js";
 
-const NOTICE_MS = 6000;
-
 const link = new Link(receive, showLost, () => showState("Connecting", "caution"));
 const store = new Store(link);
-const presets = new Presets(link);
 const patch = new Patch(link);
-let builtEdition, air, showFrame, showField, noticeTimer;
+let builtEdition, air, presets, showFrame, showField;
 let status = {};
 
 history.replaceState(null, "", "/"); // the secret must not be seen over a shoulder, or on a stream
 
 find("nav").onchange = ({ target }) => {
   for (const view of find("main").children) view.hidden = view.id !== target.value;
-  document.body.dataset.view = target.value;
   tellView();
 };
 
@@ -40,7 +37,8 @@ function tellView() {
 
 function receive(message) {
   if (message.table) greet(message);
-  else if (message.error) showNotice(message.error);
+  else if (message.error) air.showNotice(message.error);
+  else if (message.taken) presets.askToReplace(message.taken);
   else {
     status = message.status ?? status;
     store.receive(message);
@@ -68,6 +66,7 @@ function build({ groups, off_db: offDb, bands_hz: bandsHz, mics, live }) {
   const rows = Object.fromEntries(groups.flatMap(([, members]) => members).map((row) => [row.name, row]));
   for (const row of Object.values(rows)) if (row.taper) row.scale = new Scale(row, offDb);
   air = new Air(store, mics);
+  presets = new Presets(rows, store);
   showFrame = buildLive(rows, store, { bandsHz, mics, labels: live });
   showField = buildField(rows, store);
   buildSettings(groups, store);
@@ -81,7 +80,9 @@ function showStatus() {
 }
 
 function showLost() {
+  closeDialog();
   showLink("lost");
+  air?.forget();
   store.startOver();
   showState("No link", "alarm");
   setText(find("#figures"), "");
@@ -89,13 +90,8 @@ function showLost() {
 
 function showLink(state) {
   if (document.body.dataset.link === state) return;
+  if (document.body.dataset.link === "lost") ignoreNextTap();
   document.body.dataset.link = state;
   find("main").inert = state === "lost";
   find("#lost").hidden = state !== "lost";
-}
-
-function showNotice(text) {
-  setText(find("#notice"), text);
-  clearTimeout(noticeTimer);
-  noticeTimer = setTimeout(() => setText(find("#notice"), ""), NOTICE_MS);
 }

@@ -18,6 +18,7 @@ def app(talkover):
     with OscApp(talkover.osc_port) as app:
         app.send("/preset/load", "broadcast")
         app.send("/{in,mic,out}/{gain,mute,bypass}", 0)
+        app.send("/mics/mute", 0)
         app.ask("/status")
         yield app
         app.send("/unsubscribe")

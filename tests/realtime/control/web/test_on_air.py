@@ -1,17 +1,24 @@
 """That the page, OSC and the log tell the truth about a real show in a real jackd."""
 
+import os
+import re
+import subprocess
+from pathlib import Path
+
 import numpy as np
 import pytest
-from browser import assert_fit_for_fingers, opened, slider
+from browser import SIZES, Fingers, assert_fit_for_fingers, button, opened, reaches, slider, spot
 from live import OscApp, Running, connections
 from playwright.sync_api import expect
 
+from talkover.tools.lab.bench.mixer import talking
 from talkover.tools.live.private_server import wait_until
 from talkover.tools.live.tape import Tape
 
 RATE_HZ = 48000
+MANUAL = Path(__file__).parents[4] / "docs/running.md"
 STATE_ON_WAKING = 'document.dispatchEvent(new Event("visibilitychange")), document.querySelector("#state").textContent'
-GREEN = "rgb(95, 220, 156)"
+GREEN, AMBER = "rgb(95, 220, 156)", "rgb(255, 194, 102)"
 
 
 def tones(*peaks_db):
@@ -20,10 +27,23 @@ def tones(*peaks_db):
     return np.column_stack([10 ** (peak_db / 20) * tone for peak_db in peaks_db])
 
 
-def choose(page, label, name):
+def choose(page, subject, *names):
     page.get_by_label("Patch").tap()
-    page.get_by_label(label).select_option(label=name)
+    button(page, f"Change {subject}").tap()
+    for name in names:
+        page.get_by_role("dialog").get_by_label(name, exact=True).check()
+    button(page, "Connect").tap()
     page.get_by_label("Live", exact=True).tap()
+
+
+def room_noise(peak_db, seconds=4):
+    noise = np.random.default_rng(0).standard_normal(seconds * RATE_HZ)
+    return noise * 10 ** (peak_db / 20) / np.abs(noise).max()
+
+
+def beats(seconds=4):
+    """A tone that moves as a programme does."""
+    return np.tile(tones(-12)[:, 0] * (np.arange(RATE_HZ) < 0.6 * RATE_HZ), seconds)
 
 
 def test_a_first_show_from_nothing_connected_to_on_air_to_dead_air_and_back_after_a_restart(browser, server):
@@ -48,7 +68,7 @@ def test_a_first_show_from_nothing_connected_to_on_air_to_dead_air_and_back_afte
             expect(alarms).to_be_empty()
             assert page.evaluate(STATE_ON_WAKING) == "Connecting"
             expect(state).to_have_text("On air")
-            keys = page.locator("#keys").bounding_box()
+            keys = page.locator("#desk").bounding_box()
             app.send("/subscribe")
             assert (app.expect("/on_air"), app.expect("/alarm/dead_air")) == ([1], [0])
 
@@ -57,10 +77,43 @@ def test_a_first_show_from_nothing_connected_to_on_air_to_dead_air_and_back_afte
             app.send("/unsubscribe")
             expect(state).to_have_text("Dead air")
             talkover.wait_for_log("alarm: dead air. No sound comes in")
-            assert page.locator("#keys").bounding_box() == keys
+            assert page.locator("#desk").bounding_box() == keys
+            expect(alarms).to_be_in_viewport(ratio=1)
+            assert_fit_for_fingers(page, at_least=9)
 
         with Running(server.environment, *words):
             wait_until(lambda: connections(server.environment, "first:in_R") == ["player:2"], "the choice to return")
+
+
+def test_a_noisy_room_is_no_programme_and_the_advice_and_the_status_say_so(browser, server):
+    words = ("--name", "noisy", "--direct", "--set", "alarm.silence=2", "--connect", "mic=player:2")
+    with (
+        Tape(np.column_stack([beats(), room_noise(-28)]), 0, server.name, looping=True) as tape,
+        Running(server.environment, *words, "--connect", "in=player:1", "--connect", "voice=system") as talkover,
+        OscApp(talkover.osc_port) as app,
+        opened(browser, f"http://127.0.0.1:{talkover.web_port}/", "phone") as page,
+    ):
+        state, advice = page.get_by_role("status"), page.locator("#advice")
+        tape.roll()
+        expect(advice).to_contain_text("Music has sound, but only the direct voice is connected")
+        choose(page, "Output destination", "Sound card")
+        expect(state).to_have_text("On air")
+        assert manuals_check(talkover)
+
+        choose(page, "Music source", "Nothing")
+        expect(advice).to_have_text("No music comes in, and nobody speaks. Check the player.")
+        assert app.ask("/meter/short_term")[0] > -50 and not manuals_check(talkover)
+        button(page, "Mute mic").tap()
+        expect(advice).to_have_text("No music comes in, and the microphone is muted.")
+        expect(state).to_have_text("Dead air")
+
+
+def manuals_check(talkover):
+    (command,) = re.findall(r"^curl .*", MANUAL.read_text(), re.MULTILINE)
+    command = command.replace("localhost:8080", f"127.0.0.1:{talkover.web_port}")
+    code = subprocess.run(command, shell=True, capture_output=True, env=os.environ | {"no_proxy": "*"}).returncode
+    assert code in (0, 1)
+    return code == 0
 
 
 def test_a_player_that_quits_is_named_as_lost(server):
@@ -117,3 +170,40 @@ def test_each_microphone_has_its_strip_its_meter_and_its_alarms_and_an_absent_on
         app.send("/subscribe")
         told = dict(iter(app.receive, ("/meter/speech", [pytest.approx(0.5, abs=0.5)])))
         assert {"/mic3/gain", "/meter/mic3"} <= told.keys() and not [address for address in told if "mic4" in address]
+
+
+def test_a_whole_studio_fits_every_screen_shows_who_speaks_and_lets_a_guest_listen(browser, server):
+    words = ("--name", "studio", "--mics", 4, "--studio", "--set", "alarm.silence=1", "--connect", "mic2=player:3")
+    with (
+        Tape(talking(), 0, server.name, looping=True) as tape,
+        Running(server.environment, *words) as talkover,
+        OscApp(talkover.osc_port) as app,
+    ):
+        with opened(browser, f"http://127.0.0.1:{talkover.web_port}/", "phone") as page:
+            expect(page.locator("#alarms")).to_contain_text("Microphone 2 is silent")
+            tape.roll()
+            expect(page.locator(".speaking h2", has_text="Mic 2")).to_have_css("background-color", AMBER)
+            for width, height in SIZES.values():
+                page.set_viewport_size({"width": width, "height": height})
+                assert_fit_for_fingers(page, at_least=24)
+
+            for name, address in (("Cue Mic 3", "/mic3/cue"), ("Cue Cart", "/cart/cue"), ("Mute 1", "/mic/mute")):
+                button(page, name).tap()
+                reaches(app, address, 1)
+            expect(page.locator(".tally.lit")).to_have_count(3)
+            wait_until(lambda: tape.transport.played > 6 * RATE_HZ, "the guest's answer")
+            tape.transport.rolling = False
+            wait_until(lambda: app.status().mic_silent_s > 5, "the guest to listen")
+            assert app.ask("/alarm/mic_silent") == [0]
+            button(page, "Mute all").tap()
+            expect(page.locator(".strip.muted")).to_have_count(4)
+            expect(page.locator(".tally.lit")).to_have_count(0)
+
+            fingers = Fingers(page)
+            fingers.press(0, *spot(button(page, "Talkback")))
+            reaches(app, "/mic/talkback", 1)
+            fingers.lift(0)
+            reaches(app, "/mic/talkback", 0)
+            fingers.press(0, *spot(button(page, "Talkback")))
+            reaches(app, "/mic/talkback", 1)
+        reaches(app, "/mic/talkback", 0)  # the page has gone with the key held

@@ -1,14 +1,17 @@
 """The control page in a real Chromium, under touch, against a real `talkover run`."""
 
+import json
 import signal
 import socket
 
 import pytest
-from browser import SIZES, Fingers, assert_fit_for_fingers, opened, shows, slider, spot
+from browser import SIZES, Fingers, assert_fit_for_fingers, button, load_preset, opened, reaches, shows, slider, spot
 from live import OscApp, Running
 from playwright.sync_api import expect
+from web import frame_with
 
 from talkover.dsp.parameters import parameters_for
+from talkover.realtime.control.web.server import PAGE_LINK
 from talkover.tools.lab.bench.mixer import talking
 from talkover.tools.lab.rig.running import free_port
 from talkover.tools.live.private_server import wait_until
@@ -26,25 +29,21 @@ def travel_px(page, name):
     return max(page.locator(f"#live [data-name='{name}'] .travel").bounding_box()["height"], SHORTEST_DRAG_PX)
 
 
-def reaches(app, address, value):
-    wait_until(lambda: app.ask(address) == [pytest.approx(value, abs=0.11)], f"{address} to be {value}", 60)
-
-
 @pytest.mark.parametrize("size", SIZES)
 def test_the_first_screen_fits_and_every_control_is_large_enough_for_a_finger(open_page, app, size):
     with open_page(size) as page:
         assert_fit_for_fingers(page, at_least=9)
         app.send("/preset/load", "dialogue")
         expect(slider(page, "Background")).to_be_visible()
-        assert_fit_for_fingers(page, at_least=10)
+        assert_fit_for_fingers(page, at_least=9)
 
 
 def test_the_first_screen_has_the_presets_own_controls_and_keeps_them_at_their_defaults(page, app):
     sliders = page.locator("#sound h2:visible")
-    expect(sliders).to_have_text(["Clarity"])
+    expect(sliders).to_have_text(["Clarity", "Carve"])
     app.send("/preset/load", "karaoke")
     expect(sliders).to_have_text(["Singer"])
-    page.get_by_role("button", name="dialogue").tap()
+    load_preset(page, "dialogue")
     expect(sliders).to_have_text(["Voice", "Background"])
     app.send("/balance/{voice,background}", 0)
     shows(page, "Background", "0.0 dB")
@@ -131,14 +130,53 @@ def test_every_parameter_has_a_named_control_that_follows_osc(page, app):
     wait_until(lambda: app.ask("/mixer/method") == ["formant"], "the method")
 
 
-def test_scrolling_the_settings_over_a_fader_leaves_it_alone(page, app):
+@pytest.mark.parametrize(
+    "strokes",
+    [[(20, 200)], [(-150, 150)], [(-180, 110)], [(-20, 0), (-10, 200)]],
+    ids=["straight", "slanting", "shallow", "curling"],
+)
+def test_scrolling_the_settings_over_a_fader_leaves_it_alone(page, app, strokes):
     page.get_by_label("Settings").tap()
     fingers = Fingers(page)
-    fingers.press(0, *spot(slider(page, "Microphone gain")))
-    fingers.slide(0, right=20, up=200, steps=20)
+    fingers.press(0, *spot(slider(page, "Microphone gain"), across=0.75))
+    for right, up in strokes:
+        fingers.slide(0, right, up, steps=10)
     fingers.lift(0)
-    wait_until(lambda: page.locator("main").evaluate("main => main.scrollTop") > 100, "the scroll")
+    wait_until(lambda: page.locator("main").evaluate("main => main.scrollTop") > 80, "the scroll")
+    slider(page, "Music gain").press("ArrowUp")
+    reaches(app, "/in/gain", 0.5)
     assert app.ask("/mic/gain") == [0]
+
+
+def test_a_finger_that_slides_along_a_setting_moves_it_though_it_drifts(page, app):
+    page.get_by_label("Settings").tap()
+    fingers = Fingers(page)
+    fingers.press(0, *spot(slider(page, "Microphone gain"), across=0.75))
+    fingers.slide(0, right=-100, up=20, steps=10)
+    fingers.lift(0)
+    wait_until(lambda: app.ask("/mic/gain")[0] < -10, "the fader")
+
+
+def test_a_value_is_shown_as_it_is_and_whatever_is_shown_can_be_typed(page, app):
+    page.get_by_label("Settings").tap()
+    for address, label, value, text in (
+        ("/master/target", "Master target", -16.5, "\N{MINUS SIGN}16.5 LUFS"),
+        ("/mixer/attack", "Mixer attack", 12.5, "12.5 ms"),
+    ):
+        app.send(address, value)
+        shows(page, label, text)
+    field = page.get_by_label("Music gain, typed")
+    for word in ("off", "OFF", "-inf", "\N{MINUS SIGN}inf dB", "\N{MINUS SIGN}\N{INFINITY}"):
+        app.send("/in/gain", 0)
+        shows(page, "Music gain", "0.0 dB")
+        field.fill(word)
+        field.press("Enter")
+        shows(page, "Music gain", "off")
+    field.fill("inf")
+    field.press("Enter")
+    expect(page.locator("#notice")).to_have_text("Music gain takes -80 to 24 dB, not 'inf'")
+    page.get_by_label("Live", exact=True).tap()
+    assert_fit_for_fingers(page, at_least=9)
 
 
 def test_the_keyboard_steps_and_types_and_a_slip_gives_no_full_gain(open_page, app):
@@ -170,38 +208,6 @@ def test_a_typed_value_is_kept_on_tab_and_on_a_tap_elsewhere_and_dropped_on_esca
     reaches(app, "/in/gain", -5)
 
 
-def test_a_saved_preset_is_deleted_only_after_a_question(page, app):
-    name = "Jo\u2019s Rock & Roll 98.5"
-    app.send("/preset/save", name)
-    button = page.locator("#preset-list").get_by_role("button", name=name)
-    for answer in ("Keep it", "Delete"):
-        expect(button).to_have_attribute("aria-current", "true")
-        page.get_by_role("button", name="Delete a preset").tap()
-        expect(page.get_by_role("dialog")).to_contain_text(f"Delete \u201c{name}\u201d for good?")
-        assert "broadcast" not in page.get_by_role("dialog").inner_text()
-        page.get_by_role("button", name=answer, exact=True).tap()
-    expect(button).to_have_count(0)
-
-
-def test_a_preset_saved_on_one_page_loads_on_another_and_markup_stays_text(open_page, page, app):
-    def save(name):
-        page.get_by_role("button", name="Save as").tap()
-        page.get_by_label("Name").fill(name)
-        page.keyboard.press("Enter")
-
-    save("<img src=x>")
-    expect(page.locator("#notice")).to_contain_text("'<img src=x>' cannot name a preset")
-    app.send("/mixer/clarity", 14)
-    shows(page, "Clarity", "14.0 dB")
-    save("Zoë's show")
-    expect(page.locator("[aria-current=true]")).to_have_text("Zoë's show")
-    app.send("/preset/load", "broadcast")
-    shows(page, "Clarity", "10.0 dB")
-    with open_page() as other:
-        other.get_by_role("button", name="Zoë's show").tap()
-        shows(page, "Clarity", "14.0 dB")
-
-
 def test_the_spectrum_and_meters_show_a_voice_carving_music(server, page):
     with Tape(talking(), 0, server.name, looping=True) as tape:
         tape.insert("talkover")
@@ -214,14 +220,26 @@ def test_the_spectrum_and_meters_show_a_voice_carving_music(server, page):
 
 def test_a_link_that_goes_quiet_is_shown_and_moves_made_meanwhile_never_reach_the_air(talkover, open_page, app):
     with open_page(patient=False) as page:
+        mute, bypass = spot(button(page, "Mute mic")), spot(button(page, "Bypass"))
         talkover.process.send_signal(signal.SIGSTOP)
         try:
+            page.touchscreen.tap(*mute)  # before the page can know
             expect(page.get_by_text("Link lost")).to_be_visible()
-            page.touchscreen.tap(*spot(page.locator(".key").first))
+            page.touchscreen.tap(*bypass)
         finally:
             talkover.process.send_signal(signal.SIGCONT)
         expect(page.get_by_text("Link lost")).to_be_hidden()
-        assert app.ask("/mic/mute") == [0]
+        assert app.ask("/mic/mute") == app.ask("/out/bypass") == [0]
+
+
+def test_every_kind_of_move_that_the_network_held_back_is_dropped(web, app):
+    with web.websocket(PAGE_LINK) as link:
+        seen_ms = frame_with(link, "clock_ms")["clock_ms"]
+        wait_until(lambda: frame_with(link, "clock_ms")["clock_ms"] > seen_ms, "the next frame")
+        for request in ({"set": "mic.mute", "value": True}, {"load": "karaoke"}, {"patch": "out", "to": []}):
+            link.send(json.dumps(request | {"until_ms": seen_ms}))
+            assert "too late" in frame_with(link, "error")["error"]
+    assert (app.ask("/mic/mute"), app.ask("/preset/current")) == ([0], ["broadcast"])
 
 
 def test_a_page_comes_back_by_itself_after_a_restart_to_the_saved_settings(browser, server):

@@ -55,18 +55,43 @@ export function segments({ name, options }, store, label) {
   return element("div", { class: "segments", role: "radiogroup", "aria-label": label }, ...labels);
 }
 
-// A large lit button.
-export function key({ name, help }, store, label) {
-  const button = element("button", { type: "button", class: "key", "data-name": name, title: help }, label);
+// A large lit button. `spoken` tells it from others with the same label.
+export function key(row, store, label, spoken = label) {
+  const button = litButton(row, store, label, spoken);
+  onPress(button, () => store.set(row.name, !store.get(row.name)));
+  return button;
+}
+
+// One that is on only while it is held. Talkover lets go of it if the link is lost.
+export function heldKey(row, store, label) {
+  const button = litButton(row, store, label, label);
+  const hold = (held) => void store.link.send({ hold: row.name, held });
+  button.onpointerdown = ({ pointerId }) => {
+    button.setPointerCapture(pointerId);
+    hold(true);
+  };
+  button.onkeydown = button.onkeyup = ({ type, key, repeat }) => {
+    if ((key === " " || key === "Enter") && !repeat) hold(type === "keydown");
+  };
+  button.onlostpointercapture = button.onblur = () => hold(false);
+  button.oncontextmenu = (event) => event.preventDefault();
+  return button;
+}
+
+function litButton({ name, help }, store, label, spoken) {
+  const button = element("button", { type: "button", class: "key", "data-name": name, title: help, "aria-label": spoken }, label);
   store.watch(name, (on) => button.setAttribute("aria-pressed", on));
-  button.onclick = () => store.set(name, !store.get(name));
-  // Browsers make no click of a second finger's tap, and mute must work while a fader is held.
+  return button;
+}
+
+// Browsers make no click of a second finger's tap, and mute must work while a fader is held.
+function onPress(button, action) {
+  button.onclick = action;
   button.addEventListener("touchend", (event) => {
     event.preventDefault();
     const { clientX, clientY } = event.changedTouches[0];
     if (button.contains(document.elementFromPoint(clientX, clientY))) button.click();
   });
-  return button;
 }
 
 export class Meter {

@@ -1,15 +1,17 @@
 // A fader. A finger moves it from where it stands, wherever it lands, so no touch ever makes it jump.
 
-import { clamp, element } from "../dom.js";
+import { clamp, element, find } from "../dom.js";
 
 const SLOP_PX = 3; // a tap wobbles this much
+const AIM_PX = 12; // after this far, a finger has shown whether it slides or scrolls
+const STEEPEST_SLIDE = 1 / 3; // about 18 degrees
 const DETENT = 0.012; // of the travel, on each side of the default
 const FINE = 0.2; // with Shift
 const SHORTEST_DRAG_PX = 240; // from end to end, however small the screen draws a fader
 const BOOST_DB_PER_PX = 0.125; // over 0 dB, where a slip is loudest
 const KEY_STEPS = { ArrowUp: 1, ArrowRight: 1, ArrowDown: -1, ArrowLeft: -1, PageUp: 6, PageDown: -6 };
 
-export function fader(row, store, { label, upright = false }) {
+export function fader(row, store, { label, upright = false, inScroller = false }) {
   const { name, scale } = row;
   // A native slider, unseen, serves the keyboard and screen readers.
   const slider = element("input", { type: "range", min: 0, max: 100, "aria-label": label });
@@ -36,27 +38,29 @@ export function fader(row, store, { label, upright = false }) {
     else if (event.key !== "Home" && event.key !== "End") return; // on air, a slip must not give full gain
     event.preventDefault();
   };
-  makeDraggable(body, travel, row, store, upright);
+  makeDraggable(body, travel, row, store, upright, inScroller);
   body.addEventListener("click", () => slider.focus({ preventScroll: true }));
   return body;
 }
 
-function makeDraggable(body, travel, { name, scale, default: home }, store, upright) {
+function makeDraggable(body, travel, { name, scale, default: home }, store, upright, inScroller) {
   const along = (event) => (upright ? -event.clientY : event.clientX);
   let drag = null;
 
   body.onpointerdown = (event) => {
     if (drag || event.button !== 0) return;
-    drag = { pointer: event.pointerId, px: along(event), position: scale.positionOf(store.get(name)), moving: false };
+    const aim = inScroller && event.pointerType !== "mouse" ? new Aim(event) : null;
+    const value = store.get(name);
+    drag = { pointer: event.pointerId, px: along(event), value, position: scale.positionOf(value), moving: false, aim };
     body.setPointerCapture(event.pointerId);
     body.classList.add("held");
     store.hold(name);
   };
   body.onpointermove = (event) => {
     if (event.pointerId !== drag?.pointer || !store.isHeld(name)) return;
+    if (drag.aim && !drag.aim.slides(event)) return store.set(name, drag.value);
     const movedPx = along(event) - drag.px;
-    // A level fader lies in a page that scrolls, and a scroll starts with some drift.
-    if (!drag.moving && Math.abs(movedPx) < (upright || event.pointerType === "mouse" ? 1 : 4) * SLOP_PX) return;
+    if (!drag.moving && Math.abs(movedPx) < (upright || event.pointerType === "mouse" ? SLOP_PX : AIM_PX)) return;
     const lengthPx = Math.max(upright ? travel.clientHeight : travel.clientWidth, SHORTEST_DRAG_PX);
     drag.position = dragged(scale, drag.position, (event.shiftKey ? FINE : 1) * movedPx, lengthPx);
     drag.px = along(event);
@@ -70,6 +74,30 @@ function makeDraggable(body, travel, { name, scale, default: home }, store, upri
     body.classList.remove("held");
     store.release(name);
   };
+}
+
+// Whether a finger on a level fader means the fader or the page. A browser scrolls only for a steep stroke that starts
+// steep, so for the others that are not flat, this does.
+class Aim {
+  #scrolls = false;
+  #hasShown = false;
+  #widestPx = 0;
+
+  constructor({ clientX, clientY }) {
+    [this.startX, this.startY, this.lastY] = [clientX, clientY, clientY];
+  }
+
+  slides({ clientX, clientY }) {
+    const [across, down] = [Math.abs(clientX - this.startX), Math.abs(clientY - this.startY)];
+    this.#widestPx = Math.max(across, this.#widestPx);
+    if (Math.hypot(across, down) < AIM_PX && !this.#hasShown) return false;
+    // Once it slides, a finger may drift. One that turns and goes on further than it slid was the start of a scroll.
+    this.#scrolls ||= down > (this.#hasShown ? Math.max(this.#widestPx, 3 * AIM_PX) : STEEPEST_SLIDE * across);
+    this.#hasShown = true;
+    if (this.#scrolls) find("main").scrollBy(0, this.lastY - clientY);
+    this.lastY = clientY;
+    return !this.#scrolls;
+  }
 }
 
 // The position after a drag. Over 0 dB a gain moves by decibels, where that is slower than its travel.

@@ -10,7 +10,7 @@ export class Scale {
     this.unit = unit;
     this.lowest = taper[0];
     this.highest = taper.at(-1);
-    this.inDecibels = unit.startsWith("dB");
+    this.inDecibels = /^(dB|LU)/.test(unit);
     this.off = this.inDecibels && this.lowest === offDb ? offDb : null;
     this.signed = this.lowest < 0;
     this.boosts = this.inDecibels && this.signed && this.highest > 0; // a gain, with room over 0 dB
@@ -41,7 +41,7 @@ export class Scale {
     return this.taper.length > 2 ? this.taper : [0, 0.25, 0.5, 0.75, 1].map((position) => this.valueAt(position));
   }
 
-  text(value, decimals = this.inDecibels || Math.abs(value) < 10 ? 1 : 0) {
+  text(value, decimals = this.#decimals(value)) {
     if (value === this.off) return `${MINUS}∞`;
     const digits = Math.abs(value).toFixed(decimals);
     const sign = Number(digits) === 0 ? "" : value < 0 ? MINUS : this.signed ? "+" : "";
@@ -56,7 +56,12 @@ export class Scale {
     return value === this.off ? "off" : `${this.text(value)} ${this.unit}`.trim();
   }
 
+  #decimals(value) {
+    return this.inDecibels || !Number.isInteger(value) || (Math.abs(value) < 10 && this.unit !== "%") ? 1 : 0;
+  }
+
   #rounded(value) {
-    return Number(this.inDecibels ? value.toFixed(1) : value.toPrecision(3));
+    if (this.inDecibels || (Math.abs(value) < 10 && this.unit !== "%")) return Number(value.toFixed(1));
+    return Math.round(Number(value.toPrecision(3)));
   }
 }

@@ -9,6 +9,7 @@ export class Link {
   #socket = null;
   #timer = 0;
   #sentAt = 0;
+  #clockMs = 0; // Talkover's, in its latest frame
 
   constructor(onMessage, onLost, onWaking) {
     this.onMessage = onMessage;
@@ -22,22 +23,26 @@ export class Link {
     this.#open();
   }
 
-  // Nothing is queued: a move made while the link was down must not reach the air later.
+  // Nothing is queued: a move made while the link was down must not reach the air later. The network may still
+  // hold one back, so each says until when it is good, which is when this page would give up the link.
   send(request) {
     if (this.#socket?.readyState !== WebSocket.OPEN) return false;
-    this.#socket.send(JSON.stringify(request));
+    this.#socket.send(JSON.stringify({ ...request, until_ms: this.#clockMs + SILENCE_MS }));
     this.#sentAt = performance.now();
     return true;
   }
 
   #open() {
     this.#close();
+    this.#clockMs = 0;
     this.#socket = new WebSocket(`${location.origin.replace("http", "ws")}/page/link`);
     this.#socket.onclose = () => this.#lose();
     this.#socket.onmessage = ({ data }) => {
+      const message = JSON.parse(data);
+      this.#clockMs = message.clock_ms ?? this.#clockMs;
       this.#after(SILENCE_MS, () => this.#lose());
       if (performance.now() - this.#sentAt > ALIVE_MS) this.send({});
-      this.onMessage(JSON.parse(data));
+      this.onMessage(message);
     };
     this.#after(OPENING_MS, () => this.#lose());
   }

@@ -1,38 +1,72 @@
-// Whether sound goes out, and the alarms.
+// Whether sound goes out, and the line in the header that holds alarms and errors. A tap on it shows them in full.
 
+import { openDialog, scrolling } from "../controls/dialog.js";
 import { element, find, setText } from "../dom.js";
+
+const NOTICE_MS = 8000;
 
 export class Air {
   #onAir = false;
   #alarms = [];
+  #notice = "";
+  #noticeTimer = 0;
 
   constructor(store, mics) {
     this.store = store;
     this.mics = mics;
+    find("#more").onclick = () => this.#showInFull();
   }
 
   show({ on_air: onAir = this.#onAir, alarms }, status) {
     this.#onAir = onAir;
-    if (alarms) this.#showAlarms(alarms);
+    if (alarms) {
+      this.#alarms = alarms;
+      this.#showLine();
+    }
     showState(...this.#state(status));
+  }
+
+  showNotice(text) {
+    this.#notice = text;
+    this.#showLine();
+    clearTimeout(this.#noticeTimer);
+    if (text) this.#noticeTimer = setTimeout(() => this.showNotice(""), NOTICE_MS);
+  }
+
+  // With no link, nothing that was known can be trusted.
+  forget() {
+    [this.#onAir, this.#alarms] = [false, []];
+    this.#showLine();
   }
 
   #state({ rate_hz: rateHz }) {
     if (!rateHz) return ["Waiting for audio", "alarm"];
     if (this.#alarms.some(({ kind }) => kind === "dead_air")) return ["Dead air", "alarm"];
-    if (this.mics.every((mic) => this.store.get(`${mic}.mute`))) return [this.mics.length > 1 ? "Mics muted" : "Mic muted", "alarm"];
+    const muted = this.store.get("mics.mute") || this.mics.every((mic) => this.store.get(`${mic}.mute`));
+    if (muted) return [this.mics.length > 1 ? "Mics muted" : "Mic muted", "alarm"];
     if (!this.#onAir) return ["No sound out", "caution"];
-    return this.store.get("out.bypass") ? ["Bypassed", "caution"] : ["On air", "good"];
+    if (this.store.get("out.bypass")) return ["Bypassed", "caution"];
+    return ["On air", this.#alarms.some(({ grave }) => grave) ? "caution" : "good"];
   }
 
-  #showAlarms(alarms) {
-    this.#alarms = alarms;
-    const rows = alarms.map(({ title, advice, grave }) =>
-      element("p", { class: grave ? "grave" : "" }, element("b", {}, title), " ", element("span", {}, advice)),
+  #showLine() {
+    const [alarms, notice] = [this.#alarms, this.#notice];
+    const count = alarms.length + Boolean(notice);
+    setText(find("#alarms"), alarms.map(({ title }) => title).join(" · "));
+    find("#alarms").classList.toggle("alone", count > 1 && !notice);
+    setText(find("#advice"), count === 1 && !notice ? alarms[0].advice : "");
+    setText(find("#notice"), notice);
+    setText(find("#more"), count > 1 ? String(count) : "");
+    find("#more").hidden = !count;
+    find("#line").className = alarms.some(({ grave }) => grave) ? "grave" : count ? "caution" : "";
+  }
+
+  #showInFull() {
+    const rows = this.#alarms.map(({ title, advice, grave }) =>
+      element("p", { class: grave ? "grave" : "caution" }, element("b", {}, title), " ", advice),
     );
-    find("#alarms").replaceChildren(...rows);
-    setText(find("#alarm-line"), alarms.map(({ title }) => title).join(" · "));
-    find("#alarm-line").classList.toggle("grave", alarms.some(({ grave }) => grave));
+    if (this.#notice) rows.push(element("p", {}, this.#notice));
+    openDialog("What is wrong", [scrolling(...rows)], { cancel: "Close", tone: "caution" });
   }
 }
 

@@ -1,12 +1,15 @@
-// What feeds each input and where the output goes, with a list to choose another from.
+// What feeds each input and where each output goes. A choice is made in a dialog, and patches only when it is confirmed.
 
+import { button, openDialog, option, scrolling } from "../controls/dialog.js";
 import { element, find, setText } from "../dom.js";
 
 const NO_SERVER = "There is nothing to connect until the JACK or PipeWire server runs.";
-const HINT = "A choice is heard at once, and is remembered. A player is listed while it plays.";
+const HINT = "A player is listed while it plays. What could send the sound round in a loop is not listed.";
 
 export class Patch {
   #cards = new Map();
+  #ends = [];
+  #unsaved = "";
   #hint = element("p", { class: "hint" });
 
   constructor(link) {
@@ -14,40 +17,63 @@ export class Patch {
     find("#patch").append(this.#hint);
   }
 
-  // Cards are kept and not built again, since a list that is replaced closes under the finger.
-  show({ ends }) {
-    if (!ends) return;
-    setText(this.#hint, ends.length ? HINT : NO_SERVER);
-    for (const [name, { node }] of this.#cards) node.hidden = !ends.some((end) => end.name === name);
-    for (const end of ends) {
+  // `unsaved` is null while the choices are on their way to the disk, and then says why they did not get there.
+  show({ ends, unsaved }) {
+    if (!ends && unsaved === undefined) return;
+    this.#ends = ends ?? this.#ends;
+    if (unsaved !== undefined) this.#unsaved = unsaved;
+    setText(this.#hint, this.#ends.length ? HINT : NO_SERVER);
+    for (const [name, { node }] of this.#cards) node.hidden = !this.#ends.some((end) => end.name === name);
+    for (const end of this.#ends) {
       if (!this.#cards.has(end.name)) this.#cards.set(end.name, this.#card(end));
       this.#cards.get(end.name).show(end);
     }
   }
 
   #card({ name, title, is_input: isInput }) {
-    const now = element("p");
-    const list = element("select", { "aria-label": `${title} ${isInput ? "source" : "destination"}` });
-    const node = element("section", { class: "panel", "data-node": name }, element("h2", {}, title), now, list);
-    let offered = [];
-    // The list only asks. What the card says is what Talkover reports.
-    list.onchange = () => {
-      this.link.send({ patch: name, to: offered[list.selectedIndex - 1][1] });
-      list.selectedIndex = 0;
-    };
+    const [now, faults, memory] = ["", "wrong", "hint"].map((kind) => element("p", { class: kind }));
+    const subject = `${title} ${isInput ? "source" : "destination"}`;
+    const change = button("Change…", () => this.#offer(name, subject), { "aria-label": `Change ${subject}` });
+    const node = element("section", { class: "panel", "data-node": name }, element("h2", {}, title), change, now, faults, memory);
     this.#hint.before(node);
 
-    const show = ({ connected, choices, chosen, lost }) => {
-      const links = connected.length ? [`${isInput ? "From" : "To"} ${connected.join(", ")}`] : [];
-      if (lost.length) links.push(`Waiting for ${lost.join(", ")}`);
-      setText(now, links.join(". ") || "Nothing is connected");
-      now.classList.toggle("wrong", lost.length > 0);
-      const offers = [...choices.map((choice) => [choice, choice]), ["Nothing", ""]];
-      if (chosen !== null) offers.push(["As Talkover was started", null]);
-      if (JSON.stringify(offers) === JSON.stringify(offered)) return;
-      offered = offers;
-      list.replaceChildren(new Option("Choose…"), ...offers.map(([label]) => new Option(label)));
+    const show = ({ connected, chosen, lost, loose }) => {
+      setText(now, connected.length ? `${isInput ? "From" : "To"} ${connected.join(", ")}` : "Nothing is connected");
+      const wrong = loose.map(([side, other]) => `The ${side} side is not connected to ${other}.`);
+      if (lost.length) wrong.push(`Waiting for ${lost.join(", ")}.`);
+      setText(faults, wrong.join(" "));
+      const kept = this.#unsaved ? `Not remembered: ${this.#unsaved}` : "Remembered for the next start";
+      setText(memory, chosen === null || this.#unsaved === null ? "" : kept);
+      memory.classList.toggle("wrong", Boolean(this.#unsaved));
     };
     return { node, show };
+  }
+
+  #offer(name, subject) {
+    const end = this.#ends.find((one) => one.name === name);
+    if (!end) return;
+    const { connected, choices, chosen, also, is_input: isInput } = end;
+    const type = isInput ? "radio" : "checkbox";
+    const current = chosen ? [chosen, ...also] : connected.filter((one) => choices.includes(one));
+    const places = [...new Set([...choices, ...current])].map((place) => ({ place, ...option(type, place, current.includes(place)) }));
+    const nothing = option(type, "Nothing", chosen === "");
+    const asStarted = option(type, "As Talkover was started", false);
+    const alone = chosen === null ? [nothing] : [nothing, asStarted];
+    const all = [...places, ...alone];
+    const list = scrolling(...all.map(({ node }) => node));
+    const hint = isInput ? "It replaces what is connected now." : "Tick every place that it should go to.";
+    openDialog(subject, [element("p", { class: "hint" }, hint), list], {
+      confirm: "Connect",
+      onConfirm: () => {
+        const to = places.filter(({ box }) => box.checked).map(({ place }) => place);
+        this.link.send({ patch: name, to: asStarted.box.checked ? null : to });
+      },
+    });
+    list.onchange = ({ target }) => {
+      const excluded = alone.some(({ box }) => box === target) ? all : alone;
+      for (const { box } of excluded) if (target && box !== target) box.checked = false;
+      find("dialog .primary").disabled = !all.some(({ box }) => box.checked);
+    };
+    list.onchange({});
   }
 }

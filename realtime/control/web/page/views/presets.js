@@ -1,67 +1,94 @@
-// The row of presets, and the dialogs that save and delete one.
+// The key that names the preset, and the dialogs behind it. Loading one changes the sound and leaves the desk alone.
 
+import { button, closeDialog, openDialog, option, scrolling } from "../controls/dialog.js";
 import { element, find, setText } from "../dom.js";
 
 export class Presets {
   #names = [];
   #saved = [];
-  #current = "";
+  #current = { name: "", changed: false, faders: {} };
 
-  constructor(link) {
-    this.link = link;
-    this.#offerSaving(find("#saving"));
-    this.#offerDeleting(find("#deleting"));
-    for (const dialog of document.querySelectorAll("dialog")) dialog.querySelector("[type=button]").onclick = () => dialog.close();
+  constructor(rows, store) {
+    this.rows = rows;
+    this.store = store;
+    find("#preset").onclick = () => this.#offer();
   }
 
-  #offerSaving(dialog) {
-    const field = dialog.querySelector("input");
-    field.oninput = () => setText(dialog.querySelector(".hint"), this.#has(field.value) ? "This name is in use." : "");
-    find("#save").onclick = () => {
-      field.value = "";
-      field.oninput();
-      dialog.showModal();
+  show({ presets = this.#names, saved = this.#saved, preset }) {
+    [this.#names, this.#saved] = [presets, saved];
+    if (!preset) return;
+    this.#current = preset;
+    setText(find("#preset small"), preset.changed ? "Preset, changed" : "Preset");
+    setText(find("#preset b"), preset.name || "None");
+    find("#preset").setAttribute("aria-current", this.#isLoaded(preset.name));
+  }
+
+  askToReplace(name) {
+    openDialog("Replace a preset", [element("p", {}, `There is a preset called “${name}” already. Replace it with this sound?`)], {
+      cancel: "Keep it",
+      confirm: "Replace",
+      tone: "grave",
+      onConfirm: () => this.store.link.send({ save: name, replace: true }),
+    });
+  }
+
+  #isLoaded(name) {
+    return name !== "" && name === this.#current.name && !this.#current.changed;
+  }
+
+  #offer() {
+    const load = (name) => {
+      closeDialog();
+      this.store.link.send({ load: name });
     };
-    dialog.onsubmit = () => this.link.send({ save: field.value }); // false keeps the dialog open, with the name in it
+    const names = [...this.#saved, ...this.#names.filter((name) => !this.#saved.includes(name))];
+    const list = scrolling(...names.map((name) => button(name, () => load(name), { "aria-current": this.#isLoaded(name) })));
+    list.id = "preset-list";
+    const others = [button("Save as…", () => this.#offerSaving())];
+    if (this.#saved.length) others.push(button("Delete…", () => this.#offerDeleting()));
+    if (this.#movedFaders().length) others.push(button("Restore faders…", () => this.#offerFaders()));
+    const hint = element("p", { class: "hint" }, "A preset changes the sound. Faders and mutes stay as they are.");
+    openDialog("Presets", [hint, list], { cancel: "Close", others, tone: "wide" });
   }
 
-  #offerDeleting(dialog) {
-    const list = dialog.querySelector("select");
-    list.onchange = () => setText(dialog.querySelector("p"), `Delete “${list.value}” for good? The sound stays as it is.`);
-    find("#delete").onclick = () => {
-      list.replaceChildren(...this.#saved.map((name) => new Option(name, name, false, same(name, this.#current))));
-      list.onchange();
-      dialog.showModal();
-    };
-    dialog.onsubmit = () => this.link.send({ delete: list.value });
+  #offerSaving() {
+    const field = element("input", { required: "", maxlength: 60, autocomplete: "off", spellcheck: false, autofocus: "" });
+    openDialog("Save a preset", [element("label", {}, "Name", field)], {
+      confirm: "Save",
+      onConfirm: () => this.store.link.send({ save: field.value }),
+    });
   }
 
-  show({ presets, saved = this.#saved, preset }) {
-    this.#saved = saved;
-    find("#delete").hidden = !saved.length;
-    if (!presets && preset === undefined) return;
-    this.#current = preset ?? this.#current;
-    if (presets) {
-      this.#names = presets;
-      find("#preset-list").replaceChildren(...presets.map((name) => this.#button(name)));
-    }
-    for (const button of find("#preset-list").children) {
-      const current = same(button.textContent, this.#current);
-      button.setAttribute("aria-current", current);
-      if (current) button.scrollIntoView({ block: "nearest", inline: "nearest" });
-    }
+  #offerDeleting() {
+    const list = element("select", {}, ...this.#saved.map((name) => new Option(name, name, false, name === this.#current.name)));
+    const question = element("p", { "aria-live": "polite" });
+    list.onchange = () => setText(question, `Delete “${list.value}” for good? The sound stays as it is.`);
+    list.onchange();
+    openDialog("Delete a preset", [element("label", {}, "Saved preset", list), question], {
+      cancel: "Keep it",
+      confirm: "Delete",
+      tone: "grave",
+      onConfirm: () => this.store.link.send({ delete: list.value }),
+    });
   }
 
-  #has(typed) {
-    return this.#names.some((name) => same(name, typed));
+  #movedFaders() {
+    return Object.entries(this.#current.faders).filter(([name, db]) => db !== this.store.get(name));
   }
 
-  #button(name) {
-    const button = element("button", { type: "button" }, name);
-    button.onclick = () => this.link.send({ load: name });
-    return button;
+  // A fader that is closed opens only if somebody ticks it, and one that is moved meanwhile stays where it was put.
+  #offerFaders() {
+    const moves = this.#movedFaders().map(([name, toDb]) => {
+      const [{ label, scale }, fromDb] = [this.rows[name], this.store.get(name)];
+      const figures = element("b", {}, `${scale.spoken(fromDb)} → ${scale.spoken(toDb)}`);
+      return { name, fromDb, toDb, ...option("checkbox", label, fromDb !== scale.off, figures) };
+    });
+    const hint = element("p", { class: "hint" }, `Those that are ticked go to where “${this.#current.name}” has them.`);
+    openDialog("Restore faders", [hint, scrolling(...moves.map(({ node }) => node))], {
+      confirm: "Restore",
+      onConfirm: () => {
+        for (const { name, fromDb, toDb, box } of moves) if (box.checked && this.store.get(name) === fromDb) this.store.set(name, toDb);
+      },
+    });
   }
 }
-
-const folded = (name) => name.trim().toLowerCase().replaceAll("’", "'");
-const same = (one, other) => folded(one) === folded(other);

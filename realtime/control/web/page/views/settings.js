@@ -5,7 +5,7 @@ import { element, find } from "../dom.js";
 import { fader } from "../controls/fader.js";
 
 const CONTROLS = {
-  Number: (row, store, label) => [typedReadout(row, store, label), fader(row, store, { label })],
+  Number: (row, store, label) => [typedReadout(row, store, label), fader(row, store, { label, inScroller: true })],
   Switch: (row, store, label) => [toggle(row, store, label)],
   Choice: (row, store, label) => [segments(row, store, label)],
 };
@@ -14,7 +14,7 @@ export function buildSettings(groups, store) {
   for (const [title, rows] of groups) {
     const settings = rows.map((row) => {
       const words = element("div", {}, element("h3", {}, row.title), element("p", { class: "hint" }, row.help));
-      const controls = CONTROLS[row.kind](row, store, `${title} ${row.title.toLowerCase()}`);
+      const controls = CONTROLS[row.kind](row, store, row.label);
       return element("div", { class: "setting", "data-setting": row.name }, words, ...controls);
     });
     const node = rows[0].name.split(".")[0];
