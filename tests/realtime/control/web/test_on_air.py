@@ -102,7 +102,7 @@ def test_a_noisy_room_is_no_programme_and_the_advice_and_the_status_say_so(brows
 
         choose(page, "Music source", "Nothing")
         expect(advice).to_have_text("No music comes in, and nobody speaks. Check the player.")
-        assert app.ask("/meter/short_term")[0] > -50 and not manuals_check(talkover)
+        assert app.status().out_silent_s < 1 and not manuals_check(talkover)
         button(page, "Mute mic").tap()
         expect(advice).to_have_text("No music comes in, and the microphone is muted.")
         expect(state).to_have_text("Dead air")
@@ -131,7 +131,7 @@ def test_loudness_and_true_peak_are_shown_and_can_be_reset(server, page, app, we
         wanted = {"VALUE": [pytest.approx(level_db, abs=0.05)]}
         wait_until(lambda: web.get(f"/meter/{meter}?VALUE").json() == wanted, f"{meter} to be {level_db}")
 
-    resets = {-20: page.get_by_role("button", name="Reset").tap, -26: lambda: app.send("/meter/reset")}
+    resets = {-20: button(page, "Reset").tap, -26: lambda: app.send("/meter/reset")}
     with Tape(tones(-20, -20), 0, server.name, looping=True) as tape:
         tape.insert("talkover")
         tape.roll()

@@ -90,7 +90,7 @@ def test_every_preset_is_in_sight_and_one_is_lit_only_while_it_is_the_sound(open
 
 def test_saving_under_a_name_in_use_asks_first(page, app):
     app.send("/mixer/clarity", 14)
-    for answer, current in (("Keep it", "broadcast"), ("Replace", "STREAM")):
+    for answer, current in (("Keep it", "broadcast"), ("Replace", "stream")):
         save(page, "STREAM")
         expect(page.get_by_role("dialog")).to_contain_text("a preset called “stream” already")
         assert app.ask("/preset/current") == ["broadcast"]
