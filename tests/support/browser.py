@@ -37,7 +37,8 @@ SLOW_TIMERS = """
     const [after, send] = [setTimeout, WebSocket.prototype.send];
     window.setTimeout = (act, ms) => after(act, ms > 500 ? 20 * ms : ms);
     WebSocket.prototype.send = function (text) {
-        send.call(this, JSON.stringify(JSON.parse(text), (key, value) => (key === "until_ms" ? value + 19 * 900 : value)));
+        const request = JSON.parse(text);
+        send.call(this, JSON.stringify({ ...request, until_ms: request.until_ms + 19 * 900 }));
     };
 """
 

@@ -19,7 +19,7 @@ export function typedReadout({ name, scale, unit }, store, label) {
   const show = () => (field.value = scale.text(store.get(name)));
   let edited = false;
   store.watch(name, () => edited || show());
-  field.onfocus = () => field.select();
+  field.onfocus = field.onclick = () => edited || field.select(); // WebKit's tap undoes a selection made on focus
   field.oninput = () => (edited = true);
   // Enter, Tab and a tap elsewhere all keep what was typed. Another window taking the keyboard does not end the typing.
   field.onblur = () => {
