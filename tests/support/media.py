@@ -2,6 +2,7 @@
 
 import json
 import shlex
+import struct
 import subprocess
 from functools import cache
 
@@ -61,3 +62,19 @@ def render(source, name, values=(), stems=None, **options):
     """With no values, the engine changes no sample."""
     render_file(Rendering(DEFAULTS | dict(values), **options), source, source.parent / name, stems)
     return source.parent / name
+
+
+def box(kind, *parts):
+    return struct.pack(">I4s", 8 + sum(map(len, parts)), kind) + b"".join(parts)
+
+
+def with_boxes(path, *boxes):
+    """Adds them to the description of the first track, in an MP4 or MOV that ends in its index."""
+    data, added = bytearray(path.read_bytes()), b"".join(boxes)
+    start = data.rindex(b"moov") - 4
+    for kind in (b"moov", b"trak", b"mdia", b"minf", b"stbl", b"stsd", None):
+        start = data.index(kind, start) - 4 if kind else start + 16
+        size = struct.unpack_from(">I", data, start)[0]
+        struct.pack_into(">I", data, start, size + len(added))
+    path.write_bytes(data[: start + size] + added + data[start + size :])
+    return path

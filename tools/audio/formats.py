@@ -10,7 +10,7 @@ SOUND_FILES = {  # libsndfile's container and encoding
     ".ogg": ("OGG", "VORBIS"),
     ".mp3": ("MP3", "MPEG_LAYER_III"),
 }
-_ALL_STREAMS = ("video", "audio", "subtitle", "attachment", "data")
+_ALL_STREAMS = ("video", "audio", "subtitle", "attachment", "data", "unknown")
 CONTAINERS = {  # FFmpeg's muxer, and the kinds of stream that are copied into it
     ".m4a": ("ipod", ()),
     ".opus": ("opus", ()),

@@ -63,11 +63,31 @@ _USUAL = {  # up to 8, as FLAC defines them
     16: "FL FR FC BL BR BC SL SR TFL TFC TFR TBL TBC TBR WL WR",
     24: "FL FR FC LFE BL BR FLC FRC BC SL SR TC TFL TFC TFR TBL TBC TBR LFE2 TSL TSR BFC BFL BFR",
 }
+_WITHOUT_LFE = {6: "FL FR FC BC SL SR", 7: "FL FR FC BL BR SL SR", 8: "FL FR FC BL BR BC SL SR"}
+
+HIGHEST_LFE_HZ = 200  # it is mixed to end at 120 Hz
+SHORTEST_SPECTRUM_S = 0.05  # less could not tell those two apart
+LEAST_SHARE_OVER_LFE, LEAST_POWER_OVER_LFE = 0.2, 1e-7  # more than a filter lets through, and than hiss at -70 dBFS
 
 
 def usual_layout(channels: int) -> Layout:
     """For a file that states none. Empty if there is no custom for that count."""
     return tuple(_USUAL.get(channels, "").split())
+
+
+def layout_without_lfe(channels: int) -> Layout:
+    """For separate tracks, none of which may be left out or filtered. Empty if there is none for that count."""
+    return tuple(_WITHOUT_LFE.get(channels, "").split())
+
+
+def is_more_than_bass(samples: Floats, rate_hz: int) -> bool:
+    """The window keeps a boom that is cut at an edge from passing for a click."""
+    if len(samples) < SHORTEST_SPECTRUM_S * rate_hz:
+        return False
+    window = np.hanning(len(samples))
+    powers = 2 * np.square(np.abs(np.fft.rfft(samples * window, norm="forward"))) / np.square(window).mean()
+    over = powers[np.fft.rfftfreq(len(samples), 1 / rate_hz) > HIGHEST_LFE_HZ].sum()
+    return bool(over > max(LEAST_SHARE_OVER_LFE * powers.sum(), LEAST_POWER_OVER_LFE))
 
 
 def in_encoder_order(layout: Layout) -> Layout:

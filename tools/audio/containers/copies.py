@@ -10,13 +10,17 @@ from av.stream import Disposition, Stream
 
 from talkover.dsp.errors import TalkoverError
 from talkover.tools import console
+from talkover.tools.audio.containers.boxes import Box, picture_boxes
 from talkover.tools.audio.containers.opening import codec_of
-from talkover.tools.audio.containers.picture_fields import copy_picture_fields
+from talkover.tools.audio.containers.stream_fields import set_aspect_ratio, tag_of
 
 TEXT_SUBTITLES = {"ass", "mov_text", "ssa", "subrip", "text", "webvtt"}
 SUBTITLE_ENCODERS = {"matroska": "subrip", "webm": "webvtt", "mp4": "mov_text", "mov": "mov_text"}
 EQUAL_TIMES_ALLOWED = ("matroska", "webm")
-APPLE_TAGS = ("hvc1", "dvh1", "apch", "apcn", "apcs", "apco", "ap4h", "ap4x")  # players choose their decoder by it
+PRORES_TAGS = ("apco", "apcs", "apcn", "apch", "ap4h", "ap4x")
+TELEMETRY = "gpmd"  # GoPro's. FFmpeg can describe no other data track, and would write a broken one.
+TIMECODE_FIELDS = ("timecode", "reel_name")
+OTHER_CONTAINERS = {"matroska": "an .mkv", "mov": "a .mov", "mp4": "an .mp4"}
 FALLBACK_FRAME_S = 0.04
 
 
@@ -31,13 +35,12 @@ class Copy:
         stream.metadata.update(source.metadata)
         stream.disposition = source.disposition & ~Disposition.default if source.type == "audio" else source.disposition
 
-    def converted(self, packet: av.Packet) -> av.Packet | None:
+    def converted(self, packet: av.Packet, later_s: float) -> av.Packet | None:
         time_base = self._stream.time_base
         assert time_base
         scale, last = float(packet.time_base / time_base), self._last_dts
-        pts, dts, duration = (
-            None if t is None else round(t * scale) for t in (packet.pts, packet.dts, packet.duration)
-        )
+        pts, dts = (None if t is None else round(t * scale + later_s / time_base) for t in (packet.pts, packet.dts))
+        duration = round((packet.duration or 0) * scale)
         if dts is None:  # Matroska stores none, and FFmpeg can work out all but the first few
             frame = duration or round(FALLBACK_FRAME_S / time_base)
             if pts is None:
@@ -46,7 +49,7 @@ class Copy:
                 dts = pts - self._reordered_frames * frame if last is None else min(last + self._step, pts)
         self._last_dts = dts = dts if last is None else max(dts, last + self._step)
         packet.stream, packet.time_base = self._stream, time_base
-        packet.pts, packet.dts, packet.duration = dts if pts is None else max(pts, dts), dts, duration or 0
+        packet.pts, packet.dts, packet.duration = dts if pts is None else max(pts, dts), dts, duration
         return packet
 
 
@@ -60,7 +63,7 @@ class SubtitleConversion(Copy):
         self._decoder.open(strict=False)
         self._encoder.subtitle_header = self._decoder.subtitle_header
 
-    def converted(self, packet: av.Packet) -> av.Packet | None:
+    def converted(self, packet: av.Packet, later_s: float) -> av.Packet | None:
         try:
             text = self._decoder.decode2(packet)
             if not text or not any(line.dialogue for line in text):
@@ -71,7 +74,12 @@ class SubtitleConversion(Copy):
             return None
         encoded.time_base, encoded.duration = packet.time_base, packet.duration
         encoded.pts = encoded.dts = packet.pts
-        return super().converted(encoded)
+        return super().converted(encoded, later_s)
+
+
+def muxer_options(muxer: str) -> dict[str, str]:
+    """Or an MP4 gets no box for Dolby Vision, 3D or 360°. In a MOV it would only give DNxHR and XDCAM wrong tags."""
+    return {"strict": "unofficial"} if muxer == "mp4" else {}
 
 
 def add_copy(source: Stream, output: OutputContainer, name: str) -> Copy | None:
@@ -80,38 +88,80 @@ def add_copy(source: Stream, output: OutputContainer, name: str) -> Copy | None:
     if _is_remade_by_the_muxer(source):
         return None
     if _fits(source, muxer):
+        if muxer == "mp4" and source.type == "video" and (reel := _timecode_of(source).get("reel_name")):
+            console.note(f"{name} cannot hold the name of the reel, {reel}, which is left out; a .mov can")
         return Copy(source, _add_like(source, output))
     if codec in TEXT_SUBTITLES and muxer in SUBTITLE_ENCODERS:
         return SubtitleConversion(source, output)
-    advice = "" if muxer == "matroska" else "; an .mkv may"
+    advice = next((f"; {other} can" for each, other in OTHER_CONTAINERS.items() if _fits(source, each)), "")
     if source.type == "video":
         raise TalkoverError(f"cannot write {name}: it cannot hold a picture in {codec}{advice}")
-    about = ", ".join(filter(None, (source.metadata.get("filename") or codec, source.language)))
+    kind = source.metadata.get("filename") or (source.type == "data" and tag_of(source)) or codec
+    about = ", ".join(filter(None, (kind, source.language)))
     console.note(f"{name} cannot hold {source.type} stream {source.index} ({about}), which is left out{advice}")
     return None
 
 
+def boxes_of(picture: Stream) -> list[Box] | None:
+    """Those that FFmpeg would give it in an MP4, and does not in a MOV. None if an MP4 cannot hold it."""
+    options = muxer_options("mp4") | {"movflags": "empty_moov"}  # the index is written at once
+    try:
+        with av.open(file := io.BytesIO(), "w", "mp4", container_options=options) as trial:
+            trial.add_stream_from_template(picture, opaque=True)
+            trial.start_encoding()
+    except (ValueError, av.FFmpegError):
+        return None
+    return next(iter(picture_boxes(file)), [])
+
+
 def _is_remade_by_the_muxer(source: Stream) -> bool:
     """MP4 keeps its chapters and its timecode in tracks."""
+    if source.type != "data" or tag_of(source) == TELEMETRY:
+        return False
     is_chapters = codec_of(source) == "bin_data" and bool(source.container.chapters())
-    return source.type == "data" and (is_chapters or "timecode" in source.metadata)
+    return is_chapters or ("timecode" in source.metadata and tag_of(source) in ("tmcd", ""))
 
 
 def _add_like(source: Stream, output: OutputContainer) -> Stream:
-    stream = output.add_stream_from_template(source, opaque=True)
+    stream: Any = output.add_stream_from_template(source, opaque=True)
     if source.type == "video":
-        copy_picture_fields(source, stream)
-        tag = source.codec_context.codec_tag
-        if output.format.name in ("mp4", "mov") and (tag in APPLE_TAGS or (codec_of(source), tag[0]) == ("hevc", "\0")):
-            stream.codec_context.codec_tag = tag if tag in APPLE_TAGS else "hvc1"
+        if aspect := getattr(source, "sample_aspect_ratio", None):
+            set_aspect_ratio(stream, aspect)
+        # ProRes and DNxHR state no rate of their own, and without one a timecode cannot be written.
+        if not stream.codec_context.framerate and (rate := source.guessed_rate or source.average_rate):
+            stream.codec_context.framerate = rate
+        if tag := _tag_for(source, output.format.name):
+            stream.codec_context.codec_tag = tag
+        stream.metadata.update(_timecode_of(source))
     return stream
+
+
+def _timecode_of(picture: Stream) -> dict[str, str]:
+    """FFmpeg writes these from the picture's tags, but may read them from a data track, such as Sony's `rtmd`."""
+    tracks = [*picture.container.streams.data, picture]  # the last one wins
+    fields = {name.lower(): text for each in tracks for name, text in each.metadata.items()}
+    return {name: fields[name] for name in TIMECODE_FIELDS if name in fields}
+
+
+def _tag_for(picture: Stream, muxer: str) -> str | None:
+    """Players choose their decoder by it."""
+    tag = tag_of(picture)
+    if tag in PRORES_TAGS:
+        return tag
+    if codec_of(picture) != "hevc" or muxer not in ("mp4", "mov"):
+        return None
+    if (tag, muxer) == ("dvh1", "mp4"):
+        return tag
+    return "hvc1" if tag in ("hvc1", "dvh1") or picture.codec_context.codec_tag[0] == "\0" else None
 
 
 def _fits(source: Stream, muxer: str) -> bool:
     """Only writing a header tells: a muxer's list of codecs is not the whole of what it refuses."""
     if source.type == "attachment":
         return muxer == "matroska"
-    trial = av.open(io.BytesIO(), "w", muxer)
+    if source.type == "data":
+        return muxer in ("mp4", "mov") and tag_of(source) == TELEMETRY
+    trial = av.open(io.BytesIO(), "w", muxer, container_options=muxer_options(muxer))
     try:
         _add_like(source, trial)
         trial.start_encoding()

@@ -1,16 +1,20 @@
 """One audio track of a container, on the container's timeline."""
 
 import errno
+import itertools
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import av
 import numpy as np
+from av.stream import Stream
 
 from talkover.dsp.errors import TalkoverError
 from talkover.dsp.native.records import Floats
 from talkover.tools import console
+from talkover.tools.audio.containers.edits import Padding
 from talkover.tools.audio.containers.opening import layout_of, open_container, start_s, tags_of, take_covers
+from talkover.tools.audio.containers.survey import survey_file, survey_pipe
 from talkover.tools.audio.containers.timeline import Clock, Placement, TimedFrame
 from talkover.tools.audio.containers.tracks import choose_track
 from talkover.tools.audio.layouts import Layout
@@ -24,12 +28,14 @@ WITH_A_TIMELINE = {*BROADCASTS, "asf", "avi", "dv", "flv", "matroska", "mov", "m
 # The length of the others is a guess from the size of the file, where there is a file.
 STATING_THEIR_LENGTH = {"aiff", "ape", "asf", "caf", "flac", "flv", "matroska", "mov", "mxf", "tta", "wv"}
 SHORTFALL_S = 0.25
+MOST_PACKETS_AHEAD = 5000
 PLACEHOLDER_WAV_BYTES = 0x7F000000  # a recorder that writes to a pipe states this much or more
 
 
 class TrackDecoder:
     def __init__(self, path: Path, track: str | None) -> None:
         self._name, self._is_pipe = input_name(path), not input_file(path).is_file()
+        self.file = None if self._is_pipe else input_file(path)
         self.container = container = open_container(path)
         try:
             self.track = choose_track(container, track, self._name)
@@ -38,12 +44,19 @@ class TrackDecoder:
             raise
         self.pass_on: Callable[[av.Packet], None] = lambda _packet: None  # gets the packets of the other streams
         self._codec, self._format = self.track.codec_context, container.format.name.partition(",")[0]
-        self.rate_hz, self.channels, self._layout = self._codec.sample_rate, self._codec.channels, self._codec.layout
-        self.frames = round(self._stated_s(or_guessed=not self._is_pipe) * self.rate_hz) or None
-        self._clock, self._placement = Clock(start_s(container), self._format in BROADCASTS), Placement(self.rate_hz)
-        self._converter: tuple[object, av.AudioResampler] | None = None
+        self.is_mp4, self.zero_s = self._format == "mov", start_s(container)
+        self._clock = Clock(self.zero_s, self._format in BROADCASTS)
         self._damaged_packets, self._broke_off = 0, False
-        self.covers, self._packets = take_covers(container, self._demux())
+        self.covers, packets = take_covers(container, self._demux())
+        self._packets: Iterator[av.Packet] = map(self._clock.moved, packets)
+        self.survey = (
+            survey_pipe(self.track, self.ahead(self.track)) if self._is_pipe else survey_file(path, self.track)
+        )
+        self.rate_hz, self._layout = self.survey.rate_hz, self.survey.layout
+        self.channels = self._layout.nb_channels
+        self.frames = round(self._stated_s(or_guessed=not self._is_pipe) * self.rate_hz) or None
+        self._placement, self._padding = Placement(self.rate_hz), Padding(self.track, self.rate_hz, self.zero_s)
+        self._converter: tuple[object, av.AudioResampler] | None = None
         has_a_picture = len(container.streams.video) > len(self.covers)
         timed = self._format in WITH_A_TIMELINE or (self._format == "ogg" and has_a_picture)
         self._tick_s = float(self.track.time_base or 0) if timed else None
@@ -51,7 +64,7 @@ class TrackDecoder:
         self._waiting = np.zeros((0, self.channels), np.float32)
 
     def stated_layout(self) -> Layout:
-        return layout_of(self._codec)
+        return layout_of(self._layout)
 
     def tags(self) -> Tags:
         return tags_of(self.container, self.track, self.covers)
@@ -63,6 +76,11 @@ class TrackDecoder:
             count += len(piece)
         audio, self._waiting = np.split(np.concatenate(pieces), [frames])
         return audio
+
+    def ahead(self, stream: Stream) -> Iterator[av.Packet]:
+        """The first packets of a stream, which will come again in their turn. Ask before the first read."""
+        self._packets, packets = itertools.tee(self._packets)
+        return (each for each in itertools.islice(packets, MOST_PACKETS_AHEAD) if each.stream_index == stream.index)
 
     def close(self) -> None:
         if not self._is_pipe:  # there, a thread may still be waiting in it
@@ -79,19 +97,20 @@ class TrackDecoder:
 
     def _decode_all(self) -> Iterator[Floats]:
         decoded, frames = 0, self._frames()
-        for piece in self._placement.place(frames) if self._tick_s else (audio for _, audio in frames):
+        pieces = self._placement.place(frames) if self._tick_s else (audio for _, audio in frames)
+        for piece in self._padding.removed(pieces) if self.is_mp4 else pieces:
             decoded += len(piece)
             yield piece
         self._report(decoded)
 
     def _frames(self) -> Iterator[TimedFrame]:
         for packet in self._packets:
-            self._clock.move(packet)
             if packet.stream_index != self.track.index:
                 self.pass_on(packet)
             elif packet.is_corrupt and self._format in BROADCASTS:  # what follows the loss in it would come early
                 self._damaged_packets += 1
             else:
+                self._padding.see(packet)
                 yield from self._decode(packet)
         yield from self._decode(None)
 
@@ -106,13 +125,13 @@ class TrackDecoder:
         return frame.pts * self._tick_s if self._tick_s and frame.pts is not None else None
 
     def _samples_of(self, frame: av.AudioFrame) -> Floats:
-        """A broadcast may change its rate or layout midway; the first one holds."""
+        """A broadcast may change its rate or layout midway; the survey has chosen one."""
         if frame.sample_rate == self.rate_hz and frame.layout.nb_channels == self.channels:
             return _as_floats(frame)
         shape = (frame.sample_rate, frame.layout.name, frame.format.name)
         if not self._converter:
-            kept = f"{self._layout.name} at {self.rate_hz} Hz"
-            console.note(f"{self._name} changes to {frame.layout.name} at {frame.sample_rate} Hz; keeping to {kept}")
+            part, kept = f"{frame.layout.name} at {frame.sample_rate} Hz", f"{self._layout.name} at {self.rate_hz} Hz"
+            console.note(f"{self._name} changes on the way; its parts in {part} become {kept}, like the rest")
         if not self._converter or self._converter[0] != shape:
             self._converter = shape, av.AudioResampler("flt", self._layout, self.rate_hz, threads=1)
         return np.concatenate([self._waiting[:0], *map(_as_floats, self._converter[1].resample(frame))])
@@ -132,7 +151,7 @@ class TrackDecoder:
 
     def _report(self, decoded: int) -> None:
         stated_s, found_s = self._stated_s(), max(self._clock.end_s, decoded / self.rate_hz)
-        if not decoded and self._is_pipe and self._format == "mov":
+        if not decoded and self._is_pipe and self.is_mp4:
             raise TalkoverError(f"cannot read {self._name}: this MP4 has its index at the end; name the file instead")
         if not decoded and (self._damaged_packets or self._broke_off or stated_s):
             raise TalkoverError(f"{self._name} is damaged or cut short: none of its sound can be decoded")

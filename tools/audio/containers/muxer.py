@@ -7,29 +7,27 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import replace
 from fractions import Fraction
 from pathlib import Path
-from typing import NamedTuple
 
 import av
 import numpy as np
-from av.audio.stream import AudioStream
 from av.container import OutputContainer
-from av.stream import Disposition
+from av.stream import Stream
 
 from talkover.dsp.errors import TalkoverError
 from talkover.dsp.native.records import Floats
 from talkover.presets.files import written_whole
 from talkover.tools import console
-from talkover.tools.audio.containers.copies import Copy, add_copy
+from talkover.tools.audio.containers.boxes import Box, finish_index, index_is_at_front, picture_boxes
+from talkover.tools.audio.containers.copies import Copy, add_copy, boxes_of, muxer_options
 from talkover.tools.audio.containers.decoder import TrackDecoder
-from talkover.tools.audio.containers.encoders import choose_encoder, name_of
+from talkover.tools.audio.containers.edits import GAPLESS_TAG, EditList, lead_in_s
 from talkover.tools.audio.containers.opening import is_cover, tags_in_header
-from talkover.tools.audio.encoding.bitrates import check_kbps
-from talkover.tools.audio.encoding.dither import Dither
+from talkover.tools.audio.containers.sound import NewSound, Wanted
 from talkover.tools.audio.formats import CONTAINERS
 from talkover.tools.audio.layouts import Layout
 from talkover.tools.audio.reader import AudioReader
 from talkover.tools.audio.tags.files import write_tags
-from talkover.tools.audio.tags.tags import Tags, stays_true
+from talkover.tools.audio.tags.tags import Tags
 from talkover.tools.audio.tags.wave import note_chunks_left_out
 
 MOST_WAITING_PACKETS = 256
@@ -44,10 +42,10 @@ def writing_container(
     """Yields a function that appends sound. The other streams follow as the source is read."""
     muxer, kinds = CONTAINERS[path.suffix.lower()]
     with written_whole(path) as draft, _explained(path):
-        output = av.open(f"file:{draft}", "w", muxer, metadata_errors="replace")
+        output = av.open(f"file:{draft}", "w", muxer, container_options=muxer_options(muxer), metadata_errors="replace")
         try:
             with ThreadPoolExecutor(1) as thread:
-                film = _Film(output, source, _Sound(rate_hz, layout, kbps), kinds, str(path), thread)
+                film = _Film(output, source, Wanted(rate_hz, layout, kbps), kinds, str(path), thread)
                 yield film.write
                 film.finish()
         except BaseException:
@@ -55,7 +53,11 @@ def writing_container(
                 output.close()
             raise
         output.close()
-        _finish_tags(source.tags if source else Tags(), draft, muxer)
+        tags = source.tags if source else Tags()
+        if muxer in MP4_FAMILY:
+            _finish_mp4(draft, tags, film)
+        elif muxer == "opus" and tags:  # FFmpeg writes no cover into Ogg
+            write_tags(tags, draft, "OGG")
 
 
 @contextlib.contextmanager
@@ -66,12 +68,6 @@ def _explained(path: Path) -> Iterator[None]:
         raise TalkoverError(f"cannot write {path}: {error.strerror}") from error
 
 
-class _Sound(NamedTuple):
-    rate_hz: int
-    layout: Layout
-    kbps: int | None
-
-
 class _Film:
     """Encodes and writes in `thread`, one batch behind the engine."""
 
@@ -79,45 +75,64 @@ class _Film:
         self,
         output: OutputContainer,
         source: AudioReader | None,
-        wanted: _Sound,
+        wanted: Wanted,
         kinds: tuple[str, ...],
         name: str,
         thread: ThreadPoolExecutor,
     ) -> None:
-        self._output, self._wanted, self._name, self._thread = output, wanted, name, thread
+        self._output, self._name, self._thread = output, name, thread
         self._copies: dict[int, Copy] = {}
+        self._edits: dict[int, EditList] = {}
         self._waiting: list[av.Packet] = []
         self._batch: Future[None] | None = None
-        self._frames, self._dither = 0, Dither()
-        if source and isinstance(old := source.decoder, TrackDecoder):
+        self._lead_in_s = 0.0  # by which all is later, where no edit list can hide what the start is decoded from
+        self.pictures: list[Stream] = []
+        self.old = source.decoder if source and isinstance(source.decoder, TrackDecoder) else None
+        if old := self.old:
             old.pass_on = self._take
             for stream in old.container.streams:
                 if stream.index == old.track.index:
-                    self._sound = self._add_sound(old.track)
-                elif stream.type in kinds and not is_cover(stream) and (copy := add_copy(stream, output, name)):
-                    self._copies[stream.index] = copy
+                    self.sound = NewSound(output, wanted, old, name)
+                elif stream.type in kinds and not is_cover(stream):
+                    self._add_copy(stream, old)
         else:
-            self._sound = self._add_sound(None)
+            self.sound = NewSound(output, wanted, None, name)
         if source:
             self._add_tags(source)
+        if output.format.name in MP4_FAMILY and not self.pictures:  # the edit list then ends on the very sample
+            output.container_options["movie_timescale"] = str(self.sound.rate_hz)
         output.start_encoding()
+        self.write(np.zeros((round(self._lead_in_s * wanted.rate_hz), len(wanted.layout)), np.float32))
 
     def write(self, audio: Floats) -> None:
         if len(audio):
-            audio = self._dither.rounded(audio) if self._sound.format.bits == 16 else audio
-            frame = av.AudioFrame.from_ndarray(np.ascontiguousarray(audio.T), "fltp", name_of(self._wanted.layout))
-            frame.sample_rate, frame.time_base = self._wanted.rate_hz, Fraction(1, self._wanted.rate_hz)
-            frame.pts, self._frames = self._frames, self._frames + len(audio)
-            self._hand_over([frame])
+            self._hand_over([self.sound.frame_of(audio)])
 
     def finish(self) -> None:
-        if not self._frames:
+        if not self.sound.frames:
             raise TalkoverError(f"cannot write {self._name}: there is no audio, and only a .wav can be empty")
         self._hand_over([None])
         self._wait()
+        if frames := max((self._edits[each.index].returned for each in self.pictures if self._edits), default=0):
+            later = f"; all else is {self._lead_in_s:.2f} s later, and an .mp4 or .mov would hide those at the start"
+            shown = f"{self._name} shows {frames} of the frames that were trimmed off, as the rest is decoded from them"
+            console.note(shown + later * bool(self._lead_in_s))
+
+    def _add_copy(self, stream: Stream, old: TrackDecoder) -> None:
+        if not (copy := add_copy(stream, self._output, self._name)):
+            return
+        self._copies[stream.index] = copy
+        self.pictures += [stream] * (stream.type == "video")
+        if old.is_mp4:
+            hides_again = self._output.format.name in MP4_FAMILY
+            self._edits[stream.index] = EditList(stream, hides_again)
+            if not hides_again:
+                self._lead_in_s = max(self._lead_in_s, lead_in_s(stream, old.ahead(stream), old.zero_s))
 
     def _take(self, packet: av.Packet) -> None:
-        if packet.stream_index in self._copies:
+        if edits := self._edits.get(packet.stream_index):
+            self._waiting += edits.needed(packet)
+        elif packet.stream_index in self._copies:
             self._waiting.append(packet)
         if len(self._waiting) > MOST_WAITING_PACKETS:  # the sound has a hole, or has ended
             self._hand_over([])
@@ -132,30 +147,10 @@ class _Film:
 
     def _mux(self, packets: list[av.Packet], frames: list[av.AudioFrame | None]) -> None:
         for frame in frames:
-            self._output.mux(self._sound.encode(frame))
+            self._output.mux(self.sound.encode(frame))
         for packet in packets:
-            if (converted := self._copies[packet.stream_index].converted(packet)) is not None:
+            if (converted := self._copies[packet.stream_index].converted(packet, self._lead_in_s)) is not None:
                 self._output.mux(converted)
-
-    def _add_sound(self, old: AudioStream | None) -> AudioStream:
-        rate_hz, layout, kbps = self._wanted
-        encoder = choose_encoder(self._output.format.name, layout, old, lossy=bool(kbps))
-        held = encoder.nearest_layout(layout)
-        if held != layout:
-            console.note(f"{self._name} cannot hold the layout {name_of(layout)}, and gets {name_of(held)}")
-        rate_hz, bit_rate = encoder.rate_for(rate_hz), 1000 * kbps if kbps else encoder.bit_rate(held)
-        if kbps:
-            about = f"{name_of(held)} {encoder.name.removeprefix('lib')} at {rate_hz} Hz"
-            check_kbps(self._name, kbps, encoder.possible_kbps(held, rate_hz), about)
-        options = dict(encoder.options) if bit_rate >= encoder.bit_rate(held) else {}
-        sound = self._output.add_stream(encoder.name, rate_hz, options)
-        assert isinstance(sound, AudioStream)
-        sound.layout, sound.format, sound.bit_rate = name_of(held), encoder.sample_format, bit_rate
-        sound.codec_context.thread_count = 1
-        sound.disposition = Disposition.default | (old.disposition if old else 0)
-        if old and old.container.format.name != "ogg":  # there, a track's tags are the file's
-            sound.metadata.update({name: text for name, text in old.metadata.items() if stays_true(name)})
-        return sound
 
     def _add_tags(self, source: AudioReader) -> None:
         tags, muxer = source.tags, self._output.format.name
@@ -167,8 +162,8 @@ class _Film:
             [
                 {
                     "id": number,
-                    "start": round(chapter.start_s / MILLISECOND),
-                    "end": round(chapter.end_s / MILLISECOND),
+                    "start": round((chapter.start_s + self._lead_in_s) / MILLISECOND),
+                    "end": round((chapter.end_s + self._lead_in_s) / MILLISECOND),
                     "time_base": MILLISECOND,
                     "metadata": {"title": chapter.title} if chapter.title else {},
                 }
@@ -183,12 +178,24 @@ class _Film:
                 self._output.add_attachment(name, cover.mime, cover.data)
 
 
-def _finish_tags(tags: Tags, path: Path, muxer: str) -> None:
-    """FFmpeg writes no cover into Ogg or MOV, and into MP4 only the fields that iTunes has names for."""
-    if muxer == "opus" and tags:
-        write_tags(tags, path, "OGG")
-    elif muxer in MP4_FAMILY and (tags.fields or tags.covers):
-        written = tags_in_header(path)
-        missing = replace(tags, fields={name: values for name, values in tags.fields.items() if not written.text(name)})
-        if missing.fields or missing.covers:
-            write_tags(missing, path, "MP4")
+def _finish_mp4(path: Path, tags: Tags, film: _Film) -> None:
+    """FFmpeg writes no cover into a MOV, and only the fields that iTunes has names for."""
+    written = tags_in_header(path) if tags.fields else Tags()
+    missing = replace(tags, fields={name: values for name, values in tags.fields.items() if not written.text(name)})
+    if not film.pictures and (gapless := film.sound.gapless_tag()):
+        missing.add(GAPLESS_TAG, [gapless])
+    if missing.fields or missing.covers:
+        write_tags(missing, path, "MP4")
+    old = film.old
+    was_at_front = bool(old and old.is_mp4 and (not old.file or index_is_at_front(old.file)))
+    boxes = [_boxes_for(picture, old) for picture in film.pictures] if old else []
+    source = old.file if old and old.is_mp4 and film.pictures else None
+    finish_index(path, boxes, source, to_front=was_at_front or not film.pictures)
+
+
+def _boxes_for(picture: Stream, old: TrackDecoder) -> list[Box]:
+    if (boxes := boxes_of(picture)) is not None or not (old.is_mp4 and old.file):
+        return boxes or []
+    with old.file.open("rb") as file:  # such as ProRes in 360°
+        stated = zip(old.container.streams.video, picture_boxes(file), strict=False)
+        return next((boxes for stream, boxes in stated if stream.index == picture.index), [])

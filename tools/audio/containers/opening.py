@@ -5,7 +5,6 @@ import errno
 import itertools
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
 
 import av
 from av.container import InputContainer
@@ -51,12 +50,12 @@ def is_cover(stream: Stream) -> bool:
 
 def codec_of(stream: Stream) -> str:
     codec = getattr(stream.codec_context, "codec", None)
-    return str(codec.canonical_name if codec else getattr(stream, "name", None) if stream.type == "data" else "unknown")
+    return str(codec.canonical_name if codec else (stream.type == "data" and stream.name) or "unknown")
 
 
-def layout_of(sound: Any) -> Layout:
-    """Of a decoder or a frame. Empty if none is stated."""
-    names = tuple(channel.name for channel in sound.layout.channels)
+def layout_of(layout: av.AudioLayout) -> Layout:
+    """Empty if none is stated."""
+    names = tuple(channel.name for channel in layout.channels)
     return () if set(names) <= {"NONE", "UNK", "UNSD"} else names
 
 
@@ -87,7 +86,7 @@ def take_covers(container: InputContainer, packets: Iterator[av.Packet]) -> tupl
 
 def stated_layout_of(path: Path) -> Layout:
     with contextlib.suppress(TalkoverError, IndexError), open_container(path) as container:
-        return layout_of(container.streams.audio[0])
+        return layout_of(container.streams.audio[0].layout)
     return ()
 
 

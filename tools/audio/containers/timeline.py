@@ -32,10 +32,10 @@ class Clock:
         self._offsets_s = deque([-start_s], MOST_CLOCKS)  # the streams do not all cross a splice at once
         self._last: dict[int, tuple[float, float]] = {}  # for each stream, the offset and the time of its last packet
 
-    def move(self, packet: av.Packet) -> None:
+    def moved(self, packet: av.Packet) -> av.Packet:
         ticks = packet.pts if packet.dts is None else packet.dts
         if ticks is None:
-            return
+            return packet
         tick_s = float(packet.time_base)
         continuous = packet.stream.type in ("audio", "video")
         spliced = self._may_be_spliced and continuous
@@ -45,6 +45,7 @@ class Clock:
         if continuous or not self._may_be_spliced:
             shown = ticks + shift if packet.pts is None else packet.pts
             self.end_s = max(self.end_s, (shown + (packet.duration or 0)) * tick_s)
+        return packet
 
     def _offset_s(self, stream: int, stated_s: float) -> float:
         def fits(offset_s: float) -> bool:
