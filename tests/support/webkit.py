@@ -71,6 +71,9 @@ class Page:
         self.find("body:not(.settling)")
         ActionChains(self.driver, 0).click_and_hold(self.find(selector)).move_by_offset(right, -up).release().perform()
 
+    def type(self, *keys):
+        ActionChains(self.driver).send_keys(*keys).perform()
+
     def resize(self, size):
         wanted = list(SIZES[size])
         frame = self.driver.execute_script("return [outerWidth - innerWidth, outerHeight - innerHeight]")

@@ -41,7 +41,7 @@ def test_faders_keys_and_typed_values_reach_the_air_and_follow_it(page, app):
     page.says("#desk .music .readout", "\N{MINUS SIGN}16.5")
     page.click("nav [value=settings]")
     page.click("[data-setting='in.gain'] .readout input")
-    page.find(":focus").send_keys("off", Keys.ENTER)
+    page.type("off", Keys.ENTER)
     reaches(app, "/in/gain", -80)
 
 
@@ -56,7 +56,7 @@ def test_a_preset_leaves_a_closed_fader_closed_and_is_replaced_only_after_a_ques
     assert app.ask("/mic/gain") == [-80]
     page.click("#preset")
     page.click("dialog button", "Save as")
-    page.find("dialog input").send_keys("stream", Keys.ENTER)
+    page.type("stream", Keys.ENTER)
     page.says("dialog", "already")
     page.click("dialog button", "Keep it")
     assert app.ask("/preset/current") == ["morning"]

@@ -19,7 +19,8 @@ export function typedReadout({ name, scale, unit }, store, label) {
   const show = () => (field.value = scale.text(store.get(name)));
   let edited = false;
   store.watch(name, () => edited || show());
-  field.onfocus = field.onclick = () => edited || field.select(); // WebKit's tap undoes a selection made on focus
+  field.onfocus = () => field.select();
+  field.onmouseup = (event) => void (edited || event.preventDefault()); // or WebKit drops that selection
   field.oninput = () => (edited = true);
   // Enter, Tab and a tap elsewhere all keep what was typed. Another window taking the keyboard does not end the typing.
   field.onblur = () => {
