@@ -18,7 +18,21 @@ FORMAT = 1
 DESK_NODES = ("in", *MICS, "cart", "out", "cue", "alarm")
 
 # Keys that tell a config file of `talkover run` from a preset.
-CONFIG_KEYS = {"preset", "name", "connect", "set", "desktop", "remember", "lan", "allow", "mics", "direct", "studio"}
+CONFIG_KEYS = {
+    "record",
+    "midi",
+    "preset",
+    "name",
+    "connect",
+    "set",
+    "desktop",
+    "remember",
+    "lan",
+    "allow",
+    "mics",
+    "direct",
+    "studio",
+}
 
 
 @dataclass(frozen=True)

@@ -23,7 +23,7 @@ LAYERS = {
         {"render"},
         {"engine"},
     ],
-    "talkover.realtime": [{""}, {"jack"}, {"alarms"}, {"control"}, {"service"}],
+    "talkover.realtime": [{""}, {"jack"}, {"recorder"}, {"alarms"}, {"control"}, {"service"}],
     "talkover.tools": [
         {""},
         {"audio"},

@@ -12,6 +12,7 @@ from talkover.realtime.alarms.programme import Programme, gain_db, is_closed, is
 from talkover.realtime.jack.routing.choices import End
 from talkover.realtime.jack.routing.graph import ON_AIR_ENDS
 from talkover.realtime.readings import Levels, Status
+from talkover.realtime.recorder.recorder import Recording
 
 KINDS = {
     "dead_air": "No programme has gone out for alarm.silence",
@@ -20,6 +21,7 @@ KINDS = {
     "mic_silent": "An open microphone that has not spoken yet has given nothing for alarm.silence",
     "mic_clipping": "An open microphone clips",
     "limiter": "The limiter works hard",
+    "disk": "The recording's disk is slow, full or failing, or the recording has a gap",
     "compiling": "A setting waits for its code, after a first start",
 }
 
@@ -29,6 +31,8 @@ DEAD_MIC_DB = -80.0  # a working microphone peaks over this in a quiet room
 SPOKEN_REVIEWS = 3  # in which a line has moved; the click of a plug shows in one
 HOLD_S = 5.0  # for clipping and the limiter, so that the alarm can be read
 HARD_LIMITING_S = 0.25  # of each HOLD_S
+SLOW_DISK_S = 4.0  # of recording that the disk has yet to take
+LITTLE_ROOM_S = 900.0
 
 _OFF_AIR_ENDS = ("cart", "cue", *MINUSES)  # a show goes on without these: a cart player may quit after each jingle
 _EXAMPLES = {"in": "in=mpv", "mic": "mic=system:capture_1", "out": "out=system"}
@@ -53,6 +57,7 @@ class Readings(NamedTuple):
     ends: Sequence[End]
     values: Mapping[str, Value]
     waiting: Sequence[str] = ()  # parameters whose code is not compiled yet
+    recording: Recording = Recording()
 
 
 def title_of_end(end: str, mics: int) -> str:
@@ -82,6 +87,7 @@ class Conditions:
         pause_s = max(now_s - self._programme.heard_s, readings.status.out_silent_s)
         dead_s, allowed_s = min(pause_s, now_s - self._started_s), float(readings.values["alarm.silence"])
         alarms = [*self._of_ends(readings, now_s), *self._of_mics(readings, now_s), *self._of_limiter(readings, now_s)]
+        alarms += _of_recording(readings.recording)
         if readings.waiting:
             alarms.append(Alarm("compiling", "Still compiling", f"No effect yet: {', '.join(readings.waiting)}."))
         if is_dead := dead_s >= allowed_s:
@@ -172,6 +178,19 @@ class Conditions:
             self._since_s.pop(condition, None)
             return 0.0
         return now_s - self._since_s.setdefault(condition, now_s)
+
+
+def _of_recording(recording: Recording) -> Iterator[Alarm]:
+    if recording.fault:
+        advice = f"Nothing is saved: {recording.fault}. The recording goes on by itself once that is mended."
+        yield Alarm("disk", "Cannot record", advice)
+    elif recording.behind_s >= SLOW_DISK_S:
+        yield Alarm("disk", "Disk too slow", "Stop whatever else uses it, or record on a quicker one.")
+    elif recording.is_on and recording.room_s is not None and recording.room_s < LITTLE_ROOM_S:
+        minutes = recording.room_s // 60
+        yield Alarm("disk", "Disk nearly full", f"About {minutes:.0f} min are left. Move old takes away.")
+    if recording.gap:
+        yield Alarm("disk", "Gap in the recording", f"It is filled with silence, and has a label: {recording.gap}.")
 
 
 def _is_needed(end: End, readings: Readings) -> bool:

@@ -8,6 +8,7 @@ from talkover.dsp.engine.dormant import WAKERS, wakers_of
 from talkover.realtime.alarms.conditions import Air, Conditions, Readings
 from talkover.realtime.jack.supervisor import Supervisor
 from talkover.realtime.readings import Status
+from talkover.realtime.recorder.recorder import Recorder
 
 log = logging.getLogger(__name__)
 
@@ -29,6 +30,8 @@ class Watch:
             ends, values = supervisor.patchbay.ends, settings.values
             waiting = sorted({name for step in WAKERS if step.is_on_its_way for name in wakers_of(step, values)})
             readings = Readings(supervisor.status(), supervisor.levels(), ends, values, waiting)
+            if recorder := supervisor.accessory(Recorder):
+                readings = readings._replace(recording=recorder.reading())
             before, self.air = self.air, conditions.review(readings, time.monotonic())
             _log_changes(before, self.air)
             if readings.levels.node_restarts > restarts:

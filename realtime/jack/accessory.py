@@ -4,18 +4,21 @@ from collections.abc import Sequence
 from typing import Any
 
 from talkover.dsp.engine.graph import Block
-from talkover.dsp.native.kernels import Entry, kernel
-from talkover.dsp.native.machine import call
+from talkover.dsp.native.kernels import Entry, entry, kernel
+from talkover.dsp.native.machine import call, load_acquire
 from talkover.dsp.native.records import Integers, Record, address_of, integers
 
 MOST_ACCESSORIES = 4
 
 
 class Accessory:
-    """It outlives every server. The thread that talks to the server calls these methods."""
+    """It outlives every server. `join`, `tend` and `leave` are for the thread that talks to the server."""
 
     step: Entry  # (state, block, graph), for the audio thread, each cycle after the engine
     state: Record
+
+    async def serve(self) -> None:
+        """Its work in the event loop, until that is cancelled."""
 
     def join(self, client: Any) -> None:
         """Before the first cycle on a server."""
@@ -25,6 +28,12 @@ class Accessory:
 
     def leave(self) -> None:
         """After the last cycle on a server."""
+
+
+@entry
+def count_at(address: int) -> int:
+    """For Python: all that the audio thread wrote before it released this count can be read after it."""
+    return load_acquire(address)
 
 
 class Steps(Record):

@@ -28,6 +28,7 @@ def service(
 
     from talkover.presets.files import written_whole
     from talkover.realtime.control.access import AccessList
+    from talkover.realtime.recorder.recorder import prepare_folder
     from talkover.tools.doctor.service import check_service_limits
     from talkover.tools.live.plan import Plan
     from talkover.tools.live.unit import HEADING, unit_name, unit_text, written_folders
@@ -43,7 +44,9 @@ def service(
         RunOptions.web_port,
     ):
         console.note("beside another chain, this one needs an --osc-port and a --web-port of its own")
-    for folder in written_folders() if system else ():  # its sandbox could not make them
+    if options.record:
+        prepare_folder(options.record)
+    for folder in written_folders(options) if system else ():  # its sandbox could not make them
         folder.mkdir(parents=True, exist_ok=True)
     if str(output) == "-":
         print(text, end="")

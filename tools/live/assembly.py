@@ -19,6 +19,7 @@ from talkover.realtime.loop import RESTART_S, Job, persist, serve
 from talkover.realtime.service.log import start_logging
 from talkover.realtime.service.systemd import is_service, report_to_systemd
 from talkover.tools import console
+from talkover.tools.live.accessories import accessory_entries, add_accessories
 from talkover.tools.live.chain import Chain
 from talkover.tools.live.compiling import compile_for_start
 from talkover.tools.live.options import RunOptions
@@ -34,6 +35,7 @@ def run_live(options: RunOptions) -> None:
     access = AccessList(options.name, options.lan, options.allow or [])
     chain = Chain(options)
     supervisor, watch = chain.supervisor, Watch(chain.supervisor)
+    add_accessories(options, supervisor)
     osc_port = options.osc_port
 
     def osc(udp: socket.socket) -> list[Job]:
@@ -49,10 +51,11 @@ def run_live(options: RunOptions) -> None:
         jobs: list[Job] = [
             partial(report_to_systemd, supervisor),
             watch.keep_watching,
+            *(accessory.serve for accessory in supervisor.accessories),
             *_on_port(partial(open_osc_socket, access.listen_host, options.osc_port), osc, held),
             *_on_port(partial(open_web_socket, access.listen_host, options.web_port), web, held),
         ]
-        compile_for_start(host_entries(options.mics), supervisor)
+        compile_for_start([*host_entries(options.mics), *accessory_entries(supervisor.accessories)], supervisor)
         compile_host(mics=options.mics)
         if chain.saver:
             jobs.append(chain.saver.keep_saving)

@@ -1,6 +1,7 @@
 """What `talkover run` can be told. Each field is a flag and a key of the config file."""
 
 import inspect
+import os
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields
 from pathlib import Path
@@ -44,6 +45,9 @@ class RunOptions:
     ] = False
     desktop: Annotated[bool, _flag("On PipeWire, offer a sink for music and a source for OBS or a call.")] = False
     remember: Annotated[bool, _flag("Save the settings as they change, and start from them next time.")] = False
+    record: Annotated[
+        Path | None, _flag("Record the show and each input; each take is a folder in this one.", "DIR")
+    ] = None
     osc_port: Annotated[int, _flag("UDP port for OSC; 0 takes a free one.", "N")] = 8000
     reply_port: Annotated[int | None, _flag("Send OSC replies to this port of the sender.", "N")] = None
     web_port: Annotated[int, _flag("TCP port of the control page; 0 takes a free one.", "N")] = 8080
@@ -118,6 +122,8 @@ def _read_config(path: Path) -> dict[str, Any]:
         raise TalkoverError(f"{path}: {error}") from error
     if options.get("preset", "").endswith(".toml"):
         options["preset"] = str(path.parent / Path(options["preset"]).expanduser())
+    if "record" in options:
+        options["record"] = path.parent / options["record"]
     return options
 
 
@@ -125,6 +131,7 @@ _KINDS = {
     bool: "true or false",
     int: "a whole number",
     str: "text in quotes",
+    Path: "a path in quotes",
     list[str]: 'a list of texts, such as ["one", "two"]',
 }
 
@@ -141,6 +148,8 @@ def _checked(key: str, value: object) -> tuple[str, Any]:
             return key, texts
     elif type(value) is kind:
         return key, value
+    elif kind is Path and isinstance(value, str) and value.isprintable() and value:
+        return key, Path(os.path.expanduser(value))  # noqa: PTH111, as pathlib raises for an unknown user
     elif kind is bool:
         return key, Switch(spelled(key), "", False).check(value)
     elif kind is int and str(value).strip().isdecimal():

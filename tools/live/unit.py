@@ -82,16 +82,17 @@ def unit_name(name: str) -> str:
     return "talkover.service" if name == RunOptions.name else f"talkover-{escaped}.service"
 
 
-def written_folders() -> list[Path]:
+def written_folders(options: RunOptions) -> list[Path]:
     cache = os.environ.get("TALKOVER_CACHE") or platformdirs.user_cache_path("talkover")
-    return [platformdirs.user_state_path("talkover"), platformdirs.user_config_path("talkover"), Path(cache).absolute()]
+    folders = [platformdirs.user_state_path("talkover"), platformdirs.user_config_path("talkover"), Path(cache)]
+    return [folder.absolute() for folder in (*folders, options.record) if folder]
 
 
 def unit_text(plan: Plan, system: bool) -> str:
     environment = {name: value for name, value in sorted(os.environ.items()) if CARRIED.fullmatch(name)}
     if system:
         environment["XDG_RUNTIME_DIR"] = f"/run/user/{os.getuid()}"  # where the user's PipeWire listens
-    folders = " ".join(_quoted(f"-{folder}") for folder in written_folders())
+    folders = " ".join(_quoted(f"-{folder}") for folder in written_folders(plan.options))
     arguments = (_quoted(word).replace("$", "$$") for word in ("-m", "talkover.tools", "run", *_flags(plan)))
     return _UNIT.format(
         heading=HEADING,

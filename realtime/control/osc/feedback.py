@@ -11,6 +11,7 @@ from talkover.realtime.control.osc import addresses
 from talkover.realtime.control.osc.addresses import Peer, fader_message, value_message
 from talkover.realtime.control.osc.echo import Untold, same_controller
 from talkover.realtime.control.osc.packets import Message
+from talkover.realtime.control.osc.recording import recording_messages
 
 MOST_SUBSCRIBERS = 16  # UDP cannot tell who has left, so the oldest makes room
 FEEDBACK_S = 0.05
@@ -55,6 +56,7 @@ class Feedback:
             meters += addresses.field_messages(supervisor.field())
             states = [Message(addresses.PRESET_ADDRESS, (self._settings.preset,))]
             states += (*addresses.air_messages(self._watch.air), *addresses.tally_messages(levels, settings.mics))
+            states += recording_messages(supervisor)
             for listener, subscriber in list(self._subscribers.items()):
                 if not self._access.admits(listener[0]):
                     self.unsubscribe(listener)

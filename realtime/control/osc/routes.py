@@ -18,7 +18,10 @@ from talkover.realtime.control.osc.addresses import (
 )
 from talkover.realtime.control.osc.packets import Argument, Message
 from talkover.realtime.control.osc.patterns import is_pattern, matching
+from talkover.realtime.control.osc.recording import RECORD, RECORD_ADDRESS, RECORDING_ADDRESSES, recording_messages
+from talkover.realtime.jack.supervisor import Supervisor
 from talkover.realtime.readings import Status
+from talkover.realtime.recorder.recorder import recorder_of
 from talkover.realtime.settings import Settings
 
 # TouchOSC's touch and keep-alive messages, and our own feedback if an app sends it back.
@@ -104,7 +107,26 @@ def watch_routes(watch: Watch) -> dict[str, Route]:
         if _is_press(request):
             watch.supervisor.reset_loudness()
 
-    return {addresses.RESET_ADDRESS: reset, **{address: partial(tell, address) for address in readable}}
+    readings = {address: partial(tell, address) for address in readable}
+    return {addresses.RESET_ADDRESS: reset, **readings, **_recorder_routes(watch.supervisor)}
+
+
+def _recorder_routes(supervisor: Supervisor) -> dict[str, Route]:
+    def tell_or_switch(address: str, request: Request) -> Message | None:
+        recorder = recorder_of(supervisor)
+        if request.argument is None:
+            return next(message for message in recording_messages(supervisor) if message.address == address)
+        if address == RECORD_ADDRESS:
+            recorder.switch(RECORD.clamp(request.argument))
+        return None
+
+    def toggle(request: Request) -> None:
+        if request.argument is None or RECORD.clamp(request.argument):
+            recorder = recorder_of(supervisor)
+            recorder.switch(not recorder.is_on)
+
+    routes: dict[str, Route] = {address: partial(tell_or_switch, address) for address in RECORDING_ADDRESSES}
+    return routes | {f"{RECORD_ADDRESS}/toggle": toggle}
 
 
 class UnknownAddressError(TalkoverError):

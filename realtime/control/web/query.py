@@ -9,6 +9,7 @@ from talkover.dsp.parameter_kinds import Choice, Number, Parameter, Value
 from talkover.realtime.alarms.watch import Watch
 from talkover.realtime.control.osc import addresses
 from talkover.realtime.control.osc.packets import Argument, Message
+from talkover.realtime.control.osc.recording import RECORD_ADDRESS, RECORDING_ADDRESSES, recording_messages
 
 Node = dict[str, Any]
 
@@ -73,6 +74,9 @@ def _methods(watch: Watch, presets: Sequence[str]) -> Iterator[Node]:
         yield _method(address, addresses.AIR_ADDRESSES[address], READ, arguments)
     for address, arguments in addresses.tally_messages(supervisor.levels(), settings.mics):
         yield _method(address, "1 while listeners can hear this microphone", READ, arguments)
+    for address, arguments in recording_messages(supervisor):
+        access = READ | WRITE if address == RECORD_ADDRESS else READ
+        yield _method(address, RECORDING_ADDRESSES[address], access, arguments)
     yield _method(addresses.STATUS_ADDRESS, ", ".join(status._fields), READ, status)
 
 

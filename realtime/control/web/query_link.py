@@ -14,12 +14,14 @@ from talkover.realtime.control.osc.dispatch import Dispatcher
 from talkover.realtime.control.osc.echo import Untold, same_controller
 from talkover.realtime.control.osc.feedback import FEEDBACK_S
 from talkover.realtime.control.osc.packets import Message, encode
+from talkover.realtime.control.osc.recording import RECORDING_ADDRESSES, recording_messages
 from talkover.realtime.control.web.channel import Channel
 from talkover.realtime.control.web.preset_names import PresetNames
 
 _NAMES = {address_of_parameter(name): name for name in PARAMETERS}
 _METERS = (*addresses.METER_ADDRESSES, *addresses.FIELD_ADDRESSES, *addresses.TALLY_ADDRESSES)
 _AUDIBLE = {*_NAMES, *_METERS, *addresses.AIR_ADDRESSES, addresses.PRESET_ADDRESS, addresses.STATUS_ADDRESS}
+_AUDIBLE |= RECORDING_ADDRESSES.keys()
 
 
 class QueryLink:
@@ -71,6 +73,7 @@ class QueryLink:
             *addresses.meter_messages(levels, self._settings.mics, self._settings.studio),
             *addresses.tally_messages(levels, self._settings.mics),
             *addresses.air_messages(self._watch.air),
+            *recording_messages(self._supervisor),
             *(addresses.field_messages(self._supervisor.field()) if watching_field else ()),
         )
         for reading in readings:
