@@ -56,7 +56,7 @@ _ROWS = (
     Switch("balance.hold", "Keep the programme's loudness while the balance moves", False),
     Switch("balance.even", "Bring speech to one loudness, and hold all else down to it", False),
     Choice("mixer.method", "Ours, or the formant method as published", "adaptive", ("adaptive", "formant")),
-    Number("mixer.clarity", "How far the voice should stand over the music", 10.0, "dB", (0, 20)),
+    Number("mixer.clarity", "How much louder the voice is than the music under it", 10.0, "dB", (0, 20)),
     Number("mixer.carve", "How much of the cut is in the voice's range alone; 0 is a plain fader", 50.0, "%", (0, 100)),
     Number("mixer.depth", "The most that the music is cut", 32.0, "dB", (0, 40)),
     Number("mixer.lift", "The most that the voice is raised", 18.0, "dB", (0, 24)),

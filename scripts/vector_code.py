@@ -20,7 +20,7 @@ HOT_KERNELS = {
     "core.bands": ("pool", "spread"),
     "engine.faders": ("mix",),
     "learned.layers": ("dense_of_two", "lstm"),
-    "mixer.adaptive": ("_spread_gains",),
+    "mixer.compressor": ("_apply_curve",),
     "balance.cues": ("_multiply_bins", "_follow_phases"),
     "balance.nmf.dictionary": ("_rebuild", "_update"),
     "vocals.live.backing": ("_compare", "_learn_shape"),

@@ -53,6 +53,11 @@ class Processor:
         """Forget the audio so far. The values stay."""
         self._engine = None
 
+    def return_music(self) -> None:
+        """In a stream, bring the music back now. It stays until somebody starts a new phrase."""
+        if self._engine:
+            self._engine.return_music()
+
     def process(
         self,
         audio: ArrayLike,

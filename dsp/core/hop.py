@@ -28,6 +28,15 @@ PLAYED_LEFT, PLAYED_RIGHT, PLAYED_VOICE = range(3)  # the main output, and the v
 LARGEST_GAIN = float32(1e4)  # +80 dB: more than all nodes together can ask for
 
 
+class VoicePlan(Record):
+    """What the mixer wants of the gain that the voice meets after its filter, and what came of it."""
+
+    gain_db: float
+    compression: float  # 0 to 1
+    level_lufs: float  # of the voice as it comes to that gain
+    out_power: float  # K-weighted, after it, in the last hop; 0 if it was not at work
+
+
 class Hop(Record):
     """All spectra here are taken before the faders."""
 
@@ -62,6 +71,8 @@ class Hop(Record):
     speech: float  # 1 while somebody speaks on air, falling to 0 soon after
     duck: float  # 0 to 1: how far the music is down for the presenter, after attack, hold and release
     stable_gain_db: float  # the most that the microphone's mask may raise it before the room rings; never under 0
+
+    voice: VoicePlan
 
     cut_db: float  # for meters, added up over the nodes: how far the mixer has the music down where speech lives
     lift_db: float

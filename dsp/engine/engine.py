@@ -167,6 +167,11 @@ class Engine:
         self._controls.field_requests += 1
         self.set({})
 
+    def return_music(self) -> None:
+        """Brings the music back now, until somebody starts a new phrase."""
+        self._controls.returns += 1
+        self.set({})
+
     def reset_loudness(self) -> None:
         """Starts the integrated loudness and the highest true peak again."""
         self._controls.loudness_resets += 1

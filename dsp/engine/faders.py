@@ -1,45 +1,61 @@
-"""Faders, mute and bypass, and the sum of programme and voice. Audio thread."""
+"""The faders of the programme and the output, the gain of the voice, the bypass, and their sum. Audio thread."""
+
+from numpy import float32
 
 from talkover.dsp.core.controls import fader_gain
 from talkover.dsp.core.geometry import MAX_HOP, Geometry
 from talkover.dsp.core.hop import MIC, MIC_SIDE, MID, SIDE, TRACKS, Hop
 from talkover.dsp.core.ramp import Ramp, glide, set_up_ramp
+from talkover.dsp.engine.guard import silence_faults
+from talkover.dsp.mixer.compressor import Compressor, compress, set_up_compressor
 from talkover.dsp.native.kernels import kernel
 from talkover.dsp.native.records import Floats, Record, floats
+
+LEFT, RIGHT, VOICE, VOICE_SIDE = range(TRACKS)  # the rows of the bus: the sum, and the voice's part of it
 
 
 class Faders(Record):
     programme_gain: Ramp
     voice_gain: Ramp
     wet: Ramp
+    compressor: Compressor
     change: Floats = floats(TRACKS, MAX_HOP)  # what the renderer adds to each
-    voice: Floats = floats(MAX_HOP)  # dry before `mix`, and then the voice's part of the sum
-    voice_side: Floats = floats(MAX_HOP)
+    bus: Floats = floats(TRACKS, MAX_HOP)  # dry before `mix`
 
 
 def set_up_faders(faders: Faders, geometry: Geometry) -> None:
     for ramp in (faders.programme_gain, faders.voice_gain, faders.wet):
         set_up_ramp(ramp, geometry)
+    set_up_compressor(faders.compressor, geometry)
 
 
 @kernel
-def mix(faders: Faders, hop: Hop, left: Floats, right: Floats) -> None:
-    """Turn `left` and `right` from the dry programme into the sum."""
-    controls = hop.controls
-    count, out_gain = len(left), fader_gain(controls.out_gain)
+def _finish_voice(faders: Faders, hop: Hop, position: int, count: int) -> None:
+    wet, voice, side = faders.wet.values, faders.bus[VOICE, :count], faders.bus[VOICE_SIDE, :count]
+    for n in range(count):
+        voice[n] += wet[n] * faders.change[MIC, n]
+    for n in range(count):
+        side[n] = side[n] + wet[n] * faders.change[MIC_SIDE, n] if hop.tracks == TRACKS else float32(0)
+    silence_faults(voice)
+    silence_faults(side)
+    compress(faders.compressor, position, wet, voice, side)
+    for n in range(count):
+        voice[n] *= faders.voice_gain.values[n]
+        side[n] *= faders.voice_gain.values[n]
+
+
+@kernel
+def mix(faders: Faders, hop: Hop, position: int, count: int) -> None:
+    """Turn the bus from the dry programme and voice into the sum and its stem."""
+    controls, out_gain = hop.controls, fader_gain(hop.controls.out_gain)
     glide(faders.programme_gain, out_gain * fader_gain(controls.in_gain), count)
     glide(faders.voice_gain, out_gain * controls.out_mic, count)
     glide(faders.wet, 1.0 - controls.out_bypass, count)
-    wet, gain = faders.wet.values, faders.programme_gain.values
-    for n in range(count):
-        faders.voice[n] = faders.voice_gain.values[n] * (faders.voice[n] + wet[n] * faders.change[MIC, n])
-    for n in range(count):
-        left[n] = gain[n] * (left[n] + wet[n] * (faders.change[MID, n] + faders.change[SIDE, n])) + faders.voice[n]
-    for n in range(count):
-        right[n] = gain[n] * (right[n] + wet[n] * (faders.change[MID, n] - faders.change[SIDE, n])) + faders.voice[n]
-    if hop.tracks == TRACKS:
-        side = faders.voice_side
+    _finish_voice(faders, hop, position, count)
+    wet, gain, mid, side = faders.wet.values, faders.programme_gain.values, faders.change[MID], faders.change[SIDE]
+    voice, voice_side = faders.bus[VOICE], faders.bus[VOICE_SIDE]
+    for row, sign in ((LEFT, float32(1)), (RIGHT, float32(-1))):
+        channel = faders.bus[row, :count]
         for n in range(count):
-            side[n] = faders.voice_gain.values[n] * (side[n] + wet[n] * faders.change[MIC_SIDE, n])
-            left[n] += side[n]
-            right[n] -= side[n]
+            channel[n] = gain[n] * (channel[n] + wet[n] * (mid[n] + sign * side[n])) + voice[n] + sign * voice_side[n]
+        silence_faults(channel)

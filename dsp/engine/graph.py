@@ -11,27 +11,25 @@ from numpy import float32
 
 from talkover.dsp.core.controls import Controls
 from talkover.dsp.core.geometry import one_pole_alpha
-from talkover.dsp.core.hop import EACH_MIC, MIC, MIC_SIDE, MID, SIDE, TRACKS, Hop, keep_played
+from talkover.dsp.core.hop import EACH_MIC, MIC, MIC_SIDE, MID, SIDE, Hop, keep_played
 from talkover.dsp.core.mailbox import Mailbox, fetch, post
 from talkover.dsp.core.meters import Meters
 from talkover.dsp.engine.desk import Desk, finish_desk_hop, start_desk_hop, take_automix_gains, take_microphones
-from talkover.dsp.engine.faders import Faders, mix
-from talkover.dsp.engine.guard import silence_faults
+from talkover.dsp.engine.faders import LEFT, RIGHT, VOICE, VOICE_SIDE, Faders, mix
 from talkover.dsp.engine.inlet import Inlet, admit, admit_silence
 from talkover.dsp.engine.ports import IN_L, IN_R, INPUTS, MIC_L, MUSIC_L, OUT_L, SLOTS, STEM_MID, STEM_SIDE
 from talkover.dsp.engine.schedule import Schedule, run_due_steps
 from talkover.dsp.master.meter import LoudnessMeter, measure_output, take_output
 from talkover.dsp.master.stage import (
-    VOICE,
-    VOICE_SIDE,
     Master,
+    ceiling_db_of,
     finish_master_hop,
-    follow_master,
+    meter_reduction,
     run_master,
     start_master_hop,
 )
-from talkover.dsp.master.voice_peaks import ease_voice_peaks
-from talkover.dsp.native.fastmath import copy, peak_of
+from talkover.dsp.mixer.compressor import measure_voice, take_voice_plan
+from talkover.dsp.native.fastmath import copy, gain_of, peak_of
 from talkover.dsp.native.kernels import entry, kernel
 from talkover.dsp.native.machine import flush_denormals, samples_at, set_float_mode
 from talkover.dsp.native.records import Floats, Integers, Record, integers, records
@@ -98,21 +96,16 @@ def _send_channel(block: Block, channel: int, start: int, output: Floats, voice:
 
 @kernel
 def _give_output(graph: Graph, block: Block, start: int, count: int) -> None:
-    hop, faders = graph.hop, graph.faders
-    left, right = graph.inlets[IN_L].samples[:count], graph.inlets[IN_R].samples[:count]
-    voice, voice_side = faders.voice[:count], faders.voice_side[:count]
+    hop, faders, bus = graph.hop, graph.faders, graph.faders.bus
+    left, right, voice, voice_side = bus[LEFT, :count], bus[RIGHT, :count], bus[VOICE, :count], bus[VOICE_SIDE, :count]
+    copy(graph.inlets[IN_L].samples[:count], left)
+    copy(graph.inlets[IN_R].samples[:count], right)
     now = hop.geometry.window + graph.position
     copy(hop.history[MIC, now : now + count], voice)
     copy(hop.history[MIC_SIDE, now : now + count], voice_side)
     render(graph.renderers, hop, graph.position, (left, right, voice, voice_side), faders.change)
-    mix(faders, hop, left, right)
-    for samples in (left, right, voice, voice_side):
-        silence_faults(samples)
-    ease_voice_peaks(graph.master.voice_peaks, left, right, voice, voice_side)
-    run_master(graph.master, hop.geometry, graph.position, left, right)
-    follow_master(graph.master, hop.geometry, graph.position, VOICE, voice)
-    if hop.tracks == TRACKS:
-        follow_master(graph.master, hop.geometry, graph.position, VOICE_SIDE, voice_side)
+    mix(faders, hop, graph.position, count)
+    run_master(graph.master, hop.geometry, graph.position, count, bus[: hop.tracks])
     take_output(graph.loudness, graph.position, left, right)
     keep_played(hop, left, right, voice)
     hop.meters.out_peak = max(hop.meters.out_peak, float(peak_of(left)), float(peak_of(right)))
@@ -141,13 +134,15 @@ def _start_hop(graph: Graph) -> None:
     fetch(graph.controls_in, hop.controls)
     start_desk_hop(graph.desk, hop)
     choose_renderer(graph.renderers, hop)
-    start_master_hop(graph.master, hop, graph.faders.wet.value)
+    music_peak = min(hop.meters.programme_peak, 1.0) * graph.faders.programme_gain.value * gain_of(-hop.meters.cut_db)
+    start_master_hop(graph.master, hop, music_peak, float(peak_of(graph.master.history[VOICE, : hop.geometry.hop])))
 
 
 @kernel
 def _finish_hop(graph: Graph) -> None:
     geometry, history = graph.hop.geometry, graph.hop.history
-    finish_master_hop(graph.master, graph.hop)
+    meter_reduction(graph.hop, finish_master_hop(graph.master, geometry))
+    measure_voice(graph.faders.compressor, graph.hop)
     measure_output(graph.loudness, graph.hop)
     _update_meters(graph)
     for row in range(EACH_MIC + graph.hop.mics):
@@ -173,6 +168,7 @@ def process(graph: Graph, block: Block) -> None:
         if graph.position == half_hop:
             take_prepared(graph.renderers, graph.hop)
             take_automix_gains(graph.desk, graph.hop)
+            take_voice_plan(graph.faders.compressor, graph.hop, ceiling_db_of(graph.hop.controls))
         elif graph.position == 2 * half_hop:
             _finish_hop(graph)
     set_float_mode(mode)

@@ -30,6 +30,7 @@ def set_up_guard(guard: Guard, state: Record, fresh_state: Record) -> None:
 def guard_node(guard: Guard, hop: Hop) -> None:
     """A gain that is no number becomes what it was as the hop started, and the node starts again."""
     signals = hop.speech + hop.duck + hop.stable_gain_db + hop.cut_db + hop.lift_db
+    signals += hop.voice.gain_db + hop.voice.compression + hop.voice.level_lufs
     sound = abs(signals + hop.mic_gains.sum()) < LARGEST_GAIN and not hop.late_fault
     for bus in range(BUSES):
         sound &= peak_of(hop.mask[bus, : hop.geometry.bins]) < LARGEST_GAIN
@@ -40,6 +41,7 @@ def guard_node(guard: Guard, hop: Hop) -> None:
             if not abs(hop.mask[bus, k]) < LARGEST_GAIN:
                 hop.mask[bus, k] = hop.late_mask[bus, k]
     hop.speech = hop.duck = hop.cut_db = hop.lift_db = 0.0
+    hop.voice.gain_db = hop.voice.compression = hop.voice.level_lufs = 0.0
     if not abs(hop.stable_gain_db) < LARGEST_GAIN:  # it is smoothed in place, so no restart would mend it
         hop.stable_gain_db = 0.0
     hop.mic_gains[:] = hop.mic_shares[:] = 1

@@ -8,9 +8,8 @@ from talkover.dsp.core.hop import Node
 from talkover.dsp.directions.faders import DIRECTION_FADERS
 from talkover.dsp.directions.meter import PAN_METER
 from talkover.dsp.engine.spectrum_meter import SPECTRUM_METER
-from talkover.dsp.master.leveller import LEVELLER
-from talkover.dsp.mixer.adaptive import ADAPTIVE_MIXER
 from talkover.dsp.mixer.formant import FORMANT_MIXER
+from talkover.dsp.mixer.node import MIXER
 from talkover.dsp.mixer.room.node import ROOM
 from talkover.dsp.mixer.voice_activity import VOICE_ACTIVITY
 from talkover.dsp.vocals.live.node import VOCALS
@@ -21,8 +20,7 @@ NODES = (
     BALANCE,
     VOCALS,
     DIRECTION_FADERS,
-    LEVELLER,
-    ADAPTIVE_MIXER,
+    MIXER,
     FORMANT_MIXER,
     ROOM,
     SPECTRUM_METER,

@@ -30,12 +30,13 @@ def _apply_gains(meter: SpectrumMeter, hop: Hop) -> None:
     music_gain = float32(fader_gain(controls.in_gain) ** 2)
     voice_gain = float32(0.0 if hop.voice_muted else fader_gain(hop.voice_fader_db) ** 2)
     wet, dry = float32(1 - controls.out_bypass), float32(controls.out_bypass)
+    lifted = wet * float32(fader_gain(hop.voice.gain_db) ** 2)
     mid, side, mic = hop.mask[MID], hop.mask[SIDE], hop.mask[MIC]
     for k in range(hop.geometry.bins):
         per_bin[MUSIC, k] = music_gain * (power[MID, k] + power[SIDE, k])
         masked = power[MID, k] * mid[k] * mid[k] + power[SIDE, k] * side[k] * side[k]
         per_bin[MUSIC_LEFT, k] = dry * per_bin[MUSIC, k] + wet * music_gain * masked
-        per_bin[VOICE, k] = voice_gain * power[MIC, k] * (dry + wet * mic[k] * mic[k])
+        per_bin[VOICE, k] = voice_gain * power[MIC, k] * (dry + lifted * mic[k] * mic[k])
 
 
 @entry

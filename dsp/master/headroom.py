@@ -16,7 +16,7 @@ from talkover.dsp.native.records import Floats, Record, floats
 NEAR_PEAK = 0.97  # a peak this close keeps the hold alive, so that the gain does not ride a bass note's waveform
 
 # A pop or a stray sample far over all before it must not hold the show down for the seconds of a voice's release.
-STRAY_GAIN = 0.25  # -12 dB, against the usual gain
+STRAY_GAIN = 0.5  # -6 dB, against the usual gain
 STRAY_HOLD_S, STRAY_RELEASE_DB_PER_S = 0.05, 120.0
 USUAL_FALL_DB_PER_S = 20.0
 

@@ -30,21 +30,18 @@ def set_up_limiter(limiter: Limiter, geometry: Geometry) -> None:
 
 
 @kernel
-def limit(limiter: Limiter, left: Floats, right: Floats, curvatures: Floats, ceilings: Floats, gains: Floats) -> None:
-    """Lower `gains` as far as is still needed, and apply them."""
+def limit(limiter: Limiter, magnitudes: Floats, curvatures: Floats, ceilings: Floats, gains: Floats) -> None:
+    """Lower `gains` as far as is still needed. The other arrays hold the largest of any channel."""
     gain, holding = limiter.gain, limiter.holding
-    for n in range(len(left)):
+    for n in range(len(magnitudes)):
         ceiling = ceilings[n]
         overshoot = max(OVERSHOOT_PER_CURVATURE * curvatures[n] * gains[n] - TOLERATED_OVERSHOOT * ceiling, 0.0)
-        peak = max(abs(left[n]), abs(right[n])) * gains[n] + overshoot
+        peak = magnitudes[n] * gains[n] + overshoot
         if holding > 0:
             holding -= 1
         elif gain < 1:
             gain = gain + (1 - gain) * limiter.release_alpha if gain < 1 - ARRIVED else 1.0
         if peak * gain > ceiling:
             gain, holding = ceiling / peak, limiter.hold_samples
-        total = gain * gains[n]
-        gains[n] = total
-        left[n] = min(max(left[n] * total, -ceiling), ceiling)
-        right[n] = min(max(right[n] * total, -ceiling), ceiling)
+        gains[n] *= gain
     limiter.gain, limiter.holding = gain, holding

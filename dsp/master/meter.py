@@ -4,7 +4,7 @@ import math
 
 from talkover.dsp.core.geometry import MAX_HOP, Geometry
 from talkover.dsp.core.hop import Hop
-from talkover.dsp.core.loudness import LUFS_OF_UNIT_POWER, k_weighting
+from talkover.dsp.core.loudness import LUFS_OF_UNIT_POWER, KWeighting, set_up_k_weighting, weighted_energy
 from talkover.dsp.master.true_peak import MOST_OVERSHOOT, TAPS, Oversampler, raise_to_true_peaks
 from talkover.dsp.native.fastmath import copy, peak_of
 from talkover.dsp.native.kernels import kernel, summing_kernel
@@ -25,8 +25,7 @@ class LoudnessMeter(Record):
     samples: int  # of the running block
     energy: float
     blocks: int
-    biquads: Doubles = doubles(2, 5)
-    states: Doubles = doubles(2, 4)  # for each channel
+    weighting: KWeighting
     block_powers: Doubles = doubles(SHORT_TERM_BLOCKS)  # a ring
     class_counts: Doubles = doubles(CLASSES)
     class_powers: Doubles = doubles(CLASSES)  # summed
@@ -37,29 +36,13 @@ class LoudnessMeter(Record):
 
 def set_up_loudness_meter(meter: LoudnessMeter, geometry: Geometry) -> None:
     meter.block_samples = round(BLOCK_S * geometry.rate_hz)
-    meter.biquads[:] = k_weighting(geometry.rate_hz)
+    set_up_k_weighting(meter.weighting, geometry)
 
 
 @kernel
 def take_output(meter: LoudnessMeter, position: int, left: Floats, right: Floats) -> None:
     copy(left, meter.output[0, TAPS + position :])
     copy(right, meter.output[1, TAPS + position :])
-
-
-@kernel
-def _weighted_energy(biquads: Doubles, state: Doubles, samples: Floats) -> float:
-    """Both biquads in transposed direct form II. The second one's zeros are always 1, -2, 1."""
-    b0, b1, b2, a1, a2 = biquads[0, 0], biquads[0, 1], biquads[0, 2], biquads[0, 3], biquads[0, 4]
-    c1, c2 = biquads[1, 3], biquads[1, 4]
-    s1, s2, t1, t2, energy = state[0], state[1], state[2], state[3], 0.0
-    for n in range(len(samples)):
-        shelved = b0 * samples[n] + s1
-        s1, s2 = b1 * samples[n] + s2 - a1 * shelved, b2 * samples[n] - a2 * shelved
-        weighted = shelved + t1
-        t1, t2 = t2 - 2 * shelved - c1 * weighted, shelved - c2 * weighted
-        energy += weighted * weighted
-    state[0], state[1], state[2], state[3] = s1, s2, t1, t2
-    return energy
 
 
 @kernel
@@ -122,9 +105,7 @@ def measure_output(meter: LoudnessMeter, hop: Hop) -> None:
     while start < end:
         count = min(end - start, meter.block_samples - meter.samples)
         for channel in range(2):
-            meter.energy += _weighted_energy(
-                meter.biquads, meter.states[channel], meter.output[channel, start : start + count]
-            )
+            meter.energy += weighted_energy(meter.weighting, channel, meter.output[channel, start : start + count])
         start, meter.samples = start + count, meter.samples + count
         if meter.samples == meter.block_samples:
             _finish_block(meter, hop)

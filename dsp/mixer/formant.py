@@ -12,7 +12,7 @@ from talkover.dsp.core.controls import fader_gain
 from talkover.dsp.core.geometry import MAX_BINS, Geometry, bin_frequencies_hz, one_pole_alpha
 from talkover.dsp.core.hop import MIC, MID, SIDE, Hop, Node, multiply_mask, while_mic_is_heard
 from talkover.dsp.mixer.lpc import Predictor, fit_envelope, set_up_predictor
-from talkover.dsp.mixer.powers import most_lift_db, programme_power, voice_power
+from talkover.dsp.mixer.powers import programme_power, room_left_db, voice_power
 from talkover.dsp.mixer.voice_activity import BY_OPEN_MICROPHONE
 from talkover.dsp.native.kernels import entry, kernel, summing_kernel
 from talkover.dsp.native.records import Floats, Record, floats
@@ -66,7 +66,7 @@ def set_up_formant_mixer(mixer: FormantMixer, geometry: Geometry) -> None:
 def smooth_powers(mixer: FormantMixer, hop: Hop) -> None:
     programme_power(hop, mixer.music_now)
     voice_power(hop, mixer.voice_now)
-    gain = float32(fader_gain(hop.voice_fader_db) ** 2)
+    gain = float32(fader_gain(hop.voice_fader_db + hop.voice.gain_db) ** 2)
     step = float32(one_pole_alpha(hop.geometry, POWER_MEMORY_S) if mixer.working else 1.0)
     for k in range(hop.geometry.bins):
         mixer.voice_power[k] += step * (gain * mixer.voice_now[k] - mixer.voice_power[k])
@@ -154,7 +154,8 @@ def mix_by_formants(mixer: FormantMixer, hop: Hop) -> None:
         smooth_powers(mixer, hop)
         fit_envelope(mixer.predictor, mixer.voice_now)
         mark_formant_bands(mixer)
-    boost = float32(min(voice_boost(mixer, bins), 10 ** (most_lift_db(hop) / 20)))
+    most_db = controls.out_mic * min(controls.mixer_lift, max(room_left_db(hop) - hop.voice.gain_db, 0.0))
+    boost = float32(min(voice_boost(mixer, bins), 10 ** (most_db / 20)))
     for k in range(bins):
         mixer.boost[k] = boost if mixer.chosen[k] else float32(1)
     floor = 10 ** (-controls.mixer_depth / 20)

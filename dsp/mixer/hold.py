@@ -15,6 +15,8 @@ MOST_PROOF_S = 2.0
 FORGETTING = 0.5  # seconds of proof lost in each second after the hold has run out
 LEAST_HOLD_S = 0.06  # a stop consonant
 QUICK_RELEASE_S = 0.04  # after a sound that earned nothing
+CUED_RELEASE_S = 0.07  # after a mute or `/mixer/return`: a cut of 40 dB is within 3 dB in 0.2 s
+NEW_PHRASE_S = 0.25  # a shorter pause lies inside a phrase
 OVERSHOOT = 0.02  # the release aims this far under zero, and so ends after four time constants
 
 
@@ -22,6 +24,10 @@ class Hold(Record):
     proof_s: float
     earned: float  # 0 to 1, as the last sound left it
     left_s: float
+    pause_s: float
+    returned: bool  # the music has been called back, and stays until a new phrase
+    returns: int  # the last count seen in the controls
+    speaker_off_air: bool
 
 
 @kernel
@@ -46,14 +52,25 @@ def grant_hold(hold: Hold, hop: Hop) -> None:
 
 
 @kernel
+def follow_cues(hold: Hold, hop: Hop, talking: bool) -> None:
+    """`/mixer/return` calls the music back, and so does taking the microphone that spoke off air."""
+    if hop.speaker_off_air != hold.speaker_off_air:
+        hold.returned = hold.speaker_off_air = hop.speaker_off_air
+    elif hop.controls.returns != hold.returns:
+        hold.returned, hold.returns = hop.duck > 0, hop.controls.returns
+    elif talking and hold.pause_s > NEW_PHRASE_S:
+        hold.returned = False
+    hold.pause_s = 0.0 if talking else hold.pause_s + hop.geometry.hop_s
+
+
+@kernel
 def move_duck(hold: Hold, hop: Hop, present: bool, on_air: float) -> None:
-    """A microphone that goes off air ends the hold at once."""
-    controls, geometry = hop.controls, hop.geometry
+    controls, geometry, cued = hop.controls, hop.geometry, hold.returned or on_air == 0
     if not present:
         hold.left_s = clamp(hold.left_s - geometry.hop_s, 0.0, controls.mixer_hold / 1000)
-    if on_air == 0:
+    if cued:
         hold.left_s = 0.0
-    target = on_air if present or hold.left_s > 0 else 0.0
+    target = on_air if (present and not cued) or hold.left_s > 0 else 0.0
     if target == 0:
         hold.proof_s = max(hold.proof_s - FORGETTING * geometry.hop_s, 0.0)
     if target >= hop.duck:
@@ -61,4 +78,5 @@ def move_duck(hold: Hold, hop: Hop, present: bool, on_air: float) -> None:
     else:
         full_s = controls.mixer_release / 1000
         release_s = max(hold.earned * full_s, min(QUICK_RELEASE_S, full_s))
+        release_s = min(release_s, CUED_RELEASE_S) if cued else release_s
         hop.duck = max(hop.duck + (target - OVERSHOOT - hop.duck) * one_pole_alpha(geometry, release_s), target)

@@ -1,48 +1,52 @@
-"""The slow level of a sound, band by band and as a whole. Audio thread."""
+"""How loud the music and the voice are, by BS.1770's weighting of their spectra. Audio thread."""
 
-import numpy as np
 from numpy import float32
 
-from talkover.dsp.core.bands import erb_spaced_hz
-from talkover.dsp.core.geometry import Geometry, one_pole_alpha
+from talkover.dsp.core.bands import Bands, erb_spaced_hz, pool, set_up_bands
+from talkover.dsp.core.geometry import MAX_BINS, Geometry, one_pole_alpha
+from talkover.dsp.core.hop import Hop
+from talkover.dsp.core.loudness import LUFS_OF_UNIT_POWER, k_weights_at
 from talkover.dsp.native.fastmath import power_db
 from talkover.dsp.native.kernels import kernel
 from talkover.dsp.native.records import Floats, Record, floats
 
 BANDS = 23
-WHOLE = BANDS  # the column after the bands holds their loudness
 CENTRES_HZ = erb_spaced_hz(50, 14000, BANDS)
-
-# Near enough the K-weighting of BS.1770, less the lowest band, where a microphone has only rumble and hum.
-LOUDNESS_WEIGHTS = (10 ** (np.interp(CENTRES_HZ, [50, 100, 700, 2500], [-10, -1, 0, 4]) / 10)).astype(np.float32)
-
-MOST_LAG_UP_DB = float32(6)  # a song that starts, or a louder presenter, is not news for long
+WEIGHTS = 2 * k_weights_at(CENTRES_HZ).astype(float32)  # mid, side and a centred voice each sound in two channels
 
 
-class Levels(Record):
-    """A short mean of power, then a long mean of decibels: a level falls as quickly as it rises."""
+class BandMeter(Record):
+    bands: Bands
+    per_bin: Floats = floats(MAX_BINS)
 
-    hops: int  # measured so far; until there are enough, both means are plain averages
-    power: Floats = floats(BANDS + 1)
-    recent_power: Floats = floats(BANDS + 1)
-    slow_db: Floats = floats(BANDS + 1)
+
+def set_up_band_meter(meter: BandMeter, geometry: Geometry) -> None:
+    set_up_bands(meter.bands, CENTRES_HZ, geometry)
 
 
 @kernel
-def add_loudness(levels: Levels) -> None:
-    """Once `levels.power` holds this hop's bands."""
-    levels.power[WHOLE] = 0
+def measure_bands(meter: BandMeter, hop: Hop, bus: int, power: Floats) -> None:
+    """As the earlier nodes have left the bus, and before its fader."""
+    mask = hop.mask[bus]
+    for k in range(hop.geometry.bins):
+        meter.per_bin[k] = hop.power[bus, k] * mask[k] * mask[k]
+    pool(meter.bands, meter.per_bin, power)
+
+
+@kernel
+def weighted_power(power: Floats) -> float:
+    total = 0.0
     for band in range(BANDS):
-        levels.power[WHOLE] += LOUDNESS_WEIGHTS[band] * levels.power[band]
+        total += WEIGHTS[band] * power[band]
+    return total
 
 
 @kernel
-def follow(levels: Levels, geometry: Geometry, recent_s: float, slow_s: float, most_lag_down_db: float) -> None:
-    levels.hops += 1
-    recent_step = float32(max(one_pole_alpha(geometry, recent_s), 1 / levels.hops))
-    slow_step = float32(max(one_pole_alpha(geometry, slow_s), min(4 / levels.hops, 1.0)))
-    for column in range(BANDS + 1):
-        levels.recent_power[column] += recent_step * (levels.power[column] - levels.recent_power[column])
-        recent_db = power_db(levels.recent_power[column])
-        slow_db = levels.slow_db[column] + slow_step * (recent_db - levels.slow_db[column])
-        levels.slow_db[column] = min(max(slow_db, recent_db - MOST_LAG_UP_DB), recent_db + float32(most_lag_down_db))
+def lufs(weighted: float) -> float:
+    return LUFS_OF_UNIT_POWER + float(power_db(weighted))
+
+
+@kernel
+def mean_alpha(geometry: Geometry, memory_s: float, heard_s: float) -> float:
+    """For a mean that is the plain average of all that was heard, until there is more than it can remember."""
+    return max(one_pole_alpha(geometry, memory_s), geometry.hop_s / heard_s)

@@ -1,9 +1,9 @@
-"""The programme and the voice as both mixers hear them: as earlier nodes have left them. Audio thread."""
+"""The programme and the voice as earlier nodes have left them. Audio thread."""
 
 from numpy import float32
 
 from talkover.dsp.core.controls import fader_gain
-from talkover.dsp.core.hop import KEY, MIC, MID, SIDE, Hop
+from talkover.dsp.core.hop import MIC, MID, SIDE, Hop
 from talkover.dsp.native.fastmath import peak_of, power_db
 from talkover.dsp.native.kernels import kernel
 from talkover.dsp.native.records import Floats
@@ -33,13 +33,6 @@ def voice_raised_db(hop: Hop) -> float:
 
 
 @kernel
-def voice_peak_db(hop: Hop) -> float:
-    """The highest sample of the last hop, before the fader."""
-    window, gain = hop.geometry.window, peak_of(hop.mask[MIC, : hop.geometry.bins])
-    return float(power_db(float(gain * peak_of(hop.history[KEY, window - hop.geometry.hop : window])) ** 2))
-
-
-@kernel
-def most_lift_db(hop: Hop) -> float:
-    """`mixer.lift`, or what the room still allows. A voice that is not heard gets none."""
-    return hop.controls.out_mic * min(hop.controls.mixer_lift, max(hop.stable_gain_db - voice_raised_db(hop), 0.0))
+def room_left_db(hop: Hop) -> float:
+    """How much further the voice may be raised before the room rings."""
+    return max(hop.stable_gain_db - voice_raised_db(hop), 0.0)

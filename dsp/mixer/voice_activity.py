@@ -13,7 +13,7 @@ from talkover.dsp.learned.speech import (
     set_up_detector,
     speech_probability,
 )
-from talkover.dsp.mixer.hold import Hold, earn_hold, grant_hold, is_earned, move_duck
+from talkover.dsp.mixer.hold import Hold, earn_hold, follow_cues, grant_hold, is_earned, move_duck
 from talkover.dsp.native.fastmath import clamp
 from talkover.dsp.native.kernels import entry, kernel
 from talkover.dsp.native.records import Record
@@ -70,6 +70,7 @@ def detect_speech(activity: VoiceActivity, hop: Hop) -> None:
         earn_hold(activity.hold, hop, min((probability - SPEECH_GOES_ON) / (SURE - SPEECH_GOES_ON), 1.0))
     if held_open:
         grant_hold(activity.hold, hop)
+    follow_cues(activity.hold, hop, talking)
     move_duck(activity.hold, hop, talking or held_open, on_air)
 
 

@@ -76,6 +76,10 @@ class Supervisor:
         host = self.host
         return field_of(host.engine) if host and not self._logbook.stalled else Field()
 
+    def return_music(self) -> None:
+        if host := self.host:
+            host.engine.return_music()
+
     def reset_loudness(self) -> None:
         if host := self.host:
             host.engine.reset_loudness()

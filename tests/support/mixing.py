@@ -3,6 +3,7 @@
 from functools import cache
 
 import numpy as np
+import pyloudnorm
 from scipy import signal
 
 from talkover.dsp.engine.engine import Engine
@@ -29,6 +30,19 @@ def level_db(audio, from_s=0.0, to_s=None, band_hz=None, rate=RATE):
         audio = signal.sosfiltfilt(signal.butter(4, band_hz, "bandpass", fs=rate, output="sos"), audio, axis=0)
     part = audio[round(from_s * rate) : to_s and round(to_s * rate)].astype(float)
     return 10 * np.log10(np.mean(part**2) + 1e-30)
+
+
+def lufs(audio, from_s=0, to_s=None):
+    part = audio[round(from_s * RATE) : to_s and round(to_s * RATE)]
+    return pyloudnorm.Meter(RATE).integrated_loudness(part if part.ndim == 2 else np.column_stack([part, part]))
+
+
+def at_lufs(audio, wanted):
+    return audio * np.float32(10 ** ((wanted - lufs(audio)) / 20))
+
+
+def talk(seconds, voice_db=-30):
+    return np.resize(speech(7, voice_db), round(seconds * RATE))
 
 
 class Mix:

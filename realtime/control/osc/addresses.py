@@ -40,7 +40,7 @@ METERS = {
 }
 METER_ADDRESSES = tuple(METERS)
 FIELD_ADDRESSES = ("/meter/correlation", "/meter/pan")
-RESET_ADDRESS = "/meter/reset"
+RESET_ADDRESS, RETURN_ADDRESS = "/meter/reset", "/mixer/return"
 TALLY_ADDRESSES = tuple(f"/tally/{node}" for node in MICS)
 AIR_ADDRESSES = {
     "/on_air": "1 while sound goes out",

@@ -103,12 +103,16 @@ def watch_routes(watch: Watch) -> dict[str, Route]:
         told = (message for message in states if message.address == address)
         return next(told) if request.argument is None else None
 
-    def reset(request: Request) -> None:
+    def act(action: Callable[[], None], request: Request) -> None:
         if _is_press(request):
-            watch.supervisor.reset_loudness()
+            action()
 
-    readings = {address: partial(tell, address) for address in readable}
-    return {addresses.RESET_ADDRESS: reset, **readings, **_recorder_routes(watch.supervisor)}
+    return {
+        addresses.RESET_ADDRESS: partial(act, watch.supervisor.reset_loudness),
+        addresses.RETURN_ADDRESS: partial(act, watch.supervisor.return_music),
+        **{address: partial(tell, address) for address in readable},
+        **_recorder_routes(watch.supervisor),
+    }
 
 
 def _recorder_routes(supervisor: Supervisor) -> dict[str, Route]:

@@ -70,6 +70,7 @@ def _methods(watch: Watch, presets: Sequence[str]) -> Iterator[Node]:
         yield _meter(message, *described)
     reset = "Start the integrated loudness and the true peak afresh"
     yield _method(addresses.RESET_ADDRESS, reset, WRITE, [1])
+    yield _method(addresses.RETURN_ADDRESS, "Brings the music back now, until a new phrase starts", WRITE, [1])
     for address, arguments in addresses.air_messages(watch.air):
         yield _method(address, addresses.AIR_ADDRESSES[address], READ, arguments)
     for address, arguments in addresses.tally_messages(supervisor.levels(), settings.mics):

@@ -9,7 +9,7 @@ from talkover.dsp.balance.node import BALANCE
 from talkover.dsp.core.hop import BUSES, Hop, Node
 from talkover.dsp.engine.engine import Engine
 from talkover.dsp.engine.nodes import NODES, check_order
-from talkover.dsp.mixer.adaptive import ADAPTIVE_MIXER
+from talkover.dsp.mixer.node import MIXER
 from talkover.dsp.mixer.voice_activity import VOICE_ACTIVITY
 from talkover.dsp.native.kernels import entry
 from talkover.dsp.native.records import Record
@@ -48,19 +48,25 @@ def played(values, harm):
     return (out - voice[:, None])[RATE // 2 :], engine
 
 
+def is_unharmed(music_out, values):
+    """To within 0.1 dB. The mixer's means are seconds long, and so keep a trace of the hop that was lost."""
+    clean = played(values, lambda _: None)[0]
+    return level_db(music_out - clean) < level_db(clean) - 40
+
+
 @pytest.mark.parametrize("latency", ["zero", "frame"])
 @pytest.mark.parametrize("gain", [np.nan, np.inf, 1e30])
 def test_a_bad_gain_in_a_mask_reaches_neither_other_nodes_nor_the_air(latency, gain):
     values = {"engine.latency": latency}
     harmed, engine = played(values, lambda engine: setattr(engine.states[FAULT], "gain", gain))
-    np.testing.assert_allclose(harmed, played(values, lambda _: None)[0], atol=1e-6)
+    assert is_unharmed(harmed, values)
     assert engine.meters().node_restarts == 1
 
 
 @pytest.mark.parametrize("latency", ["zero", "frame"])
 def test_a_mixer_whose_whole_state_is_spoilt_is_at_work_again_within_a_second(latency):
     values = {"engine.latency": latency}
-    harmed, engine = played(values, lambda engine: poison(np.asarray(engine.states[ADAPTIVE_MIXER])))
+    harmed, engine = played(values, lambda engine: poison(np.asarray(engine.states[MIXER])))
     levels_db = [level_db(part, band_hz=(400, 3000)) for part in (harmed, played(values, lambda _: None)[0])]
     assert levels_db[0] == pytest.approx(levels_db[1], abs=4) and engine.meters().node_restarts == 1
 
@@ -72,7 +78,7 @@ def test_a_nan_in_the_renderers_is_not_heard_and_does_not_stay(latency):
         engine.graph.renderers.zero.buses[0].arriving.taps[0] = np.nan
 
     values = {"engine.latency": latency}
-    np.testing.assert_allclose(played(values, harm)[0], played(values, lambda _: None)[0], atol=1e-6)
+    assert is_unharmed(played(values, harm)[0], values)
 
 
 @pytest.mark.parametrize("node", [BALANCE, DENOISER])
@@ -130,4 +136,4 @@ def test_the_limit_against_howl_does_not_stay_a_nan():
 
 def test_a_node_cannot_be_put_before_the_one_whose_signal_it_needs():
     with pytest.raises(ValueError, match="speech"):
-        check_order((ADAPTIVE_MIXER, VOICE_ACTIVITY))
+        check_order((MIXER, VOICE_ACTIVITY))

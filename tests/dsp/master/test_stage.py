@@ -80,7 +80,7 @@ def test_the_period_changes_no_sample_while_it_works(values, block):
 
 def test_a_song_at_full_scale_passes_bit_for_bit_again_after_the_microphone_is_muted():
     song, engine = np.clip(music(6, -6), -1, 1), Engine(RATE)
-    engine.process(song[:RATE], speech(1, -19)[:, None])
+    engine.process(song[:RATE], speech(1, -19, 0.9)[:, None])
     assert engine.meters().limiter_db > 1
     engine.set({"mic.mute": True})
     assert np.array_equal(engine.process(song, speech(6)[:, None])[0][-RATE // 2 :], song[-RATE // 2 :])

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from mixing import RATE, Mix, level_db, music, speech
+from mixing import RATE, Mix, level_db, music, speech, talk
 from scipy import signal
 
 from talkover.dsp.engine.engine import Engine
@@ -13,10 +13,6 @@ FLIGHT_FRAMES = 600  # 4 m from the loudspeakers
 
 def tone(hz, seconds):
     return np.float32(np.column_stack([0.1 * np.sin(2 * np.pi * hz * np.arange(seconds * RATE) / RATE)] * 2))
-
-
-def talk(seconds, voice_db=-30):
-    return np.resize(speech(7, voice_db), seconds * RATE)
 
 
 @pytest.mark.parametrize("hz", [55, 110, 440, 3000])

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from listening import geometry_at
-from mixing import RATE, Mix, music, speech
+from mixing import RATE, Mix, level_db, music, speech
 
 from talkover.dsp.core.controls import set_controls
 from talkover.dsp.core.hop import Hop
@@ -102,3 +102,31 @@ def test_the_mute_does_not_wait_for_the_hold(trigger):
     engine.set({"mic.mute": True})
     out = engine.process(music(4)[2 * RATE :], speech(4)[2 * RATE :, None])[0]
     assert np.array_equal(out[-RATE // 2 :], music(4)[-RATE // 2 :])
+
+
+def cued(cue, mics, values=None):
+    """The song, and the bed that went out. The cue comes at 2.5 s."""
+    engine, song, at = Engine(RATE, values or {}, mics=len(mics)), music(6), round(2.5 * RATE)
+    pieces = [engine.process(song[:at], [mic[:at, None] for mic in mics])]
+    engine.return_music() if cue == "return" else engine.set({cue: True})
+    pieces.append(engine.process(song[at:], [mic[at:, None] for mic in mics]))
+    bed = np.concatenate([out - voice[:, None] for out, voice in pieces])
+    return lambda from_s, to_s: level_db(song, from_s, to_s, (400, 3000)) - level_db(bed, from_s, to_s, (400, 3000))
+
+
+@pytest.mark.parametrize("values", [{}, OPEN, {"mixer.clarity": 20.0}], ids=str)
+@pytest.mark.parametrize("cue", ["return", "mics.mute", "mic.mute"])
+def test_on_cue_the_music_is_back_in_three_tenths_of_a_second(cue, values):
+    cut_db = cued(cue, [speech(6, -36, end_s=2.4) + room(6)], values)
+    assert cut_db(2, 2.4) > 3 > cut_db(2.78, 2.82) and cut_db(3.2, 6) < 0.1
+
+
+def test_a_return_outlasts_the_phrase_and_ends_with_the_next():
+    cut_db = cued("return", [speech(6, end_s=3) + speech(6, start_s=4) + room(6)])
+    assert cut_db(2.8, 4) < 1 and cut_db(4.5, 6) > 8
+
+
+@pytest.mark.parametrize(("muted", "is_back"), [("mic2.mute", True), ("mic.mute", False)])
+def test_of_several_microphones_only_the_one_that_spoke_ends_the_hold(muted, is_back):
+    cut_db = cued(muted, [room(6), speech(6, end_s=2.4) + room(6)[::-1]])
+    assert (cut_db(2.78, 2.82) < 3) == is_back

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from mixing import RATE, Mix, level_db, music, speech
+from mixing import RATE, Mix, at_lufs, level_db, lufs, music, speech, talk
 from scipy import signal
 
 from talkover.dsp.engine.engine import Engine
@@ -22,10 +22,58 @@ def nuisance(kind, seconds, wanted_db):
     return sound * 10 ** ((wanted_db - level_db(sound)) / 20)
 
 
-def test_it_cuts_where_speech_lives_and_leaves_bass_and_air():
-    mix = Mix(music(5), speech(5))
-    assert mix.cut_db(1) > 8
-    assert max(abs(mix.cut_db(1, band_hz=band)) for band in ((30, 60), (11000, 16000))) < 2
+def octave_cuts_db(mix):
+    return np.array([mix.cut_db(1, band_hz=(hz / 2**0.5, hz * 2**0.5)) for hz in 1000 * 2.0 ** np.arange(-4, 4)])
+
+
+def test_the_bed_keeps_its_sound_in_a_shallow_smooth_bowl():
+    cuts_db = octave_cuts_db(Mix(music(5), speech(5)))
+    assert cuts_db.min() > 3 and 2 <= cuts_db.argmax() <= 6
+    assert 3 < np.ptp(cuts_db) < 8 and np.abs(np.diff(cuts_db)).max() < 4.5
+
+
+def test_carve_goes_from_a_fader_to_a_cut_of_the_voices_range():
+    fader, usual, carved = (
+        octave_cuts_db(Mix(music(4), speech(4), {"mixer.carve": part})) for part in (0.0, 50.0, 100.0)
+    )
+    assert np.ptp(fader) < 1 and np.ptp(usual) + 5 < np.ptp(carved)
+    assert carved[0] < 3 and carved[4] > fader[4]
+
+
+@pytest.mark.parametrize("clarity", [4.0, 10.0, 16.0])
+@pytest.mark.parametrize(("song_lufs", "voice_lufs"), [(-10, -19), (-14, -30), (-23, -23)])
+def test_clarity_is_the_loudness_of_the_voice_over_the_music_in_the_output(clarity, song_lufs, voice_lufs):
+    song = np.tanh(at_lufs(music(8), song_lufs))
+    mix = Mix(song, at_lufs(speech(8, start_s=1, end_s=8), voice_lufs), {"mixer.clarity": clarity})
+    assert lufs(mix.voice, 1.5) - lufs(mix.music, 1.5) == pytest.approx(clarity, abs=2.5)
+
+
+@pytest.mark.parametrize(
+    "fader", [{"mic.gain": -6.0}, {"mic.gain": 4.0}, {"in.gain": -6.0}, {"out.gain": -9.0}], ids=str
+)
+def test_clarity_stays_true_whatever_the_faders_do(fader):
+    mix = Mix(music(7), speech(7), fader)
+    assert lufs(mix.voice, 1.5) - lufs(mix.music, 1.5) == pytest.approx(10, abs=2)
+
+
+def test_a_wide_song_is_not_widened_until_it_cancels_in_mono():
+    song = np.column_stack([music(5)[:, 0], np.roll(music(5)[:, 0], RATE // 3)])
+    bed = Mix(song, speech(5)).music
+    assert (
+        level_db(bed @ [1, -1], 1) - level_db(bed @ [1, 1], 1)
+        < max(level_db(song @ [1, -1], 1) - level_db(song @ [1, 1], 1), 0) + 0.1
+    )
+
+
+@pytest.mark.parametrize("preset", ["broadcast", "stream"])
+def test_a_gated_microphone_is_a_normal_microphone(preset):
+    phrases = talk(12, -36) * (np.arange(12 * RATE) % (3 * RATE) < 2.2 * RATE)
+    gated, in_a_room = (
+        Mix(music(12, -18), phrases + nuisance("hiss", 12, room_db), load_named(preset).over())
+        for room_db in (-1000, -70)
+    )
+    assert gated.lift_db(3) == pytest.approx(in_a_room.lift_db(3), abs=0.5)
+    assert gated.lift_db(3) > 6
 
 
 @pytest.mark.parametrize("voice_db", [-24, -30, -36])
@@ -82,7 +130,7 @@ def test_clarity_sets_how_far_the_voice_stands_out():
 def test_depth_and_lift_are_limits(depth_db, lift_db):
     mix = Mix(music(4), speech(4, -42), {"mixer.depth": depth_db, "mixer.lift": lift_db})
     assert depth_db - 1 < mix.cut_db(2) < depth_db + 0.05
-    assert lift_db - 1 < mix.lift_db(2) < lift_db + 0.05
+    assert lufs(mix.voice, 2) - lufs(mix.mic[:, 0], 2) == pytest.approx(lift_db, abs=0.3 * (lift_db > 0) + 0.05)
 
 
 def test_a_loud_voice_is_not_lifted_into_the_limiter():
@@ -93,7 +141,7 @@ def test_a_loud_voice_is_not_lifted_into_the_limiter():
 def test_the_lift_counts_the_output_fader_and_the_ceiling(squeeze):
     def lift_db(values):
         engine = Engine(RATE, values)
-        engine.process(music(3, -16), speech(3, -32)[:, None])
+        engine.process(music(3, -16), speech(3, -34)[:, None])
         return engine.meters().lift_db
 
     assert lift_db({}) > 10 > 5 > lift_db(squeeze)
@@ -133,7 +181,13 @@ def test_attack_and_release_are_adjustable():
     assert quick.cut_db(4.7, 5) < 0.1 < 5 < slow.cut_db(4.7, 5)
 
 
-def test_a_panned_instrument_stays_where_it_is():
+def test_an_instrument_in_the_centre_stays_there():
+    mix = Mix(music(3)[:, [0, 0]], speech(3))
+    assert mix.cut_db(1) > 5
+    assert np.abs(mix.music @ [1, -1]).max() < 1e-6
+
+
+def test_a_panned_instrument_stays_on_its_side():
     mix = Mix(music(3) * np.float32([1, 0]), speech(3))
     assert mix.cut_db(1) > 5
-    assert np.abs(mix.music[:, 1]).max() < 1e-6
+    assert level_db(mix.music[:, 1], 1) < level_db(mix.music[:, 0], 1) - 40

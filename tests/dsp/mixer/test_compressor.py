@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from mixing import RATE, music, speech
+from mixing import RATE, Mix, music, speech
 from scipy import signal
 
 from talkover.dsp.engine.engine import Engine
@@ -58,12 +58,21 @@ def test_the_period_changes_no_sample(values):
     assert np.array_equal(whole[0], cut[0]) and np.array_equal(whole[1], cut[1])
 
 
-def test_after_a_pop_in_the_microphone_its_peak_is_soon_let_go():
-    song, voice = music(4, -14), speech(4, -30)[:, None].copy()
-    voice[2 * RATE] = 2000.0
-    peaks = (engine := Engine(RATE)).graph.master.voice_peaks
-    engine.process(song[: round(2.3 * RATE)], voice[: round(2.3 * RATE)])
-    assert 0 < peaks.heard.value < 1 and peaks.eased.value < 1
+def test_after_a_pop_in_the_microphone_the_voice_is_soon_back():
+    song, voice = music(4, -14), speech(4, -30)
+    popped = voice.copy()
+    popped[2 * RATE] = 2000.0
+    assert Mix(song, popped).lift_db(3) == pytest.approx(Mix(song, voice).lift_db(3), abs=3)
+
+
+def test_weak_syllables_come_up_and_strong_ones_go_down():
+    mix = Mix(music(7), speech(7))
+    before, after = (
+        10 * np.log10(np.mean(part[RATE:].reshape(-1, RATE // 25) ** 2, axis=1) + 1e-12)
+        for part in (speech(7), mix.voice)
+    )
+    gains_db = after - before - mix.lift_db(1)
+    assert gains_db[(before > -45) & (before < -36)].mean() > gains_db[before > -25].mean() + 2.5
 
 
 def test_a_bypass_in_a_shout_lets_no_burst_through():
