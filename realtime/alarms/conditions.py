@@ -130,8 +130,10 @@ class Conditions:
             if self._lasted_s(("unpatched", end.name), bare, now_s) >= SETTLING_S:
                 unpatched.append(end.name)
         if unpatched:
-            names = ", ".join(title_of_end(end, len(self._mics)).lower() for end in unpatched).capitalize()
-            title = f"{names} not connected" if any(e.connected for e in readings.ends) else "Nothing is connected"
+            names = ", ".join(title_of_end(end, len(self._mics)) for end in unpatched)
+            title = f"Not connected: {names}" if unpatched[1:] else f"{names} not connected"  # a phone cuts its end off
+            if not any(end.connected for end in readings.ends):
+                title = "Nothing is connected"
             flags = " ".join(f"--connect {_EXAMPLES.get(end, f'{end}=PORT')}" for end in unpatched)
             advice = f"Choose under Patch on the control page, or start with options such as {flags}"
             yield Alarm("unpatched", title, advice, grave="out" in unpatched)

@@ -9,6 +9,7 @@ from talkover.presets.preset import node_of
 
 _NODE_TITLES = {"in": "Music", "mic": "Microphone", "mics": "All microphones", "out": "Output"}
 _NODE_TITLES |= {node: f"Microphone {number}" for number, node in enumerate(MICS[1:], 2)}
+_TITLES = {"lowcut": "Low cut", "deess": "De-ess", "speakers": "Loudspeakers"}
 
 FADERS = {name for name, row in PARAMETERS.items() if isinstance(row, Number) and row.lowest == FADER_OFF_DB}
 
@@ -40,7 +41,8 @@ def groups(parameters: Mapping[str, Parameter] = PARAMETERS) -> dict[str, list[P
 
 
 def title_of(parameter: Parameter) -> str:
-    return parameter.name.partition(".")[2].replace("_", " ").capitalize()
+    word = parameter.name.partition(".")[2]
+    return _TITLES.get(word, word.replace("_", " ").capitalize())
 
 
 def label_of(parameter: Parameter) -> str:

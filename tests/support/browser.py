@@ -61,7 +61,7 @@ MISFITS = """() => {
         }
     });
     for (const one of shown("#desk .key")) {
-        const fader = box(document.querySelector(`#desk [data-name="${name(one).split(".")[0]}.gain"]`));
+        const fader = box(one.closest(".strip").querySelector(".fader"));
         const isUnder = box(one).left >= fader.left && box(one).right <= fader.right && box(one).top >= fader.bottom;
         if (!isUnder) faults.push(`${name(one)} is not under its fader`);
     }

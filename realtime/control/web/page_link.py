@@ -20,6 +20,7 @@ from talkover.realtime.alarms.conditions import title_of_end
 from talkover.realtime.alarms.watch import Watch
 from talkover.realtime.control.surface import FADERS, LIVE_LABELS, groups, label_of, title_of, with_labels
 from talkover.realtime.control.web.channel import STALL_S, Channel
+from talkover.realtime.control.web.page_accessories import accessory_state, obey_accessories
 from talkover.realtime.control.web.page_presets import PagePresets, replaced_by
 from talkover.realtime.control.web.preset_names import PresetNames
 from talkover.realtime.control.web.spectrum import Spectrum
@@ -96,6 +97,7 @@ class PageLink:
                 end._asdict() | {"title": title_of_end(end.name, self._settings.mics), "is_input": is_input(end.name)}
                 for end in self._supervisor.patchbay.ends
             ],
+            **accessory_state(self._supervisor),
         }
 
     def _settings_state(self) -> dict[str, Any]:
@@ -151,6 +153,10 @@ class PageLink:
                 self._supervisor.patchbay.choose(end, *map(str, places or [""]))
             case {"reset": "loudness"}:
                 self._supervisor.reset_loudness()
+            case {"return": True}:
+                self._supervisor.return_music()
+            case _:
+                obey_accessories(self._supervisor, request)
 
     def _let_go(self, switches: set[str]) -> None:
         self._held -= switches

@@ -8,6 +8,7 @@ import { Store } from "./link/store.js";
 import { Air, showState } from "./views/air.js";
 import { buildField } from "./views/field.js";
 import { buildLive } from "./views/live.js";
+import { Midi } from "./views/midi.js";
 import { Patch } from "./views/patch.js";
 import { Presets } from "./views/presets.js";
 import { buildSettings } from "./views/settings.js";
@@ -15,7 +16,7 @@ import { buildSettings } from "./views/settings.js";
 const link = new Link(receive, showLost, () => showState("Connecting", "caution"));
 const store = new Store(link);
 const patch = new Patch(link);
-let builtEdition, air, presets, showFrame, showField;
+let builtEdition, air, midi, presets, showFrame, showField;
 let status = {};
 
 history.replaceState(null, "", "/"); // the secret must not be seen over a shoulder, or on a stream
@@ -44,6 +45,7 @@ function receive(message) {
     store.receive(message);
     presets.show(message);
     patch.show(message);
+    midi.show(message);
     showFrame(message);
     showField(message);
     showStatus();
@@ -66,6 +68,7 @@ function build({ groups, off_db: offDb, bands_hz: bandsHz, mics, live }) {
   const rows = Object.fromEntries(groups.flatMap(([, members]) => members).map((row) => [row.name, row]));
   for (const row of Object.values(rows)) if (row.taper) row.scale = new Scale(row, offDb);
   air = new Air(store, mics);
+  midi = new Midi(link, rows);
   presets = new Presets(rows, store);
   showFrame = buildLive(rows, store, { bandsHz, mics, labels: live });
   showField = buildField(rows, store);
@@ -83,9 +86,9 @@ function showLost() {
   closeDialog();
   showLink("lost");
   air?.forget();
+  midi?.stop();
   store.startOver();
   showState("No link", "alarm");
-  setText(find("#figures"), "");
 }
 
 function showLink(state) {

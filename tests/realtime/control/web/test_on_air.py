@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from browser import SIZES, Fingers, assert_fit_for_fingers, button, opened, reaches, slider, spot
+from browser import assert_fit_for_fingers, button, opened, slider
 from live import OscApp, Running, connections
 from playwright.sync_api import expect
 
@@ -18,7 +18,7 @@ from talkover.tools.live.tape import Tape
 RATE_HZ = 48000
 MANUAL = Path(__file__).parents[4] / "docs/running.md"
 STATE_ON_WAKING = 'document.dispatchEvent(new Event("visibilitychange")), document.querySelector("#state").textContent'
-GREEN, AMBER = "rgb(95, 220, 156)", "rgb(255, 194, 102)"
+GREEN = "rgb(95, 220, 156)"
 
 
 def tones(*peaks_db):
@@ -172,38 +172,33 @@ def test_each_microphone_has_its_strip_its_meter_and_its_alarms_and_an_absent_on
         assert {"/mic3/gain", "/meter/mic3"} <= told.keys() and not [address for address in told if "mic4" in address]
 
 
-def test_a_whole_studio_fits_every_screen_shows_who_speaks_and_lets_a_guest_listen(browser, server):
-    words = ("--name", "studio", "--mics", 4, "--studio", "--set", "alarm.silence=1", "--connect", "mic2=player:3")
-    with (
-        Tape(talking(), 0, server.name, looping=True) as tape,
-        Running(server.environment, *words) as talkover,
-        OscApp(talkover.osc_port) as app,
-    ):
-        with opened(browser, f"http://127.0.0.1:{talkover.web_port}/", "phone") as page:
-            expect(page.locator("#alarms")).to_contain_text("Microphone 2 is silent")
-            tape.roll()
-            expect(page.locator(".speaking h2", has_text="Mic 2")).to_have_css("background-color", AMBER)
-            for width, height in SIZES.values():
-                page.set_viewport_size({"width": width, "height": height})
-                assert_fit_for_fingers(page, at_least=24)
+def test_the_return_key_brings_the_music_back_long_before_the_hold_ends(server, page, app, web):
+    app.send("/mixer/hold", 10000)
+    app.send("/mixer/release", 5000)
+    with Tape(talking(), 0, server.name, looping=True) as tape:
+        tape.insert("talkover")
+        tape.roll()
+        wait_until(lambda: web.get("/meter/cut?VALUE").json()["VALUE"][0] > 6, "the link")
+        for port in tape.player.outports[2:]:
+            port.disconnect()
+        last_word = tape.transport.played
+        button(page, "Return").tap()
+        expect(page.locator("#cut")).to_have_text("0 dB")
+        assert tape.transport.played - last_word < 10 * RATE_HZ
 
-            for name, address in (("Cue Mic 3", "/mic3/cue"), ("Cue Cart", "/cart/cue"), ("Mute 1", "/mic/mute")):
-                button(page, name).tap()
-                reaches(app, address, 1)
-            expect(page.locator(".tally.lit")).to_have_count(3)
-            wait_until(lambda: tape.transport.played > 6 * RATE_HZ, "the guest's answer")
-            tape.transport.rolling = False
-            wait_until(lambda: app.status().mic_silent_s > 5, "the guest to listen")
-            assert app.ask("/alarm/mic_silent") == [0]
-            button(page, "Mute all").tap()
-            expect(page.locator(".strip.muted")).to_have_count(4)
-            expect(page.locator(".tally.lit")).to_have_count(0)
 
-            fingers = Fingers(page)
-            fingers.press(0, *spot(button(page, "Talkback")))
-            reaches(app, "/mic/talkback", 1)
-            fingers.lift(0)
-            reaches(app, "/mic/talkback", 0)
-            fingers.press(0, *spot(button(page, "Talkback")))
-            reaches(app, "/mic/talkback", 1)
-        reaches(app, "/mic/talkback", 0)  # the page has gone with the key held
+def test_loudspeakers_are_shown_while_a_microphone_hears_them(server, page, app):
+    expect(page.locator("#speakers-now")).to_have_text("No loudspeakers are heard")
+    app.send("/mic/gain", -30)
+    with Tape(talking()[:, :2], 2, server.name, looping=True) as tape:
+        tape.insert("talkover")
+        room = (("talkover:out_L", "talkover:mic_L"), ("system:capture_1", "talkover:mic_R"))
+        for source, port in room:
+            tape.connect(source, port)
+        tape.roll()
+        expect(page.locator("#speakers")).to_have_text(re.compile(r"Loudspeakers: [1-4]\d dB removed"))
+        expect(page.locator("#speakers")).to_be_visible()
+        app.send("/mics/speakers", "off")
+        expect(page.locator("#speakers")).to_be_empty()
+        for source, port in room:
+            tape.player.disconnect(source, port)

@@ -90,8 +90,8 @@ def test_a_lost_link_is_shown_and_comes_back(talkover, page):
     page.find("[data-link=up]")
 
 
-def test_a_whole_studio_fits_every_screen(driver, server):
-    with Running(server.environment, "--name", "studio", "--mics", 4, "--studio") as talkover:
+def test_a_whole_studio_fits_every_screen(driver, server, tmp_path):
+    with Running(server.environment, "--name", "studio", "--mics", 4, "--studio", "--record", tmp_path) as talkover:
         page = Page(driver, f"http://127.0.0.1:{talkover.web_port}/")
         for size in SIZES:
             page.resize(size)

@@ -37,7 +37,7 @@ export function typedReadout({ name, scale, unit }, store, label) {
 }
 
 export function toggle({ name }, store, label) {
-  const box = element("input", { type: "checkbox", role: "switch", class: "toggle", "aria-label": label });
+  const box = element("input", { type: "checkbox", role: "switch", class: "toggle", "data-name": name, "aria-label": label });
   store.watch(name, (on) => (box.checked = on));
   box.onclick = () => {
     store.set(name, box.checked);
@@ -53,13 +53,20 @@ export function segments({ name, options }, store, label) {
     radio.onchange = () => store.set(name, option);
     return element("label", {}, radio, element("span", {}, option));
   });
-  return element("div", { class: "segments", role: "radiogroup", "aria-label": label }, ...labels);
+  return element("div", { class: "segments", role: "radiogroup", "data-name": name, "aria-label": label }, ...labels);
 }
 
 // A large lit button. `spoken` tells it from others with the same label.
 export function key(row, store, label, spoken = label) {
   const button = litButton(row, store, label, spoken);
   onPress(button, () => store.set(row.name, !store.get(row.name)));
+  return button;
+}
+
+// One that does something, and is no parameter.
+export function actionKey(name, label, help, action) {
+  const button = plainKey({ name, help }, label, label);
+  onPress(button, action);
   return button;
 }
 
@@ -79,9 +86,13 @@ export function heldKey(row, store, label) {
   return button;
 }
 
-function litButton({ name, help }, store, label, spoken) {
-  const button = element("button", { type: "button", class: "key", "data-name": name, title: help, "aria-label": spoken }, label);
-  store.watch(name, (on) => button.setAttribute("aria-pressed", on));
+function plainKey({ name, help }, label, spoken) {
+  return element("button", { type: "button", class: "key", "data-name": name, title: help, "aria-label": spoken }, label);
+}
+
+function litButton(row, store, label, spoken) {
+  const button = plainKey(row, label, spoken);
+  store.watch(row.name, (on) => button.setAttribute("aria-pressed", on));
   return button;
 }
 

@@ -1,6 +1,6 @@
 // A fader. A finger moves it from where it stands, wherever it lands, so no touch ever makes it jump.
 
-import { clamp, element, find } from "../dom.js";
+import { clamp, element } from "../dom.js";
 
 const SLOP_PX = 3; // a tap wobbles this much
 const AIM_PX = 12; // after this far, a finger has shown whether it slides or scrolls
@@ -83,7 +83,8 @@ class Aim {
   #hasShown = false;
   #widestPx = 0;
 
-  constructor({ clientX, clientY }) {
+  constructor({ clientX, clientY, target }) {
+    this.scroller = target.closest(".scrolling, main");
     [this.startX, this.startY, this.lastY] = [clientX, clientY, clientY];
   }
 
@@ -94,7 +95,7 @@ class Aim {
     // Once it slides, a finger may drift. One that turns and goes on further than it slid was the start of a scroll.
     this.#scrolls ||= down > (this.#hasShown ? Math.max(this.#widestPx, 3 * AIM_PX) : STEEPEST_SLIDE * across);
     this.#hasShown = true;
-    if (this.#scrolls) find("main").scrollBy(0, this.lastY - clientY);
+    if (this.#scrolls) this.scroller.scrollBy(0, this.lastY - clientY);
     this.lastY = clientY;
     return !this.#scrolls;
   }

@@ -5,6 +5,7 @@ import { fader } from "../controls/fader.js";
 import { element, find, setText } from "../dom.js";
 import { buildDesk } from "./desk.js";
 import { buildLoudness } from "./loudness.js";
+import { buildRecorder } from "./recorder.js";
 import { Scope } from "./scope.js";
 
 const FIGURES_MS = 250; // figures that change faster cannot be read
@@ -14,11 +15,14 @@ const signedDb = (sign, db) => (db >= 0.5 ? `${sign}${Math.round(db)} dB` : "0 d
 // `labels` names every control that may stand beside the desk. Returns a function that shows a frame.
 export function buildLive(rows, store, { bandsHz, mics, labels }) {
   const showDesk = buildDesk(rows, store, mics);
+  const showRecorder = buildRecorder(store.link);
   const showSound = buildSound(rows, store, labels);
   const showLoudness = buildLoudness(store.link);
   const scope = new Scope(find("#scope canvas"), bandsHz);
   let figuresAt = 0;
-  return ({ levels, spectrum, live }) => {
+  return (frame) => {
+    const { levels, spectrum, live } = frame;
+    showRecorder(frame);
     if (live) showSound(live);
     scope.show(spectrum);
     showDesk(levels);
@@ -27,7 +31,15 @@ export function buildLive(rows, store, { bandsHz, mics, labels }) {
     setText(find("#cut"), signedDb("−", levels.cut_db));
     setText(find("#lift"), signedDb("+", levels.lift_db));
     showLoudness(levels);
+    showSpeakers(levels);
   };
+}
+
+// In the header while they are heard, and always under their setting.
+function showSpeakers({ speakers_heard: heard, speakers_removed_db: removedDb }) {
+  const words = heard ? `Loudspeakers: ${Math.round(removedDb)} dB removed` : "";
+  setText(find("#speakers"), words);
+  setText(find("#speakers-now"), words || "No loudspeakers are heard");
 }
 
 function buildSound(rows, store, labels) {

@@ -1,4 +1,4 @@
-// The second screen: every row of the parameter table, in a card for each node.
+// Every row of the parameter table, in a card for each node.
 
 import { segments, toggle, typedReadout } from "../controls/controls.js";
 import { element, find } from "../dom.js";
@@ -10,14 +10,16 @@ const CONTROLS = {
   Choice: (row, store, label) => [segments(row, store, label)],
 };
 
+export function buildSetting(row, store, title) {
+  const words = element("div", {}, element("h3", {}, title), element("p", { class: "hint" }, row.help));
+  return element("div", { class: "setting", "data-setting": row.name }, words, ...CONTROLS[row.kind](row, store, row.label));
+}
+
 export function buildSettings(groups, store) {
   for (const [title, rows] of groups) {
-    const settings = rows.map((row) => {
-      const words = element("div", {}, element("h3", {}, row.title), element("p", { class: "hint" }, row.help));
-      const controls = CONTROLS[row.kind](row, store, row.label);
-      return element("div", { class: "setting", "data-setting": row.name }, words, ...controls);
-    });
+    const settings = rows.map((row) => buildSetting(row, store, row.title));
     const node = rows[0].name.split(".")[0];
     find("#settings").append(element("section", { class: "panel", "data-node": node }, element("h2", {}, title), ...settings));
   }
+  find('[data-setting="mics.speakers"]').append(element("p", { id: "speakers-now" }));
 }
