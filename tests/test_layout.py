@@ -19,7 +19,7 @@ LAYERS = {
         {"native"},
         {"core"},
         {"learned"},
-        {"mixer", "balance", "vocals", "directions", "master"},
+        {"mixer", "balance", "vocals", "directions", "master", "strip"},
         {"render"},
         {"engine"},
     ],

@@ -10,10 +10,13 @@ from talkover.dsp.mixer.formant import mix_by_formants
 from talkover.dsp.native.kernels import Entry, entry
 from talkover.dsp.parameter_kinds import Value
 from talkover.dsp.parameters import DEFAULTS
+from talkover.dsp.strip.node import PARAMETER_NAMES as STRIP_NAMES
+from talkover.dsp.strip.node import treat_microphones
 from talkover.dsp.vocals.live.node import hear_song, mask_singer
 
 # How the names of those parameters begin.
-WAKERS = {
+WAKERS: Mapping[Entry, str | tuple[str, ...]] = {
+    treat_microphones: STRIP_NAMES,
     denoise: "mic.denoise",
     steer_to_voice: "balance.",
     separate_neurally: "balance.",

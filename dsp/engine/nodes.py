@@ -12,6 +12,7 @@ from talkover.dsp.mixer.formant import FORMANT_MIXER
 from talkover.dsp.mixer.node import MIXER
 from talkover.dsp.mixer.room.node import ROOM
 from talkover.dsp.mixer.voice_activity import VOICE_ACTIVITY
+from talkover.dsp.strip.node import STRIP
 from talkover.dsp.vocals.live.node import VOCALS
 
 NODES = (
@@ -23,6 +24,7 @@ NODES = (
     MIXER,
     FORMANT_MIXER,
     ROOM,
+    STRIP,  # its insert comes after the canceller's, which needs a microphone that nothing has changed
     SPECTRUM_METER,
     PAN_METER,
 )

@@ -16,6 +16,7 @@ from talkover.tools.lab.bench.timing import cpu_percents
 from talkover.tools.lab.peers import lsp
 
 SPEECH_S = 7  # the first two sentences of the demo, which have no pause between them
+FULL_STRIP = {"mic.lowcut": 80.0, "mic.tone": 100.0, "mic.deess": 10.0}
 
 
 def talking() -> Floats:
@@ -46,9 +47,10 @@ def measure() -> Iterator[Figure]:
             raise TalkoverError("this version of LSP's compressor does not duck with our settings")
         return periods_s
 
-    presets = ("broadcast", "formant")
-    ours = [partial(engine_periods_s, load_named(preset).over(), tracks) for preset in presets]
+    cases = {preset: load_named(preset).over() for preset in ("broadcast", "formant")}
+    cases["full strip"] = cases["broadcast"] | FULL_STRIP
+    ours = [partial(engine_periods_s, values, tracks) for values in cases.values()]
     theirs, idle, *active = cpu_percents([peer, partial(engine_periods_s, {}, tracks[:, :2]), *ours], SPEECH_S)
-    for preset, percent in zip(presets, active, strict=True):
-        yield Figure(f"CPU, {preset}, voice active", "%", percent, lsp.NAME, theirs)
+    for case, percent in zip(cases, active, strict=True):
+        yield Figure(f"CPU, {case}, voice active", "%", percent, lsp.NAME, theirs)
     yield Figure("CPU, silent microphone", "%", idle, lsp.NAME, theirs)

@@ -227,6 +227,17 @@ def denoise(
 
 
 @app.command()
+def strip(
+    speech: SpeechOption, preset: PresetArgument = "stream", cases: CasesOption = 12, assignments: SetOption = None
+) -> None:
+    """A microphone's low cut, tone and de-esser on spoiled voices, and what the preset's amounts do to good ones."""
+    values = chosen_values(preset, assignments)
+    with needing_extra():
+        from talkover.tools.lab.score.microphones.strip import score_cases
+    print_means(score_cases(speech, cases, values), cases)
+
+
+@app.command()
 def night(
     speech: SpeechOption,
     music: MusicOption,

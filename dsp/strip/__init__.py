@@ -1,0 +1,1 @@
+"""What is done to each microphone's samples before the automixer: low cut, tone and de-esser."""

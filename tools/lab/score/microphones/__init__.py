@@ -1,0 +1,1 @@
+"""What is done to a microphone before it is mixed."""
