@@ -29,8 +29,9 @@ class Instance:
         self.handle = self.calls.instantiate(ctypes.byref(self.calls), rate_hz, bytes(bundle), None)
         if not self.handle:
             raise ValueError("refused")
-        self.names = ["latency", *(row.name for row in self.plugin.controls)]
-        self.controls = np.float32([-1, *(row.encode(self.plugin.defaults[row.name]) for row in self.plugin.controls)])
+        rows, defaults = self.plugin.control_ports, self.plugin.defaults
+        self.names = ["latency", *(row.name for row in rows)]
+        self.controls = np.float32([-1, *(row.encode(defaults.get(row.name, row.default)) for row in rows)])
         for port in range(len(self.controls)):
             self.calls.connect_port(self.handle, len(self.plugin.audio) + port, self.controls[port:].ctypes.data)
         self.calls.activate(self.handle)
@@ -45,12 +46,15 @@ class Instance:
     def __setitem__(self, name, number):
         self.controls[self.names.index(name)] = number
 
-    def run(self, tracks, block=None):
-        """In place: the outputs are written over the first inputs."""
+    def disconnect(self, name):
+        self.calls.connect_port(self.handle, len(self.plugin.audio) + self.names.index(name), None)
+
+    def run(self, tracks, block=None, without=None):
+        """In place: the outputs are written over the first inputs. `without` is an audio port to leave loose."""
         rows = np.array(tracks.T, np.float32, order="C")
         outputs = len(self.plugin.audio) - len(rows)
         for start in range(0, len(tracks), block or len(tracks)):
             for port, row in enumerate([*rows, *rows[:outputs]]):
-                self.calls.connect_port(self.handle, port, row[start:].ctypes.data)
+                self.calls.connect_port(self.handle, port, None if port == without else row[start:].ctypes.data)
             self.calls.run(self.handle, min(block or len(tracks), len(tracks) - start))
         return rows[:outputs].T

@@ -21,7 +21,7 @@ def plugin(
         bool, typer.Option("--portable", help="For older processors than this one too. It uses more CPU.")
     ] = False,
 ) -> None:
-    """Build the mixer, the balance and the denoiser as LV2 plug-ins that need no Python."""
+    """Build the mixer, the balance, the denoiser and the voice strip as LV2 plug-ins that need no Python."""
     if portable:
         os.environ.update(NUMBA_CPU_NAME=OLDEST_PROCESSORS[platform.machine()], NUMBA_CPU_FEATURES="")
     from talkover.tools.plugin.bundle import write_bundle

@@ -5,7 +5,16 @@ from collections.abc import Iterable, Iterator
 
 from talkover.dsp.engine.ports import INPUTS
 from talkover.dsp.parameter_kinds import Choice, Number, Parameter, Switch, Value
-from talkover.tools.plugin.catalogue import PLUGINS, AudioPort, Plugin, symbol_of
+from talkover.tools.plugin.catalogue import (
+    ENABLED,
+    MINOR_VERSION,
+    MOST_LATENCY_SAMPLES,
+    OPTIONAL,
+    PLUGINS,
+    AudioPort,
+    Plugin,
+    symbol_of,
+)
 
 _PREFIXES = """\
 @prefix doap: <http://usefulinc.com/ns/doap#> .
@@ -17,8 +26,7 @@ _PREFIXES = """\
 @prefix rdfs: <http://www.w3.org/2000/01/rdf-schema#> .
 @prefix units: <http://lv2plug.in/ns/extensions/units#> .
 """
-_UNITS = {"dB": "units:db", "dBFS": "units:db", "ms": "units:ms", "s": "units:s", "Hz": "units:hz"}
-_MOST_LATENCY_SAMPLES = 8192
+_UNITS = {"dB": "units:db", "dBFS": "units:db", "ms": "units:ms", "s": "units:s", "Hz": "units:hz", "%": "units:pc"}
 
 
 def turtle_files(binary: str) -> dict[str, str]:
@@ -62,7 +70,7 @@ def _plugin(plugin: Plugin) -> str:
     ports = [
         *(_audio(plugin, port) for port in plugin.audio),
         _latency(),
-        *(_control(row, plugin.defaults[row.name]) for row in plugin.controls),
+        *(_control(row, plugin.defaults.get(row.name, row.default)) for row in plugin.control_ports),
     ]
     return _about(
         plugin.uri,
@@ -70,7 +78,7 @@ def _plugin(plugin: Plugin) -> str:
         f"doap:name {_text(f'Talkover {plugin.key}')}",
         f"rdfs:comment {_text(plugin.summary)}",
         "doap:license <https://spdx.org/licenses/GPL-3.0-or-later>",
-        "lv2:minorVersion 2",
+        f"lv2:minorVersion {MINOR_VERSION}",
         "lv2:microVersion 0",
         "lv2:optionalFeature lv2:hardRTCapable",
         f"pg:mainInput <{plugin.uri}#in>",
@@ -100,13 +108,13 @@ def _audio(plugin: Plugin, port: AudioPort) -> Iterator[str]:
     yield from (f"lv2:symbol {_text(port.symbol)}", f"lv2:name {_text(port.name)}")
     yield from (f"pg:group <{plugin.uri}#{port.group}>", f"lv2:designation pg:{port.channel}")
     if port.group == "side_chain":
-        yield "lv2:portProperty lv2:isSideChain"
+        yield "lv2:portProperty lv2:isSideChain, lv2:connectionOptional"
 
 
 def _latency() -> Iterator[str]:
     yield from ("a lv2:ControlPort, lv2:OutputPort", 'lv2:symbol "latency"', 'lv2:name "Latency"')
     yield from ("lv2:designation lv2:latency", "lv2:portProperty lv2:reportsLatency, lv2:integer, pprops:notOnGUI")
-    yield from ("lv2:minimum 0", f"lv2:maximum {_MOST_LATENCY_SAMPLES}", "units:unit units:frame")
+    yield from ("lv2:minimum 0", f"lv2:maximum {MOST_LATENCY_SAMPLES}", "units:unit units:frame")
 
 
 def _control(row: Parameter, default: Value) -> Iterator[str]:
@@ -114,6 +122,10 @@ def _control(row: Parameter, default: Value) -> Iterator[str]:
     yield from (f"lv2:name {_text(row.name.replace('.', ' ').capitalize())}", f"rdfs:comment {_text(row.help)}")
     for fact, value in (("default", default), ("minimum", row.at_fader(0)), ("maximum", row.at_fader(1))):
         yield f"lv2:{fact} {_number(row, value)}"
+    if row.name in OPTIONAL:
+        yield "lv2:portProperty lv2:connectionOptional"
+    if row is ENABLED:
+        yield "lv2:designation lv2:enabled"
     if isinstance(row, Switch):
         yield "lv2:portProperty lv2:toggled"
     elif isinstance(row, Choice):
@@ -121,7 +133,7 @@ def _control(row: Parameter, default: Value) -> Iterator[str]:
         for option in row.options:
             yield f"lv2:scalePoint [ rdfs:label {_text(option)} ; rdf:value {_number(row, option)} ]"
     elif isinstance(row, Number) and row.unit:
-        unit, shown = _text(row.unit), _text(f"%.1f {row.unit.replace('%', '%%')}")
+        unit, shown = _text(row.unit), _text(f"%.1f {row.unit}")
         own = f"[ a units:Unit ; rdfs:label {unit} ; units:symbol {unit} ; units:render {shown} ]"
         yield f"units:unit {_UNITS.get(row.unit, own)}"
         if row.unit == "ms" and row.lowest > 0:

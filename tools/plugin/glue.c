@@ -1,5 +1,7 @@
-/* LV2's calls, passed on to the compiled engine. There is no DSP here. sources.py writes tables.h. */
+/* LV2's calls, passed on to the compiled engine. Only the host's bypass is done here. sources.py writes tables.h. */
 
+#define _GNU_SOURCE
+#include <dlfcn.h>
 #include <math.h>
 #include <pthread.h>
 #include <stdint.h>
@@ -24,17 +26,21 @@ typedef struct Descriptor {
 } Descriptor;
 
 enum { FFTW_ESTIMATE = 1 << 6 };
-void *fftwf_plan_dft_r2c_1d(int size, void *source, void *target, unsigned flags);
-void *fftwf_plan_dft_c2r_1d(int size, void *source, void *target, unsigned flags);
-void fftwf_destroy_plan(void *plan);
-void fftwf_make_planner_thread_safe(void);
+static struct {
+    void *(*plan_forward)(int size, void *source, void *target, unsigned flags);
+    void *(*plan_inverse)(int size, void *source, void *target, unsigned flags);
+    void (*forward)(void *plan, void *source, void *target);
+    void (*inverse)(void *plan, void *source, void *target);
+    void (*destroy_plan)(void *plan);
+} fftw;
+static pthread_mutex_t planner = PTHREAD_MUTEX_INITIALIZER; /* a host may make instances on several threads */
 
 typedef void (*Entry)(void *, void *);
 
 typedef struct {
     uint32_t offset; /* in the record of controls */
     double lowest, highest;
-    int is_stepped;
+    enum { NUMBER, SWITCH, CHOICE } kind;
 } Parameter;
 
 typedef struct {
@@ -54,13 +60,16 @@ typedef struct {
     const double *latency_per_unit; /* samples, for each parameter */
 } Rate;
 
-/* Its ports are the audio, then the latency, then the controls. */
+enum { ENABLED = -1 }; /* in place of a parameter's number */
+
+/* Its ports are the audio, then the latency, then the controls. The main inputs come first, and the outputs last. */
 typedef struct {
     Descriptor descriptor;
     uint32_t audio_count;
     const uint32_t *slot_masks; /* for each audio port, the slots of a block that get its buffer */
+    uint32_t channels;          /* of the output, and of the main input */
     uint32_t control_count;
-    const uint32_t *parameter_numbers;
+    const int32_t *parameter_numbers;
     const double *defaults; /* for each parameter */
 } Plugin;
 
@@ -74,25 +83,64 @@ HIDDEN extern const char pages[];
 
 #include "tables.h"
 
+#define BYPASS_FADE_S 0.02
+enum { MOST_CHANNELS = 2, PIECE_FRAMES = 1024, DRY_FRAMES = 2 * MOST_LATENCY_FRAMES };
+
+/* The input is kept, so that it can be given back as late as the engine's output is. */
+typedef struct {
+    int is_wanted, has_started;
+    uint32_t faded_frames; /* 0 while the engine is heard alone */
+    uint32_t cursor;
+    float dry[MOST_CHANNELS][DRY_FRAMES];
+} Bypass;
+
 typedef struct {
     const Plugin *plugin;
     const Rate *rate;
     char *memory;
     void **plans; /* one place for each relocation */
+    uint32_t latency;
+    Bypass bypass;
     float *ports[];
 } Instance;
+
+/* private_fftw.py says why the bundle has a copy. Deep binding keeps its calls to itself out of the host's FFTW. */
+static void open_fftw(void)
+{
+    void *library = dlopen("$ORIGIN/" FFTW, RTLD_NOW | RTLD_LOCAL | RTLD_DEEPBIND);
+    if (!library) {
+        fprintf(stderr, "talkover: %s\n", dlerror());
+        return;
+    }
+    fftw.plan_forward = dlsym(library, "fftwf_plan_dft_r2c_1d");
+    fftw.plan_inverse = dlsym(library, "fftwf_plan_dft_c2r_1d");
+    fftw.forward = dlsym(library, "fftwf_execute_dft_r2c");
+    fftw.inverse = dlsym(library, "fftwf_execute_dft_c2r");
+    fftw.destroy_plan = dlsym(library, "fftwf_destroy_plan");
+}
+
+/* The engine calls these two. */
+HIDDEN void fftwf_execute_dft_r2c(void *plan, void *source, void *target)
+{
+    fftw.forward(plan, source, target);
+}
+
+HIDDEN void fftwf_execute_dft_c2r(void *plan, void *source, void *target)
+{
+    fftw.inverse(plan, source, target);
+}
 
 static void *make_plan(const Instance *self, const Relocation *relocation)
 {
     /* An estimate only looks at how the two arrays are aligned, and that they differ. */
     char *source = self->memory, *target = self->memory + self->rate->page_count / 2 * PAGE_BYTES;
-    return (relocation->kind == FORWARD_PLAN ? fftwf_plan_dft_r2c_1d : fftwf_plan_dft_c2r_1d)(
+    return (relocation->kind == FORWARD_PLAN ? fftw.plan_forward : fftw.plan_inverse)(
         (int)relocation->value, source, target, FFTW_ESTIMATE);
 }
 
 static void *instantiate(const Descriptor *descriptor, double rate_hz, const char *bundle, const void *features)
 {
-    static pthread_once_t planner_locked = PTHREAD_ONCE_INIT; /* the host's other plug-ins share our FFTW */
+    static pthread_once_t fftw_opened = PTHREAD_ONCE_INIT;
     const Plugin *plugin = (const Plugin *)descriptor;
     const Rate *rate = NULL;
     (void)bundle, (void)features;
@@ -108,6 +156,11 @@ static void *instantiate(const Descriptor *descriptor, double rate_hz, const cha
         fputs("talkover: the plug-in was built for a newer processor; use: talkover plugin --portable\n", stderr);
         return NULL;
     }
+    pthread_once(&fftw_opened, open_fftw);
+    if (!fftw.forward) {
+        fputs("talkover: the bundle is not whole; copy all of its folder, or run: talkover plugin\n", stderr);
+        return NULL;
+    }
 
     Instance *self = calloc(1, sizeof(Instance) + (plugin->audio_count + 1 + plugin->control_count) * sizeof(float *));
     if (!self)
@@ -117,10 +170,11 @@ static void *instantiate(const Descriptor *descriptor, double rate_hz, const cha
     self->memory = aligned_alloc(PAGE_BYTES, rate->page_count * PAGE_BYTES);
     self->plans = calloc(rate->relocation_count, sizeof(void *));
     int whole = self->memory && self->plans;
-    pthread_once(&planner_locked, fftwf_make_planner_thread_safe);
+    pthread_mutex_lock(&planner);
     for (size_t index = 0; whole && index < rate->relocation_count; index++)
         if (rate->relocations[index].kind >= FORWARD_PLAN)
             whole = (self->plans[index] = make_plan(self, &rate->relocations[index])) != NULL;
+    pthread_mutex_unlock(&planner);
     if (!whole) {
         cleanup(self);
         return NULL;
@@ -159,6 +213,13 @@ static void activate(void *instance)
     for (size_t parameter = 0; parameter < COUNT(parameters); parameter++)
         *control(self, parameter) = self->plugin->defaults[parameter];
     post_controls(self->memory, self->memory + rate->controls_offset);
+    memset(&self->bypass, 0, sizeof(self->bypass));
+}
+
+static double allowed_value(const Parameter *parameter, float given)
+{
+    double value = fmin(fmax(given, parameter->lowest), parameter->highest);
+    return parameter->kind == SWITCH ? given > 0 : parameter->kind == CHOICE ? round(value) : value;
 }
 
 /* A value past its range stops at the end. NaN and +infinity are a host's fault, and change nothing. */
@@ -170,12 +231,15 @@ static void read_controls(Instance *self)
     int changed = 0;
 
     for (uint32_t port = 0; port < plugin->control_count; port++) {
-        uint32_t number = plugin->parameter_numbers[port];
-        const Parameter *parameter = &parameters[number];
+        int32_t number = plugin->parameter_numbers[port];
+        int is_given = ports[port] && *ports[port] < INFINITY;
+        if (number == ENABLED) {
+            self->bypass.is_wanted = is_given ? *ports[port] <= 0 : self->bypass.is_wanted;
+            continue;
+        }
         double *held = control(self, number);
-        if (ports[port] && *ports[port] != *held && *ports[port] < INFINITY) {
-            double value = fmin(fmax(*ports[port], parameter->lowest), parameter->highest);
-            value = parameter->is_stepped ? round(value) : value;
+        if (is_given && *ports[port] != *held) {
+            double value = allowed_value(&parameters[number], *ports[port]);
             changed |= value != *held;
             *held = value;
         }
@@ -183,30 +247,74 @@ static void read_controls(Instance *self)
     }
     if (changed)
         post_controls(self->memory, self->memory + self->rate->controls_offset);
+    self->latency = (uint32_t)lround(latency);
     if (self->ports[plugin->audio_count])
-        *self->ports[plugin->audio_count] = (float)latency;
+        *self->ports[plugin->audio_count] = (float)self->latency;
+}
+
+/* Before the engine runs, since an output may be the same buffer as an input. */
+static void keep_input(Instance *self, uint32_t start, uint32_t frames)
+{
+    Bypass *bypass = &self->bypass;
+    for (uint32_t channel = 0; channel < self->plugin->channels; channel++) {
+        const float *input = self->ports[channel];
+        for (uint32_t n = 0; n < frames; n++)
+            bypass->dry[channel][(bypass->cursor + n) % DRY_FRAMES] = input ? input[start + n] : 0;
+    }
+}
+
+/* The engine runs on behind a bypass, so that it comes back knowing the voice and the music. */
+static void fade_to_input(Instance *self, uint32_t start, uint32_t frames)
+{
+    Bypass *bypass = &self->bypass;
+    float *const *outputs = self->ports + self->plugin->audio_count - self->plugin->channels;
+    uint32_t whole = (uint32_t)(BYPASS_FADE_S * self->rate->hz), target = bypass->is_wanted ? whole : 0;
+
+    if (!bypass->has_started)
+        bypass->has_started = 1, bypass->faded_frames = target;
+    for (uint32_t n = 0; n < frames && (bypass->faded_frames || target); n++) {
+        bypass->faded_frames += (bypass->faded_frames < target) - (bypass->faded_frames > target);
+        float way = (float)bypass->faded_frames / whole, share = way * way * (3 - 2 * way);
+        for (uint32_t channel = 0; channel < self->plugin->channels; channel++) {
+            float dry = bypass->dry[channel][(bypass->cursor + n - self->latency) % DRY_FRAMES];
+            if (outputs[channel])
+                outputs[channel][start + n] = share * dry + (1 - share) * outputs[channel][start + n];
+        }
+    }
+    bypass->cursor += frames;
+}
+
+static void run_engine(Instance *self, uint32_t start, uint32_t frames)
+{
+    char *block = self->memory + self->rate->block_offset;
+    float **buffers = (float **)(block + BLOCK_BUFFERS);
+
+    for (uint32_t port = 0; port < self->plugin->audio_count; port++)
+        for (uint32_t slots = self->plugin->slot_masks[port]; slots; slots &= slots - 1)
+            buffers[__builtin_ctz(slots)] = self->ports[port] ? self->ports[port] + start : NULL;
+    *(int64_t *)(block + BLOCK_FRAMES) = frames;
+    process(self->memory, block);
 }
 
 static void run(void *instance, uint32_t frames)
 {
-    Instance *self = instance;
-    char *block = self->memory + self->rate->block_offset;
-    float **buffers = (float **)(block + BLOCK_BUFFERS);
-
-    read_controls(self);
-    for (uint32_t port = 0; port < self->plugin->audio_count; port++)
-        for (uint32_t slots = self->plugin->slot_masks[port]; slots; slots &= slots - 1)
-            buffers[__builtin_ctz(slots)] = self->ports[port];
-    *(int64_t *)(block + BLOCK_FRAMES) = frames;
-    process(self->memory, block);
+    read_controls(instance);
+    for (uint32_t start = 0, count; start < frames; start += count) {
+        count = frames - start < PIECE_FRAMES ? frames - start : PIECE_FRAMES;
+        keep_input(instance, start, count);
+        run_engine(instance, start, count);
+        fade_to_input(instance, start, count);
+    }
 }
 
 static void cleanup(void *instance)
 {
     Instance *self = instance;
+    pthread_mutex_lock(&planner);
     for (size_t index = 0; self->plans && index < self->rate->relocation_count; index++)
         if (self->plans[index])
-            fftwf_destroy_plan(self->plans[index]);
+            fftw.destroy_plan(self->plans[index]);
+    pthread_mutex_unlock(&planner);
     free(self->plans);
     free(self->memory);
     free(self);

@@ -13,9 +13,10 @@ from talkover.dsp.engine.graph import Block, post_controls, process
 from talkover.dsp.native.image import ADDRESS, OWN_START
 from talkover.dsp.native.kernels import Entry
 from talkover.dsp.native.records import allocate
-from talkover.dsp.parameter_kinds import Number, Parameter
+from talkover.dsp.parameter_kinds import Number, Parameter, Switch
 from talkover.dsp.parameters import PARAMETERS
-from talkover.tools.plugin.catalogue import PLUGINS, RATES_HZ, Plugin, symbol_of
+from talkover.tools.plugin.catalogue import ENABLED, MOST_LATENCY_SAMPLES, PLUGINS, RATES_HZ, Plugin, symbol_of
+from talkover.tools.plugin.private_fftw import PRIVATE_NAME
 from talkover.tools.plugin.snapshot import PAGE_BYTES, offset_of, take_snapshot
 
 _STUB_BYTES = 8  # an image has a jump before the address of each import
@@ -38,6 +39,8 @@ def write_sources(folder: Path, portable: bool) -> None:
     tables = [
         f"#define PROCESSOR_FITS ({'1' if portable else _processor_test()})",
         f"#define PAGE_BYTES {PAGE_BYTES}",
+        f"#define MOST_LATENCY_FRAMES {MOST_LATENCY_SAMPLES}",
+        f'#define FFTW "{PRIVATE_NAME}"',
         f"#define BLOCK_FRAMES {offset_of(Block, 'frames')}",
         f"#define BLOCK_BUFFERS {offset_of(Block, 'buffers')}",
         f'#define RATES_IN_WORDS "{", ".join(map(str, RATES_HZ[:-1]))} or {RATES_HZ[-1]}"',
@@ -99,7 +102,8 @@ def _processor_test() -> str:
 
 def _parameter(row: Parameter) -> str:
     lowest, highest = (row.encode(row.at_fader(position)) for position in (0, 1))
-    return _braces([offset_of(Controls, symbol_of(row)), lowest, highest, int(not isinstance(row, Number))])
+    kind = "NUMBER" if isinstance(row, Number) else "SWITCH" if isinstance(row, Switch) else "CHOICE"
+    return _braces([offset_of(Controls, symbol_of(row)), lowest, highest, kind])
 
 
 def _rate(rate_hz: int, code: Sequence[Entry], pages: dict[bytes, int]) -> str:
@@ -134,8 +138,9 @@ def _plugin(plugin: Plugin) -> str:
             f'{{"{plugin.uri}", instantiate, connect_port, activate, run, NULL, cleanup, extension_data}}',
             len(plugin.audio),
             _array("uint32_t", (sum(1 << slot for slot in port.slots) for port in plugin.audio)),
-            len(plugin.controls),
-            _array("uint32_t", map(rows.index, plugin.controls)),
+            sum(port.group == "out" for port in plugin.audio),
+            len(plugin.control_ports),
+            _array("int32_t", ("ENABLED" if row is ENABLED else rows.index(row) for row in plugin.control_ports)),
             _array("double", (row.encode(plugin.defaults[row.name]) for row in rows)),
         ]
     )
