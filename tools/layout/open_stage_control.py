@@ -7,7 +7,7 @@ from typing import Any
 from talkover.dsp.parameter_kinds import Number, Parameter
 from talkover.realtime.control.osc.addresses import SUBSCRIBE_ADDRESS, address_of_parameter
 from talkover.tools.layout import pages
-from talkover.tools.layout.pages import Button, Control, Fader, Frame, Meter, Pages, Text, Toggle, colour_of
+from talkover.tools.layout.pages import Action, Button, Control, Fader, Frame, Meter, Pages, Text, Toggle, colour_of
 
 Widget = dict[str, Any]
 
@@ -47,6 +47,9 @@ def _widgets(name: str, control: Control) -> Iterator[Widget]:
         case Button(frame, address, word):
             # As a value, a name such as "2024" would be read as JSON, and sent as a number.
             yield _widget("button", name, frame, mode="momentary", label=word, address=address, preArgs=[word])
+        case Action(frame, address, label):
+            look = {"label": label, "colorWidget": pages.GREEN}
+            yield _widget("button", name, frame, mode="momentary", address=address, preArgs=[1], **look)
         case Meter(frame, address):
             look = {"design": "compact", "colorWidget": pages.GREEN, "range": {"min": pages.METER_FLOOR_DB, "max": 0}}
             yield _widget("fader", name, frame, address=address, interaction=False, bypass=True, **look)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from talkover.dsp.parameter_kinds import Choice, Number, Parameter, Switch
 from talkover.dsp.parameters import MICS, PARAMETERS, parameters_for
 from talkover.presets.preset import node_of
-from talkover.realtime.control.osc.addresses import LOAD_ADDRESS, PRESET_ADDRESS, address_of_parameter
+from talkover.realtime.control.osc.addresses import LOAD_ADDRESS, PRESET_ADDRESS, RETURN_ADDRESS, address_of_parameter
 from talkover.realtime.control.surface import groups, title_of
 
 WIDTH, HEIGHT, TABS_HEIGHT = 1024, 768, 56  # fits the smallest tablets
@@ -17,7 +17,7 @@ SUBSCRIBE_MS = 2000  # repeated, so that a layout finds a restarted Talkover by 
 
 GROUND, TEXT, GREEN, RED, AMBER, VIOLET = "#0b0e13", "#e9eef5", "#5fdc9c", "#ff6b6b", "#ffc266", "#b79cff"
 _COLOURS = {"out.bypass": AMBER, "in": "#4cc9e8", "out": "#c9d6e6"}
-_COLOURS |= dict.fromkeys(MICS, AMBER) | {f"{mic}.mute": RED for mic in MICS}
+_COLOURS |= dict.fromkeys(MICS, AMBER) | {f"{mic}.mute": RED for mic in (*MICS, "mics")}
 
 
 class Frame(NamedTuple):
@@ -64,12 +64,18 @@ class Button(NamedTuple):
     word: str  # what it shows and sends
 
 
+class Action(NamedTuple):
+    frame: Frame
+    address: str  # which gets a plain press
+    label: str
+
+
 class Meter(NamedTuple):
     frame: Frame
     address: str
 
 
-Control = Text | Fader | Toggle | Button | Meter
+Control = Text | Fader | Toggle | Button | Action | Meter
 Pages = dict[str, list[Control]]
 
 PAGE = Frame(0, 0, WIDTH, HEIGHT - TABS_HEIGHT)
@@ -106,18 +112,22 @@ def _packed(table: Mapping[str, Parameter]) -> list[list[tuple[str, Parameter]]]
 def _live(presets: Sequence[str], mics: int) -> Iterator[Control]:
     microphones = {mic: f"Mic {number}" if mics > 1 else "Mic" for number, mic in enumerate(MICS[:mics], 1)}
     titles = {"in": "Music", **microphones, "out": "Output"}
-    labels = {f"{mic}.mute": f"MUTE {title.upper()}" for mic, title in microphones.items()} | {"out.bypass": "BYPASS"}
+    labels = {f"{mic}.mute": f"MUTE {title.upper()}" for mic, title in microphones.items()}
+    labels |= ({"mics.mute": "MUTE ALL"} if mics > 1 else {}) | {"out.bypass": "BYPASS"}
     desk, keys = PAGE.inset().cut_top(PAGE.inset().height - KEY_HEIGHT)
-    choices, clarity, *strips = desk.row(2 + len(titles))
+    choices, clarity, carve, *strips = desk.row(3 + len(titles))
     heading, choices = choices.cut_top(LINE)
     yield Text(heading, "Preset")
     yield from _choices(choices, LOAD_ADDRESS, presets[:MOST_PRESETS], PRESET_ADDRESS)
     yield from _column(PARAMETERS["mixer.clarity"], "Clarity", clarity)
+    yield from _column(PARAMETERS["mixer.carve"], "Carve", carve)
     for (node, title), strip in zip(titles.items(), strips, strict=True):
         fader, meter = strip.cut_left(4 * strip.width // 5)
         yield from _column(PARAMETERS[f"{node}.gain"], title, fader)
         yield Meter(meter.cut_top(2 * LINE)[1].inset(), f"/meter/{node}")
-    for (name, label), frame in zip(labels.items(), keys.row(len(labels)), strict=True):
+    first_key, *other_keys = keys.row(1 + len(labels))
+    yield Action(first_key.inset(), RETURN_ADDRESS, "RETURN")
+    for (name, label), frame in zip(labels.items(), other_keys, strict=True):
         if isinstance(switch := PARAMETERS[name], Switch):
             yield Toggle(frame.inset(), switch, label)
 

@@ -8,7 +8,7 @@ from xml.etree.ElementTree import Element, tostring
 
 from talkover.realtime.control.osc.addresses import SUBSCRIBE_ADDRESS, address_of_fader, address_of_parameter
 from talkover.tools.layout import pages
-from talkover.tools.layout.pages import Button, Control, Fader, Frame, Meter, Pages, Text, Toggle, colour_of
+from talkover.tools.layout.pages import Action, Button, Control, Fader, Frame, Meter, Pages, Text, Toggle, colour_of
 
 # TouchOSC's enumerations.
 RECTANGLE, RELATIVE, MOMENTARY, TOGGLE_ON_PRESS, CENTRED = 1, 1, 0, 2, 2
@@ -83,6 +83,10 @@ def _nodes(control: Control) -> Iterator[Element]:
             button = _button(frame, pages.VIOLET, MOMENTARY)
             yield _wired(button, address, _partial("CONSTANT", "STRING", word), receive=False, when="RISE")
             yield _label(frame, word)
+        case Action(frame, address, text):
+            button = _button(frame, pages.GREEN, MOMENTARY)
+            yield _wired(button, address, _partial("VALUE", "FLOAT", "x"), receive=False, when="RISE")
+            yield _label(frame, text)
         case Meter(frame, address):
             meter = _fader(frame, pages.GREEN, 0.0, cursor=False, interactive=False)
             yield _wired(meter, address, _partial("VALUE", "FLOAT", "x", pages.METER_FLOOR_DB, 0), send=False)

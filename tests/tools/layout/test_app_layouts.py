@@ -4,6 +4,7 @@ import json
 import re
 import zlib
 from itertools import combinations
+from unittest.mock import Mock
 from xml.etree import ElementTree
 
 import pytest
@@ -13,10 +14,10 @@ from lupa.lua51 import LuaRuntime
 from talkover.dsp.parameters import DEFAULTS, MOST_MICS, PARAMETERS
 from talkover.presets.library import save_named
 from talkover.realtime.control.osc import addresses
-from talkover.realtime.control.osc.routes import Request, Routes
+from talkover.realtime.control.osc.routes import Request, Routes, watch_routes
 from talkover.realtime.settings import Settings
 from talkover.tools.layout.open_stage_control import open_stage_control_session
-from talkover.tools.layout.pages import MOST_PRESETS, PAGE, Fader, pages
+from talkover.tools.layout.pages import MOST_PRESETS, PAGE, Fader, Toggle, pages
 from talkover.tools.layout.touchosc import touchosc_document
 
 PRESETS = ["broadcast", "Zoë's (late) show", "2024"]
@@ -30,15 +31,17 @@ FEEDBACK = {
 
 
 def effects_of(messages):
-    """The parameters that they set, and the presets that they load. One that is refused raises."""
+    """The parameters that they set, the presets that they load, and the Returns. One that is refused raises."""
     for name in PRESETS[1:]:
         save_named(name, DEFAULTS)
     settings, changes, loaded = Settings(DEFAULTS, "", MOST_MICS, studio=True), [], set()
     settings.listeners.append(lambda values, source: changes.extend(values) if source else loaded.add(settings.preset))
+    watch = Mock(supervisor=Mock(settings=settings))
+    routes = Routes(settings, None, watch_routes(watch))
     for address, argument in messages:
-        (route,) = Routes(settings, None, {}).find(address)
+        (route,) = routes.find(address)
         route(Request(argument, PEER, PEER))
-    return set(changes), loaded
+    return set(changes), loaded, watch.supervisor.return_music.call_count
 
 
 def parameters_among(heard):
@@ -83,6 +86,15 @@ def test_controls_stay_on_their_page_and_apart_however_many_presets_there_are(mi
             assert not all(set(ours) & set(theirs) for ours, theirs in zip(one, other, strict=True))
 
 
+def test_the_presenters_page_has_carve_beside_clarity_and_one_mute_for_several_microphones():
+    one, two = (
+        [control.parameter.name for control in pages(PRESETS, mics)["Live"] if isinstance(control, Fader | Toggle)]
+        for mics in (1, 2)
+    )
+    assert one[:2] == ["mixer.clarity", "mixer.carve"]
+    assert set(two) - set(one) == {"mic2.gain", "mic2.mute", "mics.mute"}
+
+
 def test_touchosc_sets_and_follows_every_parameter(tosc):
     sent, heard = [], set()
     for osc in tosc.iter("osc"):
@@ -91,7 +103,7 @@ def test_touchosc_sets_and_follows_every_parameter(tosc):
             sent.append((address, argument.findtext("value") if argument.findtext("type") == "CONSTANT" else 1.0))
         if osc.findtext("receive") == "1":
             heard.add(address)
-    assert effects_of(sent) == (set(PARAMETERS), set(PRESETS))
+    assert effects_of(sent) == (set(PARAMETERS), set(PRESETS), 1)
     assert heard <= FEEDBACK and parameters_among(heard) == set(PARAMETERS)
 
 
@@ -128,6 +140,6 @@ def test_open_stage_control_sets_and_follows_every_parameter():
         (widget["address"], widget["preArgs"][0] if "preArgs" in widget else widget["default"]) for widget in sending
     ]
     heard = {widget["address"] for widget in widgets if "preArgs" not in widget}
-    assert effects_of(sent) == (set(PARAMETERS), set(PRESETS))
+    assert effects_of(sent) == (set(PARAMETERS), set(PRESETS), 1)
     assert heard <= FEEDBACK and parameters_among(heard) == set(PARAMETERS)
     assert next(widget for widget in widgets if widget["id"] == "in_gain")["range"]["75%"] == 0
