@@ -95,21 +95,32 @@ def on_process(frames: UInt32, shared: Shared) -> Int32:
     return 0
 
 
+@kernel
+def _port_at(shared: Shared, place: int, is_input: bool) -> int:
+    """The slots, and then the two ports of the fold. It is 0 if we have none there, or it faces the other way."""
+    if place >= SLOTS:
+        return int(shared.fold.ports[place - SLOTS]) if is_input else 0
+    return int(shared.ports[place]) if (place < INPUTS) == is_input else 0
+
+
 @entry
 def on_latency(mode: Int32, shared: Shared) -> None:
     """Pass the range of latencies through us, downstream for capture and upstream for playback, and add our own."""
     bounds = shared.latency_range.view(np.int32)
     least = most = 0
-    for slot in range(SLOTS):
-        if shared.ports[slot] and (slot < INPUTS) == (mode == CAPTURE):
-            get_latency_range(shared.ports[slot], mode, bounds.ctypes)
+    places = range(SLOTS + len(shared.fold.ports))
+    for place in places:
+        port = _port_at(shared, place, mode == CAPTURE)
+        if port:
+            get_latency_range(port, mode, bounds.ctypes)
             if bounds[1] > 0:  # an unconnected port says 0, and has no say
                 least = min(least, int(bounds[0])) if most else int(bounds[0])
                 most = max(most, int(bounds[1]))
-    for slot in range(SLOTS):
-        if shared.ports[slot] and (slot < INPUTS) != (mode == CAPTURE):
+    for place in places:
+        port = _port_at(shared, place, mode != CAPTURE)
+        if port:
             bounds[0], bounds[1] = least + shared.latency_samples, most + shared.latency_samples
-            set_latency_range(shared.ports[slot], mode, bounds.ctypes)
+            set_latency_range(port, mode, bounds.ctypes)
 
 
 @entry

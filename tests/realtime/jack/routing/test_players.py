@@ -1,13 +1,14 @@
 """Real players on a real jackd."""
 
 import contextlib
+import re
 import signal
 import sys
 
 import numpy as np
 import pytest
 import soundfile
-from live import Running, connections
+from live import Running, connections, jack_tool
 
 from talkover.tools.live.private_server import PrivateServer, end, launch, wait_until
 from talkover.tools.live.tape import Tape
@@ -61,3 +62,15 @@ def test_the_centre_of_a_film_is_heard_3_db_down_on_both_sides(server, tmp_path)
         tape.roll()
         heard = np.median(tape.finish(), axis=0)
     assert heard == pytest.approx((0.1 + 0.2 / 2**0.5, 0.25 / 2**0.5), abs=1e-3)
+
+
+def test_the_centre_of_a_film_is_told_the_same_latency_as_its_left(server, tmp_path):
+    def latencies(*ports):
+        listings = (jack_tool(server.environment, "jack_lsp", "-l", f"talkover:{port}") for port in ports)
+        return {re.search(r"playback latency = \[ \d+ (\d+) ", listing)[1] for listing in listings}
+
+    words = ("--connect", "in=mpv", "--connect", "out=system", "--set", "engine.latency=frame")
+    with Running(server.environment, *words) as talkover, mpv(server, tmp_path, 0.1, 0, 0.2, 0.5, 0, 0.05):
+        talkover.wait_for_log("connected (in|fold|out)_", 8)
+        (after_us,) = latencies("out_L")
+        wait_until(lambda: latencies("in_L", "fold_L", "fold_R") == {str(int(after_us) + 896)}, "the latency")
