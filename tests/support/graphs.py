@@ -29,6 +29,7 @@ class PaperServer:
     def __init__(self, *rules, own_ports=tuple(ALL_PORTS)):
         self.patchbay, self._own_ports = Patchbay([parse_rule(rule) for rule in rules]), own_ports
         self.streams, self.cables, self.defaults = [], set(), {}
+        self.routed = set()  # the cables of a session manager
         self.refuses, self.switched = lambda: False, 0
         self._arrived, self._now_s = set(), 0.0
 
@@ -55,9 +56,8 @@ class PaperServer:
             if ours.startswith("talkover:")
         }
         cables = frozenset(cable for cable in self.cables if "talkover:" not in "".join(cable))
-        graph = graph_of(
-            *self.streams, own_ports=self._own_ports, links=frozenset(links), cables=cables, **self.defaults
-        )
+        wires = {"links": frozenset(links), "cables": cables, "routed": cables & self.routed}
+        graph = graph_of(*self.streams, own_ports=self._own_ports, **wires, **self.defaults)
         self._now_s += seconds
         self.patchbay.review(graph, self._arrived, self._switch, self._now_s)
         self._arrived = set()

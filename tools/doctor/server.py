@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import subprocess
 import threading
 import time
 from collections.abc import Iterator, Sequence
@@ -24,7 +25,8 @@ from talkover.realtime.jack.routing.wiring import Wiring
 from talkover.tools.doctor.finding import Finding
 from talkover.tools.doctor.service import limits_advice
 
-PATIENCE_S, LOOK_S = 10, 0.1
+PATIENCE_S, ASKING_S, LOOK_S = 10, 3, 0.1
+PAUSING = "linking.pause-playback"  # a setting of WirePlumber 0.5.11 and later
 LISTENING_S = 0.7  # several of the longest periods; RealtimeKit also takes a moment to raise a thread
 
 
@@ -82,6 +84,7 @@ def _visit(rules: Sequence[ConnectRule]) -> Visit:
             _check_rate(client.samplerate),
             _check_priority(priority, library.is_pipewire),
             *_check_ports(_survey(client), rules),
+            *(check_pausing() if library.is_pipewire else ()),
         ]
         return Visit(findings, client.samplerate, client.blocksize, priority, library.is_pipewire)
 
@@ -98,6 +101,16 @@ def _check_priority(priority: int, is_pipewire: bool) -> Finding:
         return Finding("real time", "ok", f"the audio thread has priority {priority}")
     advice = limits_advice("rtprio 95") + ("" if is_pipewire else "; then start jackd without --no-realtime")
     return Finding("real time", "warn", "the audio thread waits its turn with every other program", advice)
+
+
+def check_pausing() -> Iterator[Finding]:
+    """WirePlumber follows the links upstream from an output that goes, through us, and pauses the players there."""
+    with contextlib.suppress(OSError, subprocess.TimeoutExpired):
+        told = subprocess.run(["wpctl", "settings", PAUSING], capture_output=True, timeout=ASKING_S, check=False).stdout
+        if b"Value: true" in told:
+            found = "WirePlumber pauses them when an output is unplugged, or Talkover's own devices go"
+            steps = f"wpctl settings {PAUSING} false && wpctl settings --save {PAUSING}"  # as one, it may save `true`
+            yield Finding("players", "warn", found, f"run: {steps}")
 
 
 def _survey(client: Any) -> Graph:

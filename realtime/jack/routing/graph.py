@@ -65,6 +65,7 @@ class Graph:
     cables: frozenset[Cable] = frozenset()  # between other clients
     default_source: str = ""  # a node; jackd has no defaults
     default_sink: str = ""
+    routed: frozenset[Cable] = frozenset()  # the cables that PipeWire's session manager is known to have made
 
     @cached_property
     def stream_of(self) -> dict[str, Stream]:

@@ -43,6 +43,7 @@ class Registry:
         self.nodes: dict[str, Properties] = {}
         self.ports: dict[str, Properties] = {}
         self.links: dict[str, tuple[str, str]] = {}  # the ids of the output and the input
+        self.routed: set[str] = set()  # the links that end with their maker; a patchbay's and JACK's linger
         self.defaults: dict[str, str] = {}
         self.visits = 0  # grows when another program comes or goes
         self._visitors: set[str] = set()
@@ -70,6 +71,7 @@ class Registry:
             self.nodes.pop(key, None)
             self.ports.pop(key, None)
             self.links.pop(key, None)
+            self.routed.discard(key)
             return
         self.visits += kind == "Metadata" and key not in self._known  # a session manager has started
         self._known.add(key)
@@ -78,6 +80,8 @@ class Registry:
             (self.nodes if kind == "Node" else self.ports)[key] = kept
         elif kind == "Link":
             self.links[key] = (str(news["info"]["output-port-id"]), str(news["info"]["input-port-id"]))
+            if str(news["info"].get("props", {}).get("object.linger")).lower() not in ("true", "1"):
+                self.routed.add(key)
         elif kind == "Client" and _is_visitor(news["info"]["props"]):
             self.visits += key not in self._visitors
             self._visitors.add(key)

@@ -15,6 +15,8 @@ log = logging.getLogger(__name__)
 
 PATIENCE_S = 1.5  # for pw-dump to tell of a port or a link that JACK has listed
 
+PortIds = dict[Cable, tuple[str | None, str | None]]  # as pw-dump knows the two ends of each cable, if it does
+
 
 class Surveyor:
     def __init__(self, client: Any) -> None:
@@ -60,9 +62,11 @@ class Surveyor:
         streams = _streams(found, registry, self._is_pipewire)
         graph = Graph(client.name, tuple(own_ports), streams, default_source=source, default_sink=sink)
         uuids = self.uuids | {f"{client.name}:{name}": port.uuid for name, port in own_ports.items()}
-        real = self._witness.real(cables | set(map(graph.cable, links)), uuids, registry, now_s)
+        ends = _port_ids(cables | set(map(graph.cable, links)), uuids, registry)
+        real, routes = self._witness.real(ends, registry, now_s), {registry.links[key] for key in registry.routed}
+        routed = frozenset(cable for cable in cables if ends[cable] in routes)
         links = {link for link in links if graph.cable(link) in real}
-        return replace(graph, links=frozenset(links), cables=frozenset(cables & real))
+        return replace(graph, links=frozenset(links), cables=frozenset(cables & real), routed=routed)
 
     def close(self) -> None:
         if self._monitor:
@@ -82,17 +86,14 @@ class _Witness:
     def __init__(self) -> None:
         self._trusted_until_s: dict[Cable, float] = {}  # those that pw-dump has yet to tell of
 
-    def real(self, listed: set[Cable], uuids: Mapping[str, int], registry: Registry, now_s: float) -> set[Cable]:
-        id_of = {port.get("object.serial"): key for key, port in registry.ports.items()}
-        ids = {name: id_of.get(_serial_of(uuid)) for name, uuid in uuids.items()}
-        ends = {cable: (ids.get(cable[0]), ids.get(cable[1])) for cable in listed}
-        checked, dumped = {cable for cable in listed if all(ends[cable])}, set(registry.links.values())
+    def real(self, ends: PortIds, registry: Registry, now_s: float) -> set[Cable]:
+        checked, dumped = {cable for cable in ends if all(ends[cable])}, set(registry.links.values())
         confirmed = {cable for cable in checked if ends[cable] in dumped}
         self._trusted_until_s = {
             cable: now_s if cable in confirmed else self._trusted_until_s.get(cable, now_s + PATIENCE_S)
             for cable in checked
         }
-        return listed - {cable for cable in checked - confirmed if now_s >= self._trusted_until_s[cable]}
+        return ends.keys() - {cable for cable in checked - confirmed if now_s >= self._trusted_until_s[cable]}
 
 
 class _Found(NamedTuple):
@@ -119,6 +120,12 @@ class _Found(NamedTuple):
             port.is_physical or (not details and is_socket),
             details.get("port.monitor") == "True" or (port.is_output and short.startswith("monitor_")),
         )
+
+
+def _port_ids(cables: set[Cable], uuids: Mapping[str, int], registry: Registry) -> PortIds:
+    id_of = {port.get("object.serial"): key for key, port in registry.ports.items()}
+    ids = {name: id_of.get(_serial_of(uuid)) for name, uuid in uuids.items()}
+    return {cable: (ids.get(cable[0]), ids.get(cable[1])) for cable in cables}
 
 
 def _serial_of(uuid: int) -> str:

@@ -10,6 +10,9 @@ from talkover.realtime.jack.routing.rules import ConnectRule
 
 # Their numbered outputs are buses, such as a headphone cue, and must not be taken for surround channels.
 _DESKS = ("mixxx", "xwax", "ardour", "reaper", "bitwig", "rivendell", "idjc")
+# WirePlumber turns a headset's microphone on only for a stream that it links itself, which a JACK client is not.
+# We leave the profile to the user, because it takes what the headset plays down to a telephone's quality.
+_BLUETOOTH_SOURCE = "bluez_input."
 _NEVER_ROUND = set(zip(MICS, MINUSES, strict=True))  # a caller's line and the mix that lacks it
 
 
@@ -134,6 +137,11 @@ class Wiring:
         used = {link.theirs for link in links}
         if stereo.folded:
             self.notes[rule].append(f"{rule} folds the {len(ports)} channels of {stream.client} down to stereo")
+        if end_of(end) in MICS and stream.kind is Kind.DEVICE and stream.node.startswith(_BLUETOOTH_SOURCE):
+            self.notes[rule].append(
+                f"{stream.title or stream.client} is a Bluetooth microphone, and is silent unless its headset profile "
+                "is chosen in the sound settings"
+            )
         if rule.feeds_us and (left_out := [port for port in stereo.left_out if port not in used]):
             self.notes[rule].append(f"{rule} leaves out {', '.join(left_out)}")
         if rule.feeds_us and stream.kind is Kind.PROGRAM:

@@ -8,8 +8,10 @@ from command import succeeds, talkover
 
 from talkover.tools.doctor import speed
 from talkover.tools.doctor.machine import check_governor
-from talkover.tools.doctor.server import Visit
+from talkover.tools.doctor.server import PAUSING, Visit, check_pausing
 from talkover.tools.doctor.service import check_service_limits
+from talkover.tools.lab.rig import pipewire as rig
+from talkover.tools.live.private_server import wait_until
 
 
 def test_it_reports_on_a_real_server_and_each_warning_says_what_to_do(server):
@@ -32,6 +34,19 @@ def test_with_no_server_it_fails_and_still_times_the_preset():
     done = talkover("doctor", "formant", "--osc-port", 0, "--web-port", 0, env=environment)
     assert done.returncode == 1
     assert "no JACK server is running" in done.stdout and "formant takes" in done.stdout
+
+
+def test_a_wireplumber_that_pauses_players_is_found_and_the_advice_ends_it(monkeypatch):
+    """The setting is declared here, since the WirePlumber of the tests may be too old to have it."""
+    schema = f'wireplumber.settings.schema = {{ {PAUSING} = {{ description = "", type = "bool", default = true }} }}'
+    monkeypatch.setitem(rig._NO_HARDWARE, "wireplumber.conf.d/pausing.conf", schema)
+    with rig.PrivatePipeWire(current=True) as pipewire:
+        for name, value in pipewire.environment.items():
+            monkeypatch.setenv(name, value)
+        (finding,) = check_pausing()
+        pipewire.tool("sh", "-c", finding.advice.removeprefix("run: "))
+        wait_until(lambda: "Saved: false" in pipewire.tool("wpctl", "settings", PAUSING), "the setting")
+        assert not list(check_pausing())
 
 
 @pytest.mark.parametrize(("slowest_s", "late_s", "period"), [(0.001, 0.0, 256), (0.0001, 0.008, 512)])

@@ -69,7 +69,7 @@ class PrivatePipeWire:
             self._folder = Path(held.enter_context(tempfile.TemporaryDirectory(prefix="talkover-")))
             self._log = held.enter_context(tempfile.TemporaryFile("a+", errors="replace"))
             for name, text in _NO_HARDWARE.items():
-                (path := self._folder / "wireplumber" / name).parent.mkdir(parents=True)
+                (path := self._folder / "wireplumber" / name).parent.mkdir(parents=True, exist_ok=True)
                 path.write_text(text)
             self._processes: list[subprocess.Popen[bytes]] = []
             held.callback(self.stop)

@@ -8,7 +8,7 @@ from graphs import PaperServer, sink, source, stream
 from talkover.dsp.engine.ports import ports_for
 from talkover.dsp.errors import TalkoverError
 from talkover.realtime.jack.routing.graph import Kind, Link
-from talkover.realtime.jack.routing.players import CALM_S, MOST_TRIES
+from talkover.realtime.jack.routing.players import CALM_S, MOST_TRIES, STARTING_S
 from talkover.realtime.jack.routing.rules import parse_rule
 from talkover.realtime.service.choices import ChoiceFile
 from talkover.tools.live.private_server import wait_until
@@ -22,6 +22,7 @@ def studio(*rules, **options):
     server = PaperServer(*rules, **options)
     server.add(*sink("card"), source("usb", "1", "2", "3", "4", title="Scarlett"), MPV, RECORDER)
     server.cables |= {DIRECT, ("mpv:FL", "recorder:in")}
+    server.routed.add(DIRECT)
     server.defaults = {"default_sink": "card", "default_source": "usb"}
     server.settle()
     return server
@@ -74,6 +75,7 @@ class Desktop(PaperServer):
             if (old := self.routes.get(tab)) != (new := self.defaults["default_sink"]):
                 self.cables -= {(f"Firefox:{side}{tab}", f"{old}:playback_{side}") for side in SIDES}
                 self.cables |= {(f"Firefox:{side}{tab}", f"{new}:playback_{side}") for side in SIDES}
+                self.routed |= self.cables
                 self.routes[tab] = new
 
 
@@ -168,6 +170,33 @@ def test_a_sound_cards_direct_monitoring_stays():
     server.cables.add(("usb:1", "card:playback_FL"))
     server.settle()
     assert "usb:1" in server.peers("card:playback_FL")
+
+
+@pytest.mark.parametrize("is_managed", [False, True])
+def test_a_cable_to_listen_before_the_fader_stays_until_listeners_would_hear_it(is_managed):
+    server, own, pre_listen = studio("in=deck", "out=system"), "screen:playback_FL", "phones:playback_FL"
+    server.add(*sink("screen"), *sink("phones"), stream("deck", *SIDES, is_managed=is_managed))
+    server.review()
+    server.cables.add(("deck:FL", own))
+    server.review()
+    server.review(STARTING_S)
+    server.cables |= {("deck:FL", pre_listen), ("deck:FL", "card:playback_FL")}
+    server.settle()
+    server.review(CALM_S)
+    assert server.peers("deck:FL") == {"talkover:in_L", pre_listen}
+    server.defaults["default_sink"] = "phones"
+    server.settle()
+    assert server.peers("deck:FL") == {"talkover:in_L"}
+
+
+def test_a_bluetooth_microphone_is_connected_with_a_word_on_its_profile(caplog):
+    server = studio("mic=system")
+    assert "Bluetooth" not in caplog.text
+    server.add(source("bluez_input.00", "MONO", title="Buds"))
+    server.defaults["default_source"] = "bluez_input.00"
+    server.settle()
+    assert server.peers("talkover:mic_L") == {"bluez_input.00:MONO"}
+    assert caplog.text.count("Buds is a Bluetooth microphone, and is silent unless its headset profile") == 1
 
 
 def test_we_do_not_fight_a_patchbay_that_insists(caplog):

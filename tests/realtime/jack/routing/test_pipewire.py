@@ -4,6 +4,7 @@ import contextlib
 import signal
 import subprocess
 import sys
+import time
 
 import numpy as np
 import pytest
@@ -12,6 +13,7 @@ from command import refusal
 from live import PORTS_OF_A_TEST, OscApp, Running
 
 from talkover.dsp.errors import TalkoverError
+from talkover.realtime.jack.routing.players import STARTING_S
 from talkover.tools.lab.rig.pipewire import PrivatePipeWire
 from talkover.tools.live.private_server import wait_until
 
@@ -163,6 +165,18 @@ def test_mpv_plays_once_through_us_and_gets_its_speakers_back(pipewire, tmp_path
                 talkover.process.send_signal(number)
                 wait_for_peers(pipewire, "mpv:output_FL", "card:playback_FL", "tape:input_FL")
             wait_to_hear(pipewire, (0.2, -0.1))
+
+
+def test_a_link_to_listen_before_the_fader_stays_and_the_session_managers_goes(pipewire):
+    with pipewire.speakers("screen"), pipewire.speakers("card"), pipewire.speakers("phones"):
+        pipewire.choose("sink", "card")
+        with pipewire.player("deck"), Running(pipewire.environment, "--connect", "in=deck") as talkover:
+            talkover.wait_for_log("not straight to card", 2)
+            time.sleep(STARTING_S)
+            pipewire.tool("pw-link", "deck:output_FL", "phones:playback_FL")
+            pipewire.choose("sink", "screen")
+            talkover.wait_for_log("not straight to screen", 2)
+            wait_for_peers(pipewire, "deck:output_FL", "talkover:in_L", "phones:playback_FL")
 
 
 def test_a_browsers_streams_come_in_side_by_side_and_a_film_is_folded_down(pipewire, tmp_path):

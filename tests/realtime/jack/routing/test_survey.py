@@ -36,7 +36,7 @@ def test_a_link_that_only_jack_lists_is_believed_while_it_is_new_but_not_once_it
     witness, registry, listed = survey._Witness(), Registry(), {("a:out", "b:in")}
 
     def real(now_s):
-        return witness.real(listed, {"a:out": 11, "b:in": 21}, registry, now_s)
+        return witness.real(survey._port_ids(listed, {"a:out": 11, "b:in": 21}, registry), registry, now_s)
 
     assert real(0) == real(10) == listed  # without pw-dump
     registry.ports = {"1": {"object.serial": "10"}, "2": {"object.serial": "20"}}
