@@ -35,6 +35,15 @@ class VoicePlan(Record):
     compression: float  # 0 to 1
     level_lufs: float  # of the voice as it comes to that gain
     out_power: float  # K-weighted, after it, in the last hop; 0 if it was not at work
+    link_lufs: float  # of the voice as it goes out, breaths and all
+
+
+class CartSignals(Record):
+    """What the cart tells the rest of the desk, at the end of each hop. All stay 0 without one."""
+
+    on_air: bool
+    music_cut_db: float
+    peak: float  # that it has lately added to the sum
 
 
 class Hop(Record):
@@ -73,6 +82,7 @@ class Hop(Record):
     stable_gain_db: float  # the most that the microphone's mask may raise it before the room rings; never under 0
 
     voice: VoicePlan
+    cart: CartSignals
 
     cut_db: float  # for meters, added up over the nodes: how far the mixer has the music down where speech lives
     lift_db: float

@@ -15,12 +15,13 @@ from talkover.dsp.engine.analysis import ANALYSIS, Analysis
 from talkover.dsp.engine.automix.node import AUTOMIX
 from talkover.dsp.engine.desk import set_up_desk
 from talkover.dsp.engine.dormant import WAKERS, rest, wakers_of
-from talkover.dsp.engine.faders import set_up_faders
+from talkover.dsp.engine.faders import SHARES, set_up_faders
 from talkover.dsp.engine.graph import Block, Graph, fetch_meters, post_controls, process
 from talkover.dsp.engine.guard import Guard, guard_node, set_up_guard
 from talkover.dsp.engine.nodes import NODES, check_order
-from talkover.dsp.engine.ports import IN_L, MIC_L, OUT_L, OUT_R, STEM_MID, STEM_SIDE
+from talkover.dsp.engine.ports import CART_L, CART_STEMS, IN_L, MIC_L, MIC_STEMS, OUT_L, OUT_R, STEM_MID, STEM_SIDE
 from talkover.dsp.engine.schedule import Calls, add_call
+from talkover.dsp.engine.studio.parts import parts_for
 from talkover.dsp.master.meter import set_up_loudness_meter
 from talkover.dsp.master.stage import set_up_master
 from talkover.dsp.native.kernels import Entry
@@ -42,18 +43,30 @@ def _with_automix(nodes: Sequence[Node], mics: int) -> Sequence[Node]:
     return (AUTOMIX, *nodes) if mics > 1 else nodes
 
 
-def entries(mics: int = 1) -> list[Entry]:
+def entries(mics: int = 1, studio: bool = False) -> list[Entry]:
     """Everything that an engine may need compiled."""
     nodes = (ANALYSIS, *_with_automix(NODES, mics), RENDERERS)
     calls = (call for node in nodes for call in (*node.all_steps, node.needs_programme) if call)
-    return [process, post_controls, fetch_meters, guard_node, rest, *dict.fromkeys(calls)]
+    parts = (part.entry for part in parts_for(studio))
+    return [process, post_controls, fetch_meters, guard_node, rest, *dict.fromkeys(calls), *parts]
 
 
 class Engine:
-    """Values are checked before they get here; those not given are the defaults."""
+    """Values are checked before they get here; those not given are the defaults.
+
+    A `studio` has a cart, a cue and the mix-minuses. `cart` and `mic_stems` are for `process_stems`.
+    """
 
     def __init__(
-        self, rate_hz: int, values: Mapping[str, Value] = DEFAULTS, nodes: Sequence[Node] = NODES, mics: int = 1
+        self,
+        rate_hz: int,
+        values: Mapping[str, Value] = DEFAULTS,
+        nodes: Sequence[Node] = NODES,
+        mics: int = 1,
+        *,
+        studio: bool = False,
+        cart: bool = False,
+        mic_stems: bool = False,
     ) -> None:
         check_mics(mics)
         check_order(nodes)
@@ -64,6 +77,8 @@ class Engine:
         self._block, self._controls, self._meters = allocate(Block), allocate(Controls), allocate(Meters)
         self._guards = {node: allocate(Guard) for node in nodes}
         self._fresh_states: dict[Node, Record] = {}  # of the nodes that are set up, for their guards
+        self._parts = {part: allocate(part.state) for part in parts_for(studio, cart, mic_stems)}
+        self.has_cart, self._mic_stems = studio or cart, mics * mic_stems
         self._values = {**DEFAULTS, **values}
         self._dormant: dict[int, _Dormant] = {}  # by the address of each one's place
         self._mailboxes = threading.Lock()  # among Python's threads; the audio thread never takes it
@@ -77,6 +92,10 @@ class Engine:
         set_up_loudness_meter(graph.loudness, geometry)
         set_up_mailbox(graph.controls_in, Controls)
         set_up_mailbox(graph.meters_out, Meters)
+        for part, state in self._parts.items():
+            part.set_up(state, geometry)
+            add_call(graph.studio, part.entry, state)
+        graph.stem_rows = SHARES + self._mic_stems if cart or mic_stems else 0
         for node, state in self.states.items():
             if WAKERS.keys().isdisjoint(node.all_steps):
                 self._set_up(node)
@@ -139,7 +158,7 @@ class Engine:
     def memory(self) -> list[Record]:
         """All that the audio thread reaches from the graph, which is the first."""
         states = (state for node, state in self.states.items() if node is not RENDERERS)
-        return [self.graph, *states, *self._guards.values(), *self._fresh_states.values()]
+        return [self.graph, *states, *self._guards.values(), *self._fresh_states.values(), *self._parts.values()]
 
     @property
     def latency_samples(self) -> int:
@@ -183,28 +202,52 @@ class Engine:
             fetch_meters(self.graph, self._meters)
             return copy_of(self._meters)
 
-    def process(self, programme: Floats, mic: Microphones = None, block: int | None = None) -> tuple[Floats, Floats]:
+    def process(
+        self, programme: Floats, mic: Microphones = None, block: int | None = None, cart: Floats | None = None
+    ) -> tuple[Floats, Floats]:
         """The stereo output and the voice's part of it, in mono. Audio is (frames, channels), with one channel or two.
 
         Not for an engine that an audio thread is running. `block` is the period to imitate.
         """
-        output, voice, _ = self._run(programme, mic, block)
-        return output, voice
+        rows = self.process_slots([OUT_L, OUT_R, STEM_MID], programme, mic, block, cart)
+        return rows[:2].T, rows[2]
 
     def process_stereo(
         self, programme: Floats, mic: Microphones = None, block: int | None = None
     ) -> tuple[Floats, Floats]:
         """The same with the voice as left and right, which differ with `mic.stereo`."""
-        output, mid, side = self._run(programme, mic, block)
-        return output, np.column_stack([mid + side, mid - side])
+        output, stems = self.process_stems(programme, mic, block)
+        return output, stems["mic"]
 
-    def _run(self, programme: Floats, mic: Microphones, block: int | None) -> tuple[Floats, Floats, Floats]:
+    def process_stems(
+        self, programme: Floats, mic: Microphones = None, block: int | None = None, cart: Floats | None = None
+    ) -> tuple[Floats, dict[str, Floats]]:
+        """The output, and stereo parts of it: `mic`; `cart` if one is given; with `mic_stems`, `mic1` and on."""
+        mic_slots = range(MIC_STEMS, MIC_STEMS + self._mic_stems)
+        cart_slots = [] if cart is None else [CART_STEMS, CART_STEMS + 1]
+        rows = self.process_slots(
+            [OUT_L, OUT_R, STEM_MID, STEM_SIDE, *mic_slots, *cart_slots], programme, mic, block, cart
+        )
+        mid, side, *shares = rows[2 : 4 + len(mic_slots)]
+        stems = {"mic": np.column_stack([mid + side, mid - side])}
+        for number, share in enumerate(shares, 1):  # only the first can be stereo
+            stems[f"mic{number}"] = np.column_stack([share + side, share - side] if number == 1 else [share, share])
+        return rows[:2].T, stems | ({"cart": rows[-2:].T} if cart_slots else {})
+
+    def process_slots(
+        self, outputs: Sequence[int], programme: Floats, mic: Microphones, block: int | None, cart: Floats | None
+    ) -> Floats:
+        """A row for each of these slots of `ports.py`."""
         mics = [] if mic is None else [mic] if isinstance(mic, np.ndarray) else mic
         if len(mics) > self.mics:
             raise ValueError(f"{len(mics)} microphones were given to an engine for {self.mics}")
-        frames, slots = len(programme), [*range(IN_L, MIC_L + 2 * len(mics)), OUT_L, OUT_R, STEM_MID, STEM_SIDE]
+        if cart is not None and not self.has_cart:
+            raise ValueError("a cart was given to an engine without one")
+        pairs = {IN_L: programme} | {MIC_L + 2 * index: audio for index, audio in enumerate(mics)}
+        pairs |= {} if cart is None else {CART_L: cart}
+        frames, slots = len(programme), [*(left + channel for left in pairs for channel in range(2)), *outputs]
         rows = np.zeros((len(slots), frames), np.float32)
-        for pair, audio in enumerate((programme, *mics)):
+        for pair, audio in enumerate(pairs.values()):
             rows[2 * pair : 2 * pair + 2] = audio.T
         starts, buffers = rows.ctypes.data + rows.strides[0] * np.arange(len(rows)), self._block.buffers
         buffers[:] = 0
@@ -212,4 +255,4 @@ class Engine:
             buffers[slots] = starts + start * rows.itemsize
             self._block.frames = min(block or frames, frames - start)
             process(self.graph, self._block)
-        return rows[-4:-2].T, rows[-2], rows[-1]
+        return rows[2 * len(pairs) :]

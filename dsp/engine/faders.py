@@ -10,8 +10,11 @@ from talkover.dsp.engine.guard import silence_faults
 from talkover.dsp.mixer.compressor import Compressor, compress, set_up_compressor
 from talkover.dsp.native.kernels import kernel
 from talkover.dsp.native.records import Floats, Record, floats
+from talkover.dsp.parameters import MOST_MICS
 
 LEFT, RIGHT, VOICE, VOICE_SIDE = range(TRACKS)  # the rows of the bus: the sum, and the voice's part of it
+CART = TRACKS  # and those that only `studio/` fills: the cart's part, left and right,
+SHARES = CART + 2  # and each microphone's part of VOICE
 
 
 class Faders(Record):
@@ -20,7 +23,7 @@ class Faders(Record):
     wet: Ramp
     compressor: Compressor
     change: Floats = floats(TRACKS, MAX_HOP)  # what the renderer adds to each
-    bus: Floats = floats(TRACKS, MAX_HOP)  # dry before `mix`
+    bus: Floats = floats(SHARES + MOST_MICS, MAX_HOP)  # dry before `mix`
 
 
 def set_up_faders(faders: Faders, geometry: Geometry) -> None:
@@ -48,7 +51,7 @@ def _finish_voice(faders: Faders, hop: Hop, position: int, count: int) -> None:
 def mix(faders: Faders, hop: Hop, position: int, count: int) -> None:
     """Turn the bus from the dry programme and voice into the sum and its stem."""
     controls, out_gain = hop.controls, fader_gain(hop.controls.out_gain)
-    glide(faders.programme_gain, out_gain * fader_gain(controls.in_gain), count)
+    glide(faders.programme_gain, out_gain * fader_gain(controls.in_gain) * fader_gain(-hop.cart.music_cut_db), count)
     glide(faders.voice_gain, out_gain * controls.out_mic, count)
     glide(faders.wet, 1.0 - controls.out_bypass, count)
     _finish_voice(faders, hop, position, count)

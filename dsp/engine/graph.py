@@ -1,7 +1,7 @@
 """The signal path, from the inputs to the outputs. Audio thread. `engine.py` builds it.
 
-programme -- inlets -- mid, side --+-- renderer -- faders -- master -- output
-microphones  inlets -- desk -------+      ^
+programme -- inlets -- mid, side --+-- renderer -- faders -- studio -- master -- output
+microphones  inlets -- desk -------+      ^                    +-- cue and mix-minuses
                                    +--> nodes, once a hop
 """
 
@@ -15,10 +15,23 @@ from talkover.dsp.core.hop import EACH_MIC, MIC, MIC_SIDE, MID, SIDE, Hop, keep_
 from talkover.dsp.core.mailbox import Mailbox, fetch, post
 from talkover.dsp.core.meters import Meters
 from talkover.dsp.engine.desk import Desk, finish_desk_hop, start_desk_hop, take_automix_gains, take_microphones
-from talkover.dsp.engine.faders import LEFT, RIGHT, VOICE, VOICE_SIDE, Faders, mix
+from talkover.dsp.engine.faders import CART, LEFT, RIGHT, VOICE, VOICE_SIDE, Faders, mix
 from talkover.dsp.engine.inlet import Inlet, admit, admit_silence
-from talkover.dsp.engine.ports import IN_L, IN_R, INPUTS, MIC_L, MUSIC_L, OUT_L, SLOTS, STEM_MID, STEM_SIDE
-from talkover.dsp.engine.schedule import Schedule, run_due_steps
+from talkover.dsp.engine.ports import (
+    CART_L,
+    CART_R,
+    CART_STEMS,
+    IN_L,
+    IN_R,
+    INPUTS,
+    MIC_L,
+    MUSIC_L,
+    OUT_L,
+    SLOTS,
+    STEM_MID,
+    STEM_SIDE,
+)
+from talkover.dsp.engine.schedule import Calls, Schedule, run_due_steps
 from talkover.dsp.master.meter import LoudnessMeter, measure_output, take_output
 from talkover.dsp.master.stage import (
     Master,
@@ -31,7 +44,7 @@ from talkover.dsp.master.stage import (
 from talkover.dsp.mixer.compressor import measure_voice, take_voice_plan
 from talkover.dsp.native.fastmath import copy, gain_of, peak_of
 from talkover.dsp.native.kernels import entry, kernel
-from talkover.dsp.native.machine import flush_denormals, samples_at, set_float_mode
+from talkover.dsp.native.machine import call, flush_denormals, samples_at, set_float_mode
 from talkover.dsp.native.records import Floats, Integers, Record, integers, records
 from talkover.dsp.render.renderers import Renderers, choose_renderer, render, take_prepared
 
@@ -56,6 +69,10 @@ class Graph(Record):
     schedule: Schedule
     renderers: Renderers
     faders: Faders
+    studio: Calls  # of `studio/parts.py`
+    stem_rows: int  # of the bus, if the studio's are wanted as stems
+    music_peak: float  # for the master stages: of the programme and the cart lately,
+    voice_peak: float  # and of the voice in the last hop
     master: Master
     loudness: LoudnessMeter
     controls_in: Mailbox
@@ -63,12 +80,17 @@ class Graph(Record):
 
 
 @kernel
+def take_port(graph: Graph, block: Block, slot: int, start: int, count: int) -> None:
+    if block.buffers[slot]:
+        admit(graph.inlets[slot], samples_at(block.buffers[slot], block.frames)[start : start + count])
+    else:
+        admit_silence(graph.inlets[slot], count)
+
+
+@kernel
 def _take_input(graph: Graph, block: Block, start: int, count: int) -> None:
     for slot in range(MIC_L + 2 * graph.hop.mics):
-        if block.buffers[slot]:
-            admit(graph.inlets[slot], samples_at(block.buffers[slot], block.frames)[start : start + count])
-        else:
-            admit_silence(graph.inlets[slot], count)
+        take_port(graph, block, slot, start, count)
     now = graph.hop.geometry.window + graph.position
     left, right = graph.inlets[IN_L].samples, graph.inlets[IN_R].samples
     mid, side = graph.hop.history[MID, now:], graph.hop.history[SIDE, now:]
@@ -79,7 +101,7 @@ def _take_input(graph: Graph, block: Block, start: int, count: int) -> None:
 
 
 @kernel
-def _send(block: Block, slot: int, start: int, samples: Floats) -> None:
+def send(block: Block, slot: int, start: int, samples: Floats) -> None:
     if block.buffers[slot]:
         copy(samples, samples_at(block.buffers[slot], block.frames)[start:])
 
@@ -87,7 +109,7 @@ def _send(block: Block, slot: int, start: int, samples: Floats) -> None:
 @kernel
 def _send_channel(block: Block, channel: int, start: int, output: Floats, voice: Floats) -> None:
     """The direct music is the output less the mono voice, so the two add up whatever the master stage does."""
-    _send(block, OUT_L + channel, start, output)
+    send(block, OUT_L + channel, start, output)
     if block.buffers[MUSIC_L + channel]:
         music = samples_at(block.buffers[MUSIC_L + channel], block.frames)[start:]
         for n in range(len(output)):
@@ -105,14 +127,18 @@ def _give_output(graph: Graph, block: Block, start: int, count: int) -> None:
     copy(hop.history[MIC_SIDE, now : now + count], voice_side)
     render(graph.renderers, hop, graph.position, (left, right, voice, voice_side), faders.change)
     mix(faders, hop, graph.position, count)
-    run_master(graph.master, hop.geometry, graph.position, count, bus[: hop.tracks])
+    for part in range(graph.studio.count):
+        call(graph.studio.functions[part], (graph.studio.states[part], graph, block, start))
+    run_master(graph.master, hop.geometry, graph.position, count, bus[: max(hop.tracks, graph.stem_rows)])
     take_output(graph.loudness, graph.position, left, right)
     keep_played(hop, left, right, voice)
     hop.meters.out_peak = max(hop.meters.out_peak, float(peak_of(left)), float(peak_of(right)))
     _send_channel(block, 0, start, left, voice)
     _send_channel(block, 1, start, right, voice)
-    _send(block, STEM_MID, start, voice)
-    _send(block, STEM_SIDE, start, voice_side)
+    send(block, STEM_MID, start, voice)
+    send(block, STEM_SIDE, start, voice_side)
+    for row in range(CART, graph.stem_rows):
+        send(block, CART_STEMS + row - CART, start, bus[row, :count])
 
 
 @kernel
@@ -120,7 +146,9 @@ def _update_meters(graph: Graph) -> None:
     meters, inlets, kept = graph.hop.meters, graph.inlets, 1 - one_pole_alpha(graph.hop.geometry, METER_FALL_S)
     meters.programme_peak = max(meters.programme_peak * kept, inlets[IN_L].peak, inlets[IN_R].peak)
     finish_desk_hop(graph.desk, graph.hop, inlets[MIC_L:], kept)
+    meters.cart_peak = max(meters.cart_peak * kept, inlets[CART_L].peak, inlets[CART_R].peak)
     meters.out_peak *= kept
+    meters.cue_peak *= kept
     wet = graph.faders.wet.value
     meters.cut_db, meters.lift_db, meters.speech = wet * graph.hop.cut_db, wet * graph.hop.lift_db, graph.hop.speech
     for port in range(INPUTS):
@@ -135,7 +163,9 @@ def _start_hop(graph: Graph) -> None:
     start_desk_hop(graph.desk, hop)
     choose_renderer(graph.renderers, hop)
     music_peak = min(hop.meters.programme_peak, 1.0) * graph.faders.programme_gain.value * gain_of(-hop.meters.cut_db)
-    start_master_hop(graph.master, hop, music_peak, float(peak_of(graph.master.history[VOICE, : hop.geometry.hop])))
+    graph.music_peak = music_peak + hop.cart.peak
+    graph.voice_peak = float(peak_of(graph.master.history[VOICE, : hop.geometry.hop]))
+    start_master_hop(graph.master, hop, graph.music_peak, graph.voice_peak)
 
 
 @kernel

@@ -11,7 +11,8 @@ CART_R = CART_L + 1
 INPUTS = CART_R + 1
 OUT_L, OUT_R, MUSIC_L, MUSIC_R, STEM_MID, STEM_SIDE = range(INPUTS, INPUTS + 6)  # the stem is the voice's
 CUE_L, CUE_R, MINUS = range(STEM_SIDE + 1, STEM_SIDE + 4)  # a mix-minus for each microphone, from MINUS on
-MIC_STEMS = MINUS + MOST_MICS  # and each one's part of STEM_MID
+CART_STEMS = MINUS + MOST_MICS  # the cart's part of the output, left and right
+MIC_STEMS = CART_STEMS + 2  # each microphone's part of STEM_MID
 SLOTS = MIC_STEMS + MOST_MICS
 
 MINUSES = tuple(f"minus{number}" for number in range(1, MOST_MICS + 1))

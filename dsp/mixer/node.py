@@ -58,7 +58,7 @@ def _follow_switches(mixer: Mixer, hop: Hop) -> None:
 @kernel
 def _is_active(mixer: Mixer, hop: Hop) -> bool:
     levels = hop.controls.master_level > 0 or mixer.levelled != 0
-    mixes = mixer.selected != 0 and (hop.mic_heard or hop.duck > 0)
+    mixes = (mixer.selected != 0 or hop.cart.on_air) and (hop.mic_heard or hop.duck > 0)
     return levels or mixes or mixer.voice.opened > 0 or not mixer.started
 
 
@@ -102,12 +102,16 @@ def _set_voice(mixer: Mixer, hop: Hop) -> None:
 @kernel
 def _set_music(mixer: Mixer, hop: Hop, leveller_db: float) -> None:
     music, duck = mixer.music, mixer.selected * hop.duck
+    spoken = mixer.voice.speaker.heard_s > 0
+    speaker_on_air = not (hop.voice_muted or hop.speaker_off_air) or hop.speech == 1
+    if spoken and speaker_on_air:
+        hop.voice.link_lufs = link_lufs(mixer.voice, hop)
     if duck == 0:
         music.link_s = 0.0
-    elif mixer.voice.speaker.heard_s == 0:  # a microphone is open, and nobody has spoken yet
+    elif not spoken:  # but a microphone is open
         plan_cut(music, hop, music.mean_lufs - UNDER_SONG_LU, 0.0)
-    elif not (hop.voice_muted or hop.speaker_off_air) or hop.speech == 1:
-        plan_cut(music, hop, link_lufs(mixer.voice, hop), mixer.voice.speaker.heard_s)
+    elif speaker_on_air:
+        plan_cut(music, hop, hop.voice.link_lufs, mixer.voice.speaker.heard_s)
     for bus in (MID, SIDE):
         if duck > 0 or leveller_db != 0:
             cut_bands(music, bus, duck, mixer.per_band)

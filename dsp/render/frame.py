@@ -7,7 +7,7 @@ import numpy as np
 from numpy import float32
 
 from talkover.dsp.core.geometry import MAX_BINS, MAX_HOP, MAX_WINDOW, Geometry
-from talkover.dsp.core.hop import MIC, TRACKS, Hop
+from talkover.dsp.core.hop import TRACKS
 from talkover.dsp.native.fastmath import copy
 from talkover.dsp.native.fft import Transform, forward, inverse, set_up_transform
 from talkover.dsp.native.kernels import kernel
@@ -39,14 +39,13 @@ def set_up_frame_renderer(renderer: FrameRenderer, geometry: Geometry) -> None:
 
 
 @kernel
-def add_frame(renderer: FrameRenderer, hop: Hop, track: int) -> None:
-    geometry, mask, overlap = hop.geometry, hop.mask[min(track, MIC)], renderer.overlap[track]
+def add_frame(renderer: FrameRenderer, geometry: Geometry, mask: Floats, history: Floats, overlap: Floats) -> None:
     moved_bins = 0
     for k in range(geometry.bins):
         moved_bins += mask[k] != 1
     if moved_bins == 0:
         return
-    frame = hop.history[track, geometry.window - HOPS_PER_FRAME * geometry.hop : geometry.window]
+    frame = history[geometry.window - HOPS_PER_FRAME * geometry.hop : geometry.window]
     for n in range(len(frame)):
         renderer.padded[n] = frame[n] * renderer.window_in[n]
     forward(renderer.transform, renderer.padded, renderer.spectrum)
@@ -58,12 +57,10 @@ def add_frame(renderer: FrameRenderer, hop: Hop, track: int) -> None:
 
 
 @kernel
-def release_oldest_hop(renderer: FrameRenderer, hop: Hop) -> None:
+def release_oldest_hop(geometry: Geometry, overlap: Floats, finished: Floats) -> None:
     """At the middle of each hop, when its frames have all been added."""
-    size, newest = hop.geometry.hop, (HOPS_PER_FRAME - 1) * hop.geometry.hop
-    for track in range(hop.tracks):
-        overlap = renderer.overlap[track]
-        copy(overlap[:size], renderer.finished[track])
-        for start in range(0, newest, size):
-            copy(overlap[start + size : start + 2 * size], overlap[start:])
-        overlap[newest : newest + size] = 0
+    size, newest = geometry.hop, (HOPS_PER_FRAME - 1) * geometry.hop
+    copy(overlap[:size], finished)
+    for start in range(0, newest, size):
+        copy(overlap[start + size : start + 2 * size], overlap[start:])
+    overlap[newest : newest + size] = 0

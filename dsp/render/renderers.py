@@ -83,7 +83,7 @@ def prepare_next_bus(renderers: Renderers, hop: Hop) -> None:
         prepare_filter(renderers.zero, hop, bus)
     if renderers.state != ZERO:
         for track in range(bus, hop.tracks if bus == MIC else bus + 1):
-            add_frame(renderers.frame, hop, track)
+            add_frame(renderers.frame, hop.geometry, hop.mask[bus], hop.history[track], renderers.frame.overlap[track])
 
 
 @kernel
@@ -92,11 +92,21 @@ def take_prepared(renderers: Renderers, hop: Hop) -> None:
     if renderers.state != FRAME:
         start_crossfade(renderers.zero, hop)
     if renderers.state != ZERO:
-        release_oldest_hop(renderers.frame, hop)
+        for track in range(hop.tracks):
+            release_oldest_hop(hop.geometry, renderers.frame.overlap[track], renderers.frame.finished[track])
 
 
 @kernel
-def _fade_to_delayed(dry: Floats, ring: Floats, share: Floats) -> None:
+def fade_to_framed(renderers: Renderers, geometry: Geometry, position: int, finished: Floats, change: Floats) -> None:
+    share, framed = renderers.frame_share.values, finished[(position + geometry.hop // 2) % geometry.hop :]
+    if renderers.state == FRAME:  # the zero renderer has not written it
+        change[:] = 0
+    for n in range(len(change)):
+        change[n] = (float32(1) - share[n]) * change[n] + share[n] * framed[n]
+
+
+@kernel
+def fade_to_delayed(dry: Floats, ring: Floats, share: Floats) -> None:
     for n in range(len(dry)):
         ring[n], dry[n] = dry[n], (float32(1) - share[n]) * dry[n] + share[n] * ring[n]
 
@@ -109,20 +119,14 @@ def render(
     count, share = len(dry[0]), renderers.frame_share.values
     if renderers.state != FRAME:
         for track in range(hop.tracks):
-            render_change(renderers.zero, hop, track, position, changes[track, :count])
+            render_change(renderers.zero, hop, min(track, MIC), hop.history[track], position, changes[track, :count])
     if renderers.state == ZERO:
         return
     glide(renderers.frame_share, _frame_target(renderers.state), count)
-    played = (position + hop.geometry.hop // 2) % hop.geometry.hop
-    for track in range(hop.tracks):
-        change, framed = changes[track], renderers.frame.finished[track, played:]
-        if renderers.state == FRAME:  # the zero renderer has not written it
-            change[:count] = 0
-        for n in range(count):
-            change[n] = (float32(1) - share[n]) * change[n] + share[n] * framed[n]
     cursor = renderers.delay_cursor
     for track in range(hop.tracks):
-        _fade_to_delayed(dry[track], renderers.delayed[track, cursor:], share)
+        fade_to_framed(renderers, hop.geometry, position, renderers.frame.finished[track], changes[track, :count])
+        fade_to_delayed(dry[track], renderers.delayed[track, cursor:], share)
     renderers.delay_cursor = (cursor + count) % renderers.frame.latency  # whole half hops, so no piece wraps
 
 

@@ -133,11 +133,11 @@ def _filter_steadily(fir: Filter, history: Floats, first: int, count: int, filte
 
 
 @kernel
-def render_change(renderer: ZeroRenderer, hop: Hop, track: int, position: int, change: Floats) -> None:
+def render_change(renderer: ZeroRenderer, hop: Hop, bus: int, history: Floats, position: int, change: Floats) -> None:
     """What the mask changes in the samples from `position` of the running hop. They lie within one half of it."""
-    crossfade = renderer.buses[min(track, MIC)]
+    crossfade = renderer.buses[bus]
     leaving, arriving = crossfade.leaving, crossfade.arriving
-    length, history = max(leaving.length, arriving.length), hop.history[track]
+    length = max(leaving.length, arriving.length)
     if length == 0:
         change[:] = 0
         return

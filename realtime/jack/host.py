@@ -6,6 +6,7 @@ Any call but `set` may wait for the server, so one thread makes them all. `set` 
 import threading
 import time
 from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import Self
 
 import numpy as np
@@ -34,16 +35,16 @@ LIKELIEST_RATE_HZ = 48000
 _rehearsed_hz: set[int] = set()  # once is enough, and a return to a server must be quick
 
 
-def host_entries(mics: int = 1) -> list[Entry]:
-    return [*entries(mics), offer_graph, arriving_graph, libjack.ignore_message, *CALLBACKS.values()]
+def host_entries(mics: int = 1, studio: bool = False) -> list[Entry]:
+    return [*entries(mics, studio), offer_graph, arriving_graph, libjack.ignore_message, *CALLBACKS.values()]
 
 
-def compile_host(server: str | None = None, mics: int = 1) -> None:
+def compile_host(server: str | None = None, mics: int = 1, studio: bool = False) -> None:
     """Compile or load all that can be before there is a server. What is deferred is not waited for."""
     library, *others = libraries_to_try(server)
     if not others:
         libjack.adopt(library)
-    for native in host_entries(mics):
+    for native in host_entries(mics, studio):
         if not native.is_deferred:
             _ = native.image
 
@@ -63,7 +64,7 @@ class Host:
     ) -> None:
         self._mics, self._studio, self._slots = mics, studio, ports_for(mics, direct, studio)
         self._accessories = accessories
-        compile_host(server, mics)
+        compile_host(server, mics, studio)
         self.client = libjack.open_client(name, server)
         self.shared = allocate(Shared)
         self._values = self._playable(values)
@@ -106,11 +107,12 @@ class Host:
 
     def _new_engine(self) -> Engine:
         rate_hz = libjack.rate_hz(self.client) or LIKELIEST_RATE_HZ
-        engine = Engine(rate_hz, dict(self._values), mics=self._mics)
+        build = partial(Engine, rate_hz, dict(self._values), mics=self._mics, studio=self._studio)
+        engine = build()
         if rate_hz not in _rehearsed_hz:
             # A rehearsal brings the transforms' code in from disk, which the audio thread must not wait for.
             noise = (0.1 * np.sin(np.arange(rate_hz // 20 * 2) ** 2)).astype(np.float32).reshape(-1, 2)
-            Engine(rate_hz, dict(self._values), mics=self._mics).process(noise, [noise] * self._mics)
+            build().process(noise, [noise] * self._mics)
             _rehearsed_hz.add(rate_hz)
         lock_memory()
         return engine

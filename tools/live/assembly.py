@@ -55,8 +55,9 @@ def run_live(options: RunOptions) -> None:
             *_on_port(partial(open_osc_socket, access.listen_host, options.osc_port), osc, held),
             *_on_port(partial(open_web_socket, access.listen_host, options.web_port), web, held),
         ]
-        compile_for_start([*host_entries(options.mics), *accessory_entries(supervisor.accessories)], supervisor)
-        compile_host(mics=options.mics)
+        entries = [*host_entries(options.mics, options.studio), *accessory_entries(supervisor.accessories)]
+        compile_for_start(entries, supervisor)
+        compile_host(mics=options.mics, studio=options.studio)
         if chain.saver:
             jobs.append(chain.saver.keep_saving)
             held.callback(chain.saver.save_now)
