@@ -65,29 +65,36 @@ class Processor:
         *,
         mic: ArrayLike | None = None,
         mics: Sequence[ArrayLike] | None = None,
+        cart: ArrayLike | None = None,
         reset: bool = True,
     ) -> Floats:
         """The programme with the microphone mixed in: float32 in the programme's layout, as long as the longest.
 
         Arrays hold floats, as (samples,), (channels, samples) or (samples, channels), with one or two channels.
-        `mics` takes up to four in place of `mic`, and mixes them automatically.
+        `mics` takes up to four in place of `mic`, and mixes them automatically. `cart` holds jingles and effects.
         With `reset` they are a whole recording, and latency is compensated. Without, they are a stream's next block.
         """
         rate_hz, given = _whole_hz(sample_rate), _as_array(audio, "audio")
         programme, self._channels_first = self._as_frames(given, "audio")
         voices = [self._as_frames(_as_array(voice, name), name)[0] for name, voice in _named(mic, mics).items()]
+        jingles = None if cart is None else self._as_frames(_as_array(cart, "cart"), "cart")[0]
         if reset or not self._engine or self._engine.graph.hop.geometry.rate_hz != rate_hz:
-            self._engine = Engine(rate_hz, self._values, mics=max(len(voices), 1))
+            self._engine = Engine(rate_hz, self._values, mics=max(len(voices), 1), cart=jingles is not None)
             if not reset:
                 self._engine.wake_all()  # so that no later change holds a stream up while it compiles
         if len(voices) > self._engine.mics:
             raise TalkoverError(
                 f"a stream cannot grow to {len(voices)} microphones; give them all from its first block"
             )
+        if jingles is not None and not self._engine.has_cart:
+            raise TalkoverError("a stream cannot gain a cart; give one, if only a silent one, from its first block")
         late = self._engine.latency_samples if reset else 0
-        frames = max(map(len, (programme, *voices))) + late
-        programme, *voices = (np.pad(part, ((0, frames - len(part)), (0, 0))) for part in (programme, *voices))
-        mix = self._engine.process(programme, voices)[0][late:, : programme.shape[1]]
+        frames = max(len(part) for part in (programme, jingles, *voices) if part is not None) + late
+        programme, *voices = (_padded(part, frames) for part in (programme, *voices))
+        jingles = None if jingles is None else _padded(jingles, frames)
+        mix = self._engine.process(programme, voices, cart=jingles)[0][late:]
+        if programme.shape[1] == 1:
+            mix = mix.mean(axis=1, keepdims=True)
         if late:
             self.reset()
         return np.array(mix[:, 0] if given.ndim == 1 else mix.T if self._channels_first else mix, order="C")
@@ -117,6 +124,10 @@ def _as_array(audio: ArrayLike, name: str) -> np.ndarray:
         raise TalkoverError(
             f"{name} has rows of different lengths; give one array{_OR_MICS * (name == 'mic')}"
         ) from error
+
+
+def _padded(audio: Floats, frames: int) -> Floats:
+    return np.pad(audio, ((0, frames - len(audio)), (0, 0)))
 
 
 def _named(mic: ArrayLike | None, mics: Sequence[ArrayLike] | None) -> dict[str, ArrayLike]:

@@ -43,6 +43,18 @@ def test_several_microphones_of_any_length_give_the_same_as_a_stream_and_as_a_wh
         processor(music(2), RATE, mics=mics, reset=False)
 
 
+def test_a_cart_plays_over_the_music_in_a_recording_and_in_a_stream():
+    processor, jingle = Processor(values={"cart.duck": 40}), music(2)[::-1]
+    blocks = zip(*(np.split(audio, [1000, 30001]) for audio in (music(2), jingle)), strict=True)
+    stream = np.concatenate([processor(block, RATE, cart=cart, reset=False) for block, cart in blocks])
+    assert np.array_equal(stream, processor(music(2), RATE, cart=jingle))
+    np.testing.assert_allclose(stream[RATE:], jingle[RATE:] + music(2)[RATE:] / 100, atol=1e-6)
+    np.testing.assert_allclose(processor(np.zeros(9), RATE, cart=jingle), jingle.mean(axis=1), atol=1e-7)
+    processor(music(2), RATE)
+    with pytest.raises(TalkoverError, match="first block"):
+        processor(music(2), RATE, cart=jingle, reset=False)
+
+
 def test_a_value_set_in_a_stream_is_ramped():
     processor, steady = Processor(), np.full(RATE // 2, 0.5, np.float32)
     processor(steady, RATE, reset=False)

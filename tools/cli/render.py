@@ -45,13 +45,25 @@ def render(
             "--mic-start", metavar="TIME", help="When the voice starts, as 8.5 or 1:30; one for all, or each."
         ),
     ] = None,
+    carts: Annotated[
+        list[Path] | None,
+        typer.Option("--cart", metavar="FILE", help="A jingle or an effect, over the music; any number."),
+    ] = None,
+    cart_starts: Annotated[
+        list[str] | None, typer.Option("--cart-start", metavar="TIME", help="When the jingle starts; one for each.")
+    ] = None,
     track: TrackOption = None,
     mono: Annotated[bool, typer.Option("--mono", help="Write one channel: the mean of left and right.")] = False,
     bitrate: Annotated[
         str | None, typer.Option(metavar="KBIT/S", help="For a lossy result, as 96 or 96k; not for .wav or .flac.")
     ] = None,
     stems: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="Also write in.wav and mic.wav, which add up to the output.")
+        Path | None,
+        typer.Option(
+            metavar="DIR",
+            help="Also write in.wav, mic.wav and any cart.wav, which add up to the output; "
+            "and for several voices mic1.wav, mic2.wav and so on, which add up to mic.wav.",
+        ),
     ] = None,
     block: Annotated[
         int | None, typer.Option(metavar="N", min=1, max=65536, help="The period to imitate; it changes no sample.")
@@ -64,14 +76,17 @@ def render(
     """
     values = chosen_values(preset, assignments)
 
-    from talkover.dsp.parameters import check_mics, check_present
+    from talkover.dsp.parameters import OF_CART, check_mics, check_present, check_studio
     from talkover.tools.audio.encoding.bitrates import kbps_of
-    from talkover.tools.offline.microphones import with_starts
     from talkover.tools.offline.render import Rendering, render_all
+    from talkover.tools.offline.starts import with_starts
 
     microphones = with_starts(mics or [], starts or [])
     check_mics(count := max(len(microphones), 1))
-    check_present(assigned_values(assignments), count)
-    rendering = Rendering(values, microphones, track, block, mono=mono, kbps=kbps_of(bitrate))
+    check_present(assigned := assigned_values(assignments), count)
+    jingles = with_starts(carts or [], cart_starts or [], "--cart")
+    check_studio(assigned.keys() & OF_CART, bool(jingles), "give it with --cart")
+    check_studio(assigned.keys() - OF_CART, False, "only `talkover run --studio` is one")
+    rendering = Rendering(values, microphones, track, block, mono=mono, kbps=kbps_of(bitrate), carts=jingles)
     show_compiling()
     render_all(rendering, [*programmes, *(more_programmes or [])], output, stems)

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass
+from functools import reduce
 from pathlib import Path
 
 import numpy as np
@@ -19,10 +20,9 @@ from talkover.tools.audio.reader import AudioReader
 from talkover.tools.audio.results import keeps_layout, writing_result
 from talkover.tools.audio.writer import check_outputs
 from talkover.tools.offline import batch
-from talkover.tools.offline.microphones import Microphone, MicrophoneReader
+from talkover.tools.offline.microphones import MicrophoneReader
+from talkover.tools.offline.starts import Clip, ClipReader
 from talkover.tools.offline.surround import Surround
-
-STEMS = ("in.wav", "mic.wav")
 
 
 @dataclass(frozen=True)
@@ -30,75 +30,94 @@ class Rendering:
     """What is done to each programme."""
 
     values: Mapping[str, Value]
-    mics: Sequence[Microphone] = ()
+    mics: Sequence[Clip] = ()
     track: str | None = None
     block: int | None = None
     mono: bool = False
     kbps: int | None = None
+    carts: Sequence[Clip] = ()
+
+    @property
+    def clip_paths(self) -> list[Path]:
+        return [clip.path for clip in (*self.mics, *self.carts)]
+
+    @property
+    def stem_names(self) -> list[str]:
+        """`in`, `mic` and `cart` add up to the output, and `mic1` and on add up to `mic`."""
+        each_mic = [f"mic{number}" for number, _ in enumerate(self.mics, 1)] if len(self.mics) > 1 else []
+        return ["in", "mic", *each_mic, *(["cart"] if self.carts else [])]
 
 
 def render_all(rendering: Rendering, inputs: Sequence[Path], output: Path, stems: Path | None) -> None:
     """`output` is a file for a single input, or else a folder."""
-    mic_paths = [mic.path for mic in rendering.mics]
-    if inputs.count(STANDARD) + mic_paths.count(STANDARD) > 1:
+    clip_paths = rendering.clip_paths
+    if inputs.count(STANDARD) + clip_paths.count(STANDARD) > 1:
         raise TalkoverError("only one input can be standard input")
     if not batch.is_batch(inputs) and (output == STANDARD or not output.is_dir()):
         render_file(rendering, inputs[0], output, stems)
         return
     jobs = batch.plan(inputs, [output, stems] if stems else [output])
-    if len(jobs) > 1 and any(input_file(path).exists() and not input_file(path).is_file() for path in mic_paths):
-        raise TalkoverError("a --mic that is a pipe can be read only once, so it cannot serve several inputs")
+    if len(jobs) > 1 and any(input_file(path).exists() and not input_file(path).is_file() for path in clip_paths):
+        raise TalkoverError("a --mic or --cart that is a pipe can be read only once, so it cannot serve several inputs")
 
     def results(job: batch.Job) -> list[Path]:
         file = output / f"{job.name}{NEAREST_WRITTEN.get(job.source.suffix.lower(), '.wav')}"
-        return [file, *(stems / job.name / name for name in STEMS)] if stems else [file]
+        return [file, *(stems / job.name / f"{name}.wav" for name in rendering.stem_names)] if stems else [file]
 
     def render(job: batch.Job) -> None:
         render_file(rendering, job.source, results(job)[0], stems and stems / job.name)
 
-    batch.run(jobs, results, render, also_read=mic_paths)
+    batch.run(jobs, results, render, also_read=clip_paths)
 
 
 def render_file(rendering: Rendering, source: Path, output: Path, stems: Path | None = None) -> None:
     if output != STANDARD:
         check_suffix(output)
-    stem_paths = [stems / name for name in STEMS] if stems else []
-    check_outputs([output, *stem_paths], [source, *(mic.path for mic in rendering.mics)])
+    stem_paths = {name: stems / f"{name}.wav" for name in rendering.stem_names} if stems else {}
+    check_outputs([output, *stem_paths.values()], [source, *rendering.clip_paths])
     mono, surround = rendering.mono, keeps_layout(output, rendering.mono)
     with ExitStack() as stack:
         programme = stack.enter_context(AudioReader(source, track=rendering.track, surround=surround))
         rate_hz = programme.rate_hz
         mics = [stack.enter_context(MicrophoneReader(mic, rate_hz)) for mic in rendering.mics]
-        lengths = [reader.frames for reader in (programme, *mics)]
+        carts = [stack.enter_context(ClipReader(cart, rate_hz)) for cart in rendering.carts]
+        lengths = [reader.frames for reader in (programme, *mics, *carts)]
         frames = None if None in lengths else max(filter(None, lengths), default=0)
-        stem_writers = [
-            stack.enter_context(writing_result(path, rate_hz, frames, programme, mono=mono)) for path in stem_paths
-        ]
+        stem_writers = {
+            name: stack.enter_context(writing_result(path, rate_hz, frames, programme, mono=mono))
+            for name, path in stem_paths.items()
+        }
         write = stack.enter_context(writing_result(output, rate_hz, frames, programme, mono=mono, kbps=rendering.kbps))
-        engine = _engine_for(programme, rendering)
+        engine = _engine_for(programme, rendering, mic_stems="mic1" in stem_paths)
         advance = stack.enter_context(console.progress(f"Rendering {output.name}", frames))
-        for mix, voice in rendered(engine, programme, mics, rendering.block):
+        for mix, parts in rendered(engine, programme, mics, rendering.block, carts):
             write(mix)
             if stem_writers:
                 stereo = mix @ downmix_matrix(programme.layout) if programme.channels > 2 else mix
-                for write_stem, stem in zip(stem_writers, (stereo - voice, voice), strict=True):
-                    write_stem(stem)
+                parts["in"] = stereo - parts["mic"] - parts.get("cart", 0)
+                for name, write_stem in stem_writers.items():
+                    write_stem(parts[name])
             advance(len(mix))
     for mic in mics:
         mic.note_if_speechless()
 
 
 def rendered(
-    engine: Engine | Surround, programme: AudioReader, mics: Sequence[AudioReader] = (), block: int | None = None
-) -> Iterator[tuple[Floats, Floats]]:
-    """Pieces of the output and of the voice's part of it, in time with the input and as long as the longest file."""
-    early, readers = engine.latency_samples, [programme, *mics]
+    engine: Engine | Surround,
+    programme: AudioReader,
+    mics: Sequence[AudioReader] = (),
+    block: int | None = None,
+    carts: Sequence[AudioReader] = (),
+) -> Iterator[tuple[Floats, dict[str, Floats]]]:
+    """Pieces of the output and of the engine's stems, in time with the input and as long as the longest file."""
+    early, readers = engine.latency_samples, [programme, *mics, *carts]
     size = min(reader.piece_frames for reader in readers)
     if block and block < size and isinstance(engine, Engine):
         size -= size % block
-    for music, *voices in _pieces(readers, size, tail=early):
-        mix, voice = engine.process_stereo(music, voices or None, block)
-        yield mix[early:], voice[early:]
+    for music, *others in _pieces(readers, size, tail=early):
+        cart = reduce(np.add, others[len(mics) :]) if carts else None
+        mix, stems = engine.process_stems(music, others[: len(mics)], block, cart)
+        yield mix[early:], {name: stem[early:] for name, stem in stems.items()}
         early = max(early - len(mix), 0)
 
 
@@ -112,7 +131,8 @@ def _pieces(readers: Sequence[AudioReader], size: int, tail: int) -> Iterator[li
             return
 
 
-def _engine_for(programme: AudioReader, rendering: Rendering) -> Engine | Surround:
+def _engine_for(programme: AudioReader, rendering: Rendering, mic_stems: bool) -> Engine | Surround:
+    mics, cart = len(rendering.mics), bool(rendering.carts)
     if programme.channels > 2:
-        return Surround(programme.rate_hz, programme.layout, rendering.values, len(rendering.mics))
-    return Engine(programme.rate_hz, rendering.values, mics=max(len(rendering.mics), 1))
+        return Surround(programme.rate_hz, programme.layout, rendering.values, mics, cart=cart, mic_stems=mic_stems)
+    return Engine(programme.rate_hz, rendering.values, mics=max(mics, 1), cart=cart, mic_stems=mic_stems)

@@ -6,6 +6,7 @@
 3. One limiter holds all channels under the ceiling.
 """
 
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 
@@ -33,7 +34,16 @@ SILENT_POWER = 1e-20
 class Surround:
     """Stands in for an `Engine`. Only the last piece may be of a length that is no multiple of `HOP`."""
 
-    def __init__(self, rate_hz: int, layout: Layout, values: Mapping[str, Value], mics: int) -> None:
+    def __init__(
+        self,
+        rate_hz: int,
+        layout: Layout,
+        values: Mapping[str, Value],
+        mics: int,
+        *,
+        cart: bool = False,
+        mic_stems: bool = False,
+    ) -> None:
         separating = {name: values[name] for name in SEPARATING}
         groups = [[layout.index(name) for name in names] for names in DIALOGUE_CHANNELS if set(names) <= set(layout)]
         separates = any(values[name] for name in SEPARATING_GAINS) and not values["out.bypass"]
@@ -44,25 +54,27 @@ class Surround:
         self._limiter = Limiter(rate_hz, min(float(values["out.ceiling"]), highest_db))
         self._threads = ThreadPoolExecutor(max(len(self._separators), 1))
         self._follower, self.latency_samples = None, self._round_the_engine.samples
-        if mics or any(values[name] != DEFAULTS[name] for name in values.keys() - {*SEPARATING, "out.ceiling"}):
+        if mics or cart or any(values[name] != DEFAULTS[name] for name in values.keys() - {*SEPARATING, "out.ceiling"}):
             reference = Separator(rate_hz, separating) if separates else None
-            self._follower = Follower(
-                Engine(rate_hz, values, mics=max(mics, 1)), reference, layout, self.latency_samples
-            )
+            guide = Engine(rate_hz, values, mics=max(mics, 1), cart=cart, mic_stems=mic_stems)
+            self._follower = Follower(guide, reference, layout, self.latency_samples)
             self.latency_samples = self._follower.latency_samples
         self.latency_samples += HOP
-        self._voice_delay = Delay(HOP)
-        self._voice_matrix = _voice_matrix(layout, bool(values["mic.stereo"]))
+        self._stem_delay = StemDelay(HOP)
+        self._placings = {"mic": _placing(layout, bool(values["mic.stereo"])), "cart": _placing(layout, stereo=True)}
 
-    def process_stereo(self, programme: Floats, mics: list[Floats] | None, _block: int | None) -> tuple[Floats, Floats]:
-        """Every channel of the output, and the voice's part of its stereo downmix."""
+    def process_stems(
+        self, programme: Floats, mics: list[Floats] | None, _block: int | None, cart: Floats | None = None
+    ) -> tuple[Floats, dict[str, Floats]]:
+        """Every channel of the output, and the engine's stems of its stereo downmix."""
         frames = len(programme)
-        programme, *mics = (np.pad(audio, ((0, -frames % HOP), (0, 0))) for audio in (programme, *(mics or [])))
-        mix, voice = self._separated(programme), np.zeros((len(programme), 2), np.float32)
+        programme, *mics = map(_in_whole_hops, (programme, *(mics or [])))
+        mix, stems = self._separated(programme), {"mic": np.zeros((len(programme), 2), np.float32)}
         if self._follower:
-            mix, voice = self._follower.process(programme, mics, mix)
-            mix += voice @ self._voice_matrix
-        return self._limiter.process(mix)[:frames], self._voice_delay.process(voice)[:frames]
+            mix, stems = self._follower.process(programme, mics, None if cart is None else _in_whole_hops(cart), mix)
+            mix += sum(stems[name] @ placing for name, placing in self._placings.items() if name in stems)
+        stems = {name: stem[:frames] for name, stem in self._stem_delay.process(stems).items()}
+        return self._limiter.process(mix)[:frames], stems
 
     def _separated(self, programme: Floats) -> Floats:
         mix = self._round_the_engine.process(programme) * self._background_gain
@@ -92,17 +104,20 @@ class Follower:
         self._downmix[[name in LOW_FREQUENCY for name in layout]] = LFE_IN_DOWNMIX
         latencies = guide.latency_samples, reference.latency_samples if reference else 0, mix_latency
         self._delays = [Delay(max(latencies) - latency) for latency in latencies]
-        self._voice_delay = Delay(self._delays[0].samples + HOP)
+        self._stem_delay = StemDelay(self._delays[0].samples + HOP)
         self.latency_samples = max(latencies) + HOP
         self._window = np.sin(np.pi * (np.arange(2 * HOP) + 0.5) / (2 * HOP)).astype(np.float32)
         self._last_hop = np.zeros((HOP, 4 + len(layout)), np.float32)
         self._overlap: np.ndarray = np.zeros((1, len(layout), HOP), np.float32)
 
-    def process(self, programme: Floats, mics: Sequence[Floats], mix: Floats) -> tuple[Floats, Floats]:
-        """`mix` is the separated programme. Gives it changed, and the stereo voice."""
+    def process(
+        self, programme: Floats, mics: Sequence[Floats], cart: Floats | None, mix: Floats
+    ) -> tuple[Floats, dict[str, Floats]]:
+        """`mix` is the separated programme. Gives it changed, and the guide's stems."""
         downmix = programme @ self._downmix
-        guided, voice = self._guide.process_stereo(downmix, list(mics) or None)
-        signals = guided - voice, self._reference.process(downmix) if self._reference else downmix, mix
+        guided, stems = self._guide.process_stems(downmix, mics, cart=cart)
+        music = guided - stems["mic"] - stems.get("cart", 0)
+        signals = music, self._reference.process(downmix) if self._reference else downmix, mix
         aligned = np.hstack([delay.process(signal) for delay, signal in zip(self._delays, signals, strict=True)])
         joined, self._last_hop = np.concatenate([self._last_hop, aligned]), aligned[-HOP:]
         spectra = np.fft.rfft(sliding_window_view(joined, 2 * HOP, axis=0)[::HOP] * self._window)
@@ -110,7 +125,7 @@ class Follower:
         changed = np.fft.irfft(spectra[:, 4:] * gains[:, None]) * self._window
         hops = changed[..., :HOP] + np.concatenate([self._overlap, changed[:-1, :, HOP:]])
         self._overlap = changed[-1:, :, HOP:]
-        return hops.transpose(0, 2, 1).reshape(len(mix), -1), self._voice_delay.process(voice)
+        return hops.transpose(0, 2, 1).reshape(len(mix), -1), self._stem_delay.process(stems)
 
 
 class Limiter:
@@ -142,6 +157,18 @@ class Delay:
         return late
 
 
+class StemDelay:
+    def __init__(self, samples: int) -> None:
+        self._delays = defaultdict[str, Delay](lambda: Delay(samples))
+
+    def process(self, stems: Mapping[str, Floats]) -> dict[str, Floats]:
+        return {name: self._delays[name].process(stem) for name, stem in stems.items()}
+
+
+def _in_whole_hops(audio: Floats) -> Floats:
+    return np.pad(audio, ((0, -len(audio) % HOP), (0, 0)))
+
+
 def _power(stereo: np.ndarray) -> Floats:
     """(hops, bins), from (hops, 2, bins), over three neighbouring bins."""
     power = np.pad(np.square(np.abs(stereo)).sum(axis=1), ((0, 0), (1, 1)), "edge")
@@ -149,8 +176,8 @@ def _power(stereo: np.ndarray) -> Floats:
     return power[:, :-2] + power[:, 1:-1] + power[:, 2:] + floor
 
 
-def _voice_matrix(layout: Layout, stereo: bool) -> Floats:
-    """(2, channels): a microphone is heard in the centre, at the level that it has in stereo."""
+def _placing(layout: Layout, stereo: bool) -> Floats:
+    """(2, channels): a mono stem is heard in the centre, at the level that it has in stereo."""
     if "FC" in layout and not stereo:
         return np.array([[0.7071 * (name == "FC") for name in layout]] * 2, np.float32)
     return np.array([[name == side for name in layout] for side in ("FL", "FR")], np.float32)

@@ -8,7 +8,7 @@ from command import refusal, succeeds
 from talkover.dsp.errors import TalkoverError
 from talkover.dsp.parameters import DEFAULTS, PARAMETERS
 from talkover.tools.audio.reader import read_audio
-from talkover.tools.offline.microphones import Microphone
+from talkover.tools.offline.starts import Clip
 from talkover.tools.offline.render import Rendering, render_file
 
 
@@ -23,7 +23,7 @@ def music(tmp_path):
 
 
 def render(programme, output, mic=None, stems=None, block=None):
-    render_file(Rendering(DEFAULTS, [Microphone(mic)] if mic else [], block=block), programme, output, stems)
+    render_file(Rendering(DEFAULTS, [Clip(mic)] if mic else [], block=block), programme, output, stems)
     return soundfile.read(output, dtype="float32")[0]
 
 

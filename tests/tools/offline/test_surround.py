@@ -28,7 +28,7 @@ def through(programme, values, mic=None, piece=64 * HOP):
     late = engine.latency_samples
     inputs = [np.pad(audio, ((0, late), (0, 0))) for audio in (programme, mic) if audio is not None]
     pieces = ([audio[start : start + piece] for audio in inputs] for start in range(0, len(inputs[0]), piece))
-    return np.concatenate([engine.process_stereo(music, mics, None)[0] for music, *mics in pieces])[late:]
+    return np.concatenate([engine.process_stems(music, mics, None)[0] for music, *mics in pieces])[late:]
 
 
 def gain_db(after, before):
