@@ -57,18 +57,18 @@ def _at_work(server: PrivateServer, plugins: Path) -> Iterator[Figure]:
         for _ in range(TURNS):
             with running(server) as talkover:
                 tape.insert("talkover")
-                ours.append(_cpu_percent(talkover.process.pid))
+                ours.append(cpu_percent(talkover.process.pid))
                 own_mb = talkover.resident_mb("RssAnon")
             with jalv(server, tape, PLUGINS[0].uri, plugins) as process:
-                hosted.append(_cpu_percent(process.pid))
+                hosted.append(cpu_percent(process.pid))
             with jalv(server, tape, lsp.LV2_URI, plugins, lsp.LV2_CONTROLS) as process:
-                theirs.append(_cpu_percent(process.pid))
+                theirs.append(cpu_percent(process.pid))
     yield Figure("Its own memory", "MB", own_mb)
     yield Figure("Whole process, mixer at work", "%", median(ours), "jalv with our mixer", median(hosted))
     yield Figure("Whole process, mixer at work", "%", median(ours), f"jalv with {lsp.NAME}", median(theirs))
 
 
-def _cpu_percent(pid: int) -> float:
+def cpu_percent(pid: int) -> float:
     """Of one core, over all threads."""
     time.sleep(SETTLE_S)
     clock = ~pid << 3 | 2  # what clock_getcpuclockid gives
