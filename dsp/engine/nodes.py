@@ -7,7 +7,7 @@ from talkover.dsp.balance.node import BALANCE
 from talkover.dsp.core.hop import Node
 from talkover.dsp.directions.faders import DIRECTION_FADERS
 from talkover.dsp.directions.meter import PAN_METER
-from talkover.dsp.engine.spectrum_meter import SPECTRUM_METER
+from talkover.dsp.master.spectrum_meter import SPECTRUM_METER
 from talkover.dsp.mixer.formant import FORMANT_MIXER
 from talkover.dsp.mixer.node import MIXER
 from talkover.dsp.mixer.room.node import ROOM

@@ -12,8 +12,8 @@ from typing import Any
 
 from aiohttp import web
 
-from talkover.dsp.engine.spectrum_meter import CENTRES_HZ
 from talkover.dsp.errors import TalkoverError
+from talkover.dsp.master.spectrum_meter import CENTRES_HZ
 from talkover.dsp.parameter_kinds import Parameter
 from talkover.dsp.parameters import FADER_OFF_DB, MICS
 from talkover.realtime.alarms.conditions import title_of_end

@@ -8,8 +8,8 @@ from command import refusal, succeeds
 from talkover.dsp.errors import TalkoverError
 from talkover.dsp.parameters import DEFAULTS, PARAMETERS
 from talkover.tools.audio.reader import read_audio
-from talkover.tools.offline.starts import Clip
 from talkover.tools.offline.render import Rendering, render_file
+from talkover.tools.offline.starts import Clip
 
 
 def tone(rate_hz, seconds, hz=440):

@@ -3,7 +3,7 @@ import pytest
 
 from talkover.dsp.core.meters import MUSIC, MUSIC_LEFT, VOICE
 from talkover.dsp.engine.engine import Engine
-from talkover.dsp.engine.spectrum_meter import CENTRES_HZ
+from talkover.dsp.master.spectrum_meter import CENTRES_HZ
 from talkover.tools.demo.scene import scene
 
 RATE_HZ = 48000
