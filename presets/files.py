@@ -50,6 +50,14 @@ def read_toml(path: Path) -> dict[str, Any]:
         raise TalkoverError(f"{path} is not {cause}: {error}") from error
 
 
+def check_format(version: object, newest: int) -> None:
+    """Of a file's `format` key. Like any other number, it may stand in quotes."""
+    if not re.fullmatch(r"[1-9][0-9]{0,8}", text := str(version).strip()):
+        raise TalkoverError(f"format takes a whole number, such as {newest}")
+    if int(text) > newest:
+        raise TalkoverError(f"it has format {text} and this Talkover reads up to {newest}; upgrade Talkover")
+
+
 def _decode(data: bytes) -> str:
     if data[:2] in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE):
         encoding = "utf-16"

@@ -12,7 +12,7 @@ import typer
 from talkover.dsp.errors import TalkoverError, suggestion
 from talkover.dsp.parameter_kinds import Switch
 from talkover.dsp.parameters import MOST_MICS
-from talkover.presets.files import read_toml
+from talkover.presets.files import check_format, read_toml
 from talkover.tools.arguments import PresetArgument, SetOption
 
 CONFIG_FORMAT = 1
@@ -59,6 +59,8 @@ class RunOptions:
 
     def __post_init__(self) -> None:
         name = self.name
+        if name.encode(errors="replace").decode() != name:
+            raise TalkoverError("--name has letters that this locale cannot read; set LC_ALL=C.UTF-8")
         sized = name.isprintable() and name.strip(". ") and len(name.encode()) <= LONGEST_NAME_BYTES
         if not sized or {":", "/"} & set(name):
             raise TalkoverError(f"--name takes 1 to {LONGEST_NAME_BYTES} letters, with no colon or slash")
@@ -114,8 +116,7 @@ def _read_config(path: Path) -> dict[str, Any]:
     if named or (is_preset(filed) and not table.keys() & CONFIG_KEYS):
         raise TalkoverError(f"{path} is a preset, not a config file; give it without --config")
     try:
-        if (version := table.pop("format", CONFIG_FORMAT)) != CONFIG_FORMAT:
-            raise TalkoverError(f"it has format {version!r:.20} and this Talkover reads format {CONFIG_FORMAT}")
+        check_format(table.pop("format", CONFIG_FORMAT), CONFIG_FORMAT)
         options = dict(_checked(key, value) for key, value in table.items())
         RunOptions(**options)
     except TalkoverError as error:

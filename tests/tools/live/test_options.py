@@ -14,7 +14,8 @@ def test_flags_win_over_the_config_file_and_add_to_its_lists(tmp_path):
 
 
 def test_a_config_file_reads_as_people_type_it(tmp_path):
-    (tmp_path / "studio.toml").write_text('Format = 1\r\nLAN = yes\r\nOSC-Port = "8001"\r\nname = studio b', "utf-16")
+    typed = 'Format = "1"\r\nLAN = yes\r\nOSC-Port = "8001"\r\nname = studio b'
+    (tmp_path / "studio.toml").write_text(typed, "utf-16")
     options = RunOptions.from_flags({"config": tmp_path / "studio.toml"})
     assert (options.lan, options.osc_port, options.name) == (True, 8001, "studio b")
 
@@ -34,7 +35,9 @@ def test_a_preset_file_is_found_beside_the_config_file(tmp_path):
         ("connect = [1]", "a list of texts"),
         ("lan = 2", "true or false"),
         ('config = "other.toml"', "unknown key"),
-        ("format = 2", "reads format 1"),
+        ("format = 2", "format 2 .* up to 1; upgrade"),
+        ('format = "2"', "format 2 .* up to 1; upgrade"),
+        ("format = true", "format takes a whole number"),
         ("name =", "not valid TOML"),
     ],
 )
