@@ -1,5 +1,6 @@
 """The `talkover` command."""
 
+import io
 import os
 import signal
 import sys
@@ -58,10 +59,15 @@ def main() -> None:
         if signal.getsignal(number) == signal.SIG_DFL:
             signal.signal(number, lambda caught, _frame: sys.exit(128 + caught))
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads spin, beside an audio thread
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a name may hold letters that the locale lacks
     try:
         app()
     except TalkoverError as error:
         console.note(str(error))
+        sys.exit(1)
+    except UnicodeEncodeError as error:
+        console.note(f"{error.encoding} cannot spell {error.object[:200]}; set LC_ALL=C.UTF-8")
         sys.exit(1)
     except OSError as error:
         console.note(f"{error.filename}: {error.strerror}" if error.filename else str(error))

@@ -2,6 +2,7 @@
 
 import os
 import shlex
+import sys
 from pathlib import Path
 from typing import Annotated
 
@@ -49,7 +50,7 @@ def service(
     for folder in written_folders(options) if system else ():  # its sandbox could not make them
         folder.mkdir(parents=True, exist_ok=True)
     if str(output) == "-":
-        print(text, end="")
+        sys.stdout.buffer.write(text.encode())  # systemd reads UTF-8, whatever this shell's locale is
         return
 
     path = output or platformdirs.user_config_path("talkover" if system else "systemd/user") / name

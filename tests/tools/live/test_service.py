@@ -4,6 +4,7 @@ import shlex
 import subprocess
 
 import pytest
+from command import refusal, succeeds
 from typer.testing import CliRunner
 
 from talkover.dsp.errors import TalkoverError
@@ -60,3 +61,10 @@ def test_each_chain_gets_its_own_unit_and_a_users_own_is_left_alone(tmp_path):
 def test_a_wrong_option_is_told_now_and_not_at_boot(words, cause):
     with pytest.raises(TalkoverError, match=cause):
         service(*words)
+
+
+def test_an_ascii_locale_prints_the_unit_in_utf_8_and_is_named_where_it_is_in_the_way(tmp_path):
+    ascii_only = os.environ | {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
+    (config := tmp_path / "studio.toml").write_text('name = "Café"', "utf-8")
+    assert "Talkover (Café)" in succeeds("service", "--config", config, "-o", "-", env=ascii_only, encoding="utf-8")
+    assert "LC_ALL" in refusal("service", "--name", "Café", "-o", "-", env=ascii_only)
