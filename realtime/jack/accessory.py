@@ -15,6 +15,7 @@ class Accessory:
     """It outlives every server. `join`, `tend` and `leave` are for the thread that talks to the server."""
 
     step: Entry  # (state, block, graph), for the audio thread, each cycle after the engine
+    entries: Sequence[Entry]  # those that Python calls, to be compiled before going on air
     state: Record
 
     async def serve(self) -> None:

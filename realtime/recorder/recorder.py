@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 from talkover.dsp.errors import TalkoverError
 from talkover.dsp.parameters import MICS
-from talkover.realtime.jack.accessory import Accessory
+from talkover.realtime.jack.accessory import Accessory, count_at
 from talkover.realtime.jack.supervisor import Supervisor
 from talkover.realtime.recorder.ring import RING_FRAMES, Ring, fill_ring
 from talkover.realtime.recorder.writer import Span, Writer
@@ -61,7 +61,7 @@ class Recording(NamedTuple):
 
 
 class Recorder(Accessory):
-    step = fill_ring
+    step, entries = fill_ring, (count_at,)
 
     def __init__(self, folder: Path, ports: Mapping[str, int], ring_frames: int = RING_FRAMES) -> None:
         """`ports` has the slot of each port that the chain has. The first take starts with the first cycle."""

@@ -19,7 +19,7 @@ from talkover.realtime.loop import RESTART_S, Job, persist, serve
 from talkover.realtime.service.log import start_logging
 from talkover.realtime.service.systemd import is_service, report_to_systemd
 from talkover.tools import console
-from talkover.tools.live.accessories import accessory_entries, add_accessories
+from talkover.tools.live.accessories import accessory_entries
 from talkover.tools.live.chain import Chain
 from talkover.tools.live.compiling import compile_for_start
 from talkover.tools.live.options import RunOptions
@@ -35,7 +35,6 @@ def run_live(options: RunOptions) -> None:
     access = AccessList(options.name, options.lan, options.allow or [])
     chain = Chain(options)
     supervisor, watch = chain.supervisor, Watch(chain.supervisor)
-    add_accessories(options, supervisor)
     osc_port = options.osc_port
 
     def osc(udp: socket.socket) -> list[Job]:

@@ -9,11 +9,13 @@ from pathlib import Path
 from talkover.dsp.errors import TalkoverError
 from talkover.dsp.parameter_kinds import Value
 from talkover.presets.library import DEFAULT_PRESET
+from talkover.realtime.control.midi.controller import controller_of
 from talkover.realtime.jack.supervisor import Supervisor
 from talkover.realtime.service.choices import ChoiceFile
 from talkover.realtime.service.saver import Saver
 from talkover.realtime.service.state import State, StateFile
 from talkover.realtime.settings import Settings
+from talkover.tools.live.accessories import add_accessories
 from talkover.tools.live.options import RunOptions, spelled
 from talkover.tools.live.plan import Plan
 
@@ -48,6 +50,7 @@ class Chain:
         self.settings = Settings(*start, options.mics, options.studio)
         self.settings.listeners.append(self._notice_saved_preset)
         self.supervisor = Supervisor(options.name, self.settings, plan.rules, options.desktop, options.direct)
+        add_accessories(plan, self.supervisor)
         patchbay, choices = self.supervisor.patchbay, ChoiceFile(options.name)
         patchbay.patched.update(saved.links if saved else {})
         patchbay.chosen, patchbay.on_choice = choices.read(), choices.save
@@ -62,6 +65,8 @@ class Chain:
         values, self.settings.preset = plan.over(self.settings.values, self.settings.preset, self._asked)
         self._plan, self._asked, self.supervisor.patchbay.rules = plan, plan.asked, plan.rules
         self.settings.change(values)
+        if plan.midi:
+            controller_of(self.supervisor).use(plan.midi.map, plan.midi.rules)
         running = asdict(plan.options)
         waiting = ", ".join(spelled(key) for key, value in asdict(options).items() if value != running[key])
         log.info("reloaded%s", f"; a change of {waiting} needs a restart" if waiting else "")

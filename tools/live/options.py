@@ -34,7 +34,7 @@ class RunOptions:
         _flag(
             "Keep in=, mic= or out= (or one port, such as in_L=) connected to a port, client or pattern. "
             "--mics adds mic2= to mic4=, --direct adds music= and voice=, "
-            "and --studio adds cart=, cue= and minus1= to minus4=.",
+            "--studio adds cart=, cue= and minus1= to minus4=, and --midi adds midi=.",
             "OURS=THEIRS",
         ),
     ] = None
@@ -47,6 +47,9 @@ class RunOptions:
     remember: Annotated[bool, _flag("Save the settings as they change, and start from them next time.")] = False
     record: Annotated[
         Path | None, _flag("Record the show and each input; each take is a folder in this one.", "DIR")
+    ] = None
+    midi: Annotated[
+        str | None, _flag("Obey a MIDI controller, by the map nanokontrol2, mackie or blank, or by a file.", "MAP")
     ] = None
     osc_port: Annotated[int, _flag("UDP port for OSC; 0 takes a free one.", "N")] = 8000
     reply_port: Annotated[int | None, _flag("Send OSC replies to this port of the sender.", "N")] = None
@@ -121,8 +124,9 @@ def _read_config(path: Path) -> dict[str, Any]:
         RunOptions(**options)
     except TalkoverError as error:
         raise TalkoverError(f"{path}: {error}") from error
-    if options.get("preset", "").endswith(".toml"):
-        options["preset"] = str(path.parent / Path(options["preset"]).expanduser())
+    for key in ("preset", "midi"):
+        if options.get(key, "").endswith(".toml"):
+            options[key] = str(path.parent / Path(options[key]).expanduser())
     if "record" in options:
         options["record"] = path.parent / options["record"]
     return options

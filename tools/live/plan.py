@@ -2,12 +2,16 @@
 
 from collections.abc import Mapping
 from pathlib import Path
+from typing import NamedTuple
 
 from talkover.dsp.engine.ports import ports_for
+from talkover.dsp.errors import TalkoverError
 from talkover.dsp.parameter_kinds import Value
 from talkover.dsp.parameters import check_present, check_studio, parameters_for
 from talkover.presets.library import BUILT_IN_FOLDER, name_of, path_of
 from talkover.presets.preset import DESK_NODES, node_of
+from talkover.realtime.control.midi.cables import MidiRule, is_midi_rule, midi_rules
+from talkover.realtime.control.midi.maps import BUILT_IN, MidiMap, path_of_map, read_map
 from talkover.realtime.jack.routing.desktop import desktop_rules, devices_for
 from talkover.realtime.jack.routing.rules import parse_rule
 from talkover.realtime.service.state import Asked
@@ -15,12 +19,31 @@ from talkover.tools.arguments import assigned_values, chosen_preset
 from talkover.tools.live.options import RunOptions
 
 
+class MidiPlan(NamedTuple):
+    word: str  # means the same map anywhere
+    map: MidiMap
+    rules: list[MidiRule]
+
+
+def _midi_plan(options: RunOptions) -> MidiPlan | None:
+    asked = list(filter(is_midi_rule, options.connect or []))
+    if options.midi is None:
+        if asked:
+            raise TalkoverError(f"the connection {asked[0][:100]!r} needs --midi")
+        return None
+    midi_map = read_map(path := path_of_map(options.midi))
+    return MidiPlan(
+        path.stem if path in BUILT_IN.values() else str(path), midi_map, midi_rules(asked, midi_map.devices)
+    )
+
+
 class Plan:
     def __init__(self, options: RunOptions) -> None:
         self.options = options
         ports = ports_for(options.mics, options.direct, options.studio)
-        self.rules = [parse_rule(text, ports) for text in options.connect or []]
+        self.rules = [parse_rule(text, ports) for text in options.connect or [] if not is_midi_rule(text)]
         self.rules += desktop_rules(options.name, devices_for(options.desktop, options.studio, options.mics))
+        self.midi = _midi_plan(options)
         self._preset, self._assigned = chosen_preset(options.preset), assigned_values(options.set)
         check_present(self._assigned, options.mics, "add --mics {}")
         check_studio(self._assigned, options.studio, "add --studio")

@@ -110,6 +110,8 @@ def _flags(plan: Plan) -> list[str]:
     for key, value in {**plan.options.flags, "remember": True}.items():
         if key == "preset":
             words.append(plan.preset_word)
+        elif key == "midi" and plan.midi:
+            words.append(f"--midi={plan.midi.word}")
         elif isinstance(value, bool):
             words.append(f"--{'' if value else 'no-'}{spelled(key)}")
         else:
