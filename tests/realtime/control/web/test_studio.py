@@ -4,6 +4,7 @@ import re
 
 import pytest
 from browser import SIZES, Fingers, assert_fit_for_fingers, button, reaches, shows, slider, spot
+from fader_box import FaderBox
 from live import Running, connections
 from playwright.sync_api import expect
 
@@ -12,6 +13,7 @@ from talkover.tools.live.private_server import wait_until
 from talkover.tools.live.tape import Tape
 
 AMBER = "rgb(255, 194, 102)"
+CC, NOTE_ON = 0xB0, 0x90
 
 
 @pytest.fixture(scope="module")
@@ -22,7 +24,8 @@ def takes(tmp_path_factory):
 @pytest.fixture(scope="module")
 def talkover(server, takes, tmp_path_factory):
     home = {f"XDG_{name}_HOME": str(tmp_path_factory.mktemp(name)) for name in ("CONFIG", "STATE")}
-    with Running(server.environment | home, "--mics", 4, "--studio", "--record", takes) as talkover:
+    words = ("--mics", 4, "--studio", "--record", takes, "--midi", "blank", "--connect", "midi=box")
+    with Running(server.environment | home, *words) as talkover:
         yield talkover
 
 
@@ -111,3 +114,37 @@ def test_a_take_shows_its_time_and_the_free_space_and_ends_only_after_a_question
     reaches(app, "/record", 0)
     key.tap()
     wait_until(lambda: len(list(takes.glob("*/show.flac"))) == 2, "the second take")
+
+
+def test_a_tap_chooses_a_control_without_moving_it_and_a_knob_then_works_it(server, page, app):
+    bar, fingers = page.locator("#learning"), Fingers(page)
+    page.get_by_label("Patch").tap()
+    expect(page.locator("#midi")).to_contain_text("No controller is connected")
+    with FaderBox(server.environment, "box") as box:
+        expect(page.locator("#midi")).to_contain_text("From box")
+        button(page, "Learn…").tap()
+        for name, label, messages, learned in (
+            ("in.gain", "Music gain", [(CC, 7, position) for position in range(10, 40)], "cc 7"),
+            ("mic2.mute", "Microphone 2 mute", [(NOTE_ON, 16, 127), (NOTE_ON, 16, 0)], "note 16"),
+            ("record", "Record", [(NOTE_ON, 17, 127), (NOTE_ON, 17, 0)], "note 17"),
+            ("tally.mic", "Tally 1", [(NOTE_ON, 18, 127), (NOTE_ON, 18, 0)], "note 18"),
+        ):
+            page.locator(f"#live [data-name='{name}']").tap()
+            expect(bar).to_contain_text(f"Move a knob or press a key for {label}.")
+            box.play(*messages)
+            expect(bar).to_contain_text(f"{label} has {learned}.")
+        box.expect(NOTE_ON, 18, 127)
+        button(page, "Forget").tap()
+        expect(bar).to_contain_text("Tally 1 has no knob or key.")
+        fingers.press(0, *spot(slider(page, "Output")))
+        fingers.slide(0, up=-80)
+        fingers.lift(0)
+        slider(page, "Output").press("PageDown")
+        assert_fit_for_fingers(page, at_least=26)
+
+        button(page, "Done").tap()
+        button(page, "Mute 1").tap()
+        reaches(app, "/mic/mute", 1)
+        assert app.ask("/in/gain") == app.ask("/out/gain") == app.ask("/mic2/mute") == [0]
+        box.play((NOTE_ON, 16, 127), (NOTE_ON, 16, 0))
+        expect(button(page, "Mute 2")).to_have_attribute("aria-pressed", "true")

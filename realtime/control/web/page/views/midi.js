@@ -18,10 +18,7 @@ export class Midi {
     const parts = [element("h2", {}, "MIDI"), button("Learn…", () => this.#start()), this.devices, this.memory];
     this.card = element("section", { id: "midi", class: "panel", hidden: "" }, ...parts);
     find("#patch").append(this.card);
-    find("#forget").onclick = () => {
-      link.send({ learn: null });
-      link.send({ forget: this.#chosen });
-    };
+    find("#forget").onclick = () => link.send({ forget: this.#chosen });
     find("#learned").onclick = () => this.stop();
     for (const type of GESTURES) document.addEventListener(type, (event) => this.#intercept(event), true);
   }
