@@ -1,4 +1,4 @@
-"""Two more inputs, added to the programme 3 dB down: a link has no gain, and a surround fold-down needs one.
+"""Two more inputs, added to the programme 3 dB down: a connection has no gain, and a surround fold-down needs one.
 
 They are registered only when a player has a centre or surround channels. Audio thread.
 """

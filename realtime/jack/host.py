@@ -97,7 +97,7 @@ class Host:
         for accessory in self._accessories:
             accessory.join(client)
         # PipeWire's library keeps what has gone until these callbacks have run, and confuses it with the next owner of
-        # its id. It then lists dead ports and links for good. pw-dump brings the same news.
+        # its id. It then lists dead ports and connections for good. pw-dump brings the same news.
         unwanted = GRAPH_CALLBACKS if libjack.joined_library().is_pipewire and has_tools() else ()
         for setter, callback in CALLBACKS.items():
             if setter not in unwanted:

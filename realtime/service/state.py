@@ -15,12 +15,13 @@ from talkover.dsp.parameter_kinds import Value
 from talkover.dsp.parameters import DEFAULTS, PARAMETERS
 from talkover.presets.files import LARGEST_BYTES, written_whole
 from talkover.realtime.folders import state_folder
-from talkover.realtime.jack.routing.graph import Link
+from talkover.realtime.jack.routing.graph import Connection
 
 log = logging.getLogger(__name__)
 
 FORMAT = 1
-MOST_LINKS = 100  # so that the file stays small enough to be read back
+CONNECTIONS_KEY = "links"  # in format 1
+MOST_CONNECTIONS = 100  # so that the file stays small enough to be read back
 
 
 class Asked(NamedTuple):
@@ -33,7 +34,7 @@ class Asked(NamedTuple):
 class State(NamedTuple):
     values: Mapping[str, Value]
     preset: str  # the one last loaded or saved
-    links: Mapping[Link, bool]  # made by hand; whether each leads to a device
+    connections: Mapping[Connection, bool]  # made by hand; whether each leads to a device
     asked: Asked
 
 
@@ -72,8 +73,9 @@ class StateFile:
     def write(self, state: State) -> None:
         if self._damaged:
             self._set_aside()
-        links = [[*link, device] for link, device in state.links.items()][-MOST_LINKS:]
-        table = {"format": FORMAT, **state._asdict(), "links": links, "asked": state.asked._asdict()}
+        connections = [[*connection, device] for connection, device in state.connections.items()][-MOST_CONNECTIONS:]
+        table = {"format": FORMAT, "values": state.values, "preset": state.preset, "asked": state.asked._asdict()}
+        table[CONNECTIONS_KEY] = connections
         with written_whole(self.path) as draft:
             draft.write_text(json.dumps(table, indent=1) + "\n")
 
@@ -92,9 +94,10 @@ class StateFile:
 def _parse(table: Any) -> State:
     if table["format"] > FORMAT:
         raise TalkoverError(f"it has format {table['format']} and this Talkover reads up to {FORMAT}")
-    links = {Link(ours, str(theirs)): bool(device) for ours, theirs, device in table["links"] if ours in ALL_PORTS}
+    saved = table[CONNECTIONS_KEY]
+    connections = {Connection(ours, str(theirs)): bool(device) for ours, theirs, device in saved if ours in ALL_PORTS}
     asked = Asked(str(table["asked"]["preset"]), _known(table["asked"]["values"]))
-    return State({**DEFAULTS, **_known(table["values"])}, str(table["preset"]), links, asked)
+    return State({**DEFAULTS, **_known(table["values"])}, str(table["preset"]), connections, asked)
 
 
 def _known(values: Mapping[str, object]) -> dict[str, Value]:

@@ -49,8 +49,8 @@ def test_its_unit_starts_from_its_config_and_goes_on_from_its_state(home, server
         running = Running(environment)
     with running as talkover, OscApp(talkover.osc_port) as app:
         assert {name: app.ask("/" + name.replace(".", "/"))[0] for name in saved["values"]} == saved["values"]
-        links = {"in_R": "capture_2", "mic_L": "capture_1", "out_L": "playback_1", "out_R": "playback_2"}
-        for ours, theirs in links.items():
+        wanted = {"in_R": "capture_2", "mic_L": "capture_1", "out_L": "playback_1", "out_R": "playback_2"}
+        for ours, theirs in wanted.items():
             wait_until(lambda: connections(environment, f"studio:{ours}") == [f"system:{theirs}"], ours, PATIENCE_S)  # noqa: B023
         assert "ignored" not in talkover.log and "cannot use" not in talkover.log
 

@@ -1,7 +1,7 @@
 """Graphs for the connection logic, and a server that is only data."""
 
 from talkover.dsp.engine.ports import ALL_PORTS
-from talkover.realtime.jack.routing.graph import Graph, Kind, Link, Port, Stream
+from talkover.realtime.jack.routing.graph import Connection, Graph, Kind, Port, Stream
 from talkover.realtime.jack.routing.patchbay import Patchbay
 from talkover.realtime.jack.routing.rules import parse_rule
 
@@ -49,14 +49,14 @@ class PaperServer:
         return {other for cable in self.cables if port in cable for other in cable} - {port}
 
     def review(self, seconds=0.1):
-        links = {
-            Link(ours.removeprefix("talkover:"), theirs)
+        connections = {
+            Connection(ours.removeprefix("talkover:"), theirs)
             for cable in self.cables
             for ours, theirs in (cable, cable[::-1])
             if ours.startswith("talkover:")
         }
         cables = frozenset(cable for cable in self.cables if "talkover:" not in "".join(cable))
-        wires = {"links": frozenset(links), "cables": cables, "routed": cables & self.routed}
+        wires = {"links": frozenset(connections), "cables": cables, "routed": cables & self.routed}
         graph = graph_of(*self.streams, own_ports=self._own_ports, **wires, **self.defaults)
         self._now_s += seconds
         self.patchbay.review(graph, self._arrived, self._switch, self._now_s)

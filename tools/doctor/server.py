@@ -104,7 +104,7 @@ def _check_priority(priority: int, is_pipewire: bool) -> Finding:
 
 
 def check_pausing() -> Iterator[Finding]:
-    """WirePlumber follows the links upstream from an output that goes, through us, and pauses the players there."""
+    """WirePlumber looks upstream from an output that goes, through us, and pauses the players there."""
     with contextlib.suppress(OSError, subprocess.TimeoutExpired):
         told = subprocess.run(["wpctl", "settings", PAUSING], capture_output=True, timeout=ASKING_S, check=False).stdout
         if b"Value: true" in told:
@@ -129,9 +129,9 @@ def _check_ports(graph: Graph, rules: Sequence[ConnectRule]) -> Iterator[Finding
         else:
             yield Finding(topic, "warn", "there are none", "plug in a sound card, or start the program that has them")
     wiring = Wiring(rules, graph)
-    for rule, links in wiring.links.items():
-        if links:
-            found = f"{rule} means {', '.join(unique(link.theirs for link in sorted(links)))}"
+    for rule, connections in wiring.connections.items():
+        if connections:
+            found = f"{rule} means {', '.join(unique(connection.theirs for connection in sorted(connections)))}"
             yield Finding("connection", "ok", "; ".join((found, *wiring.notes[rule])))
         elif not is_desktop_port(rule.pattern):
             found = "; ".join(wiring.notes[rule]) or f"{rule} matches no port now"

@@ -52,7 +52,7 @@ class Chain:
         self.supervisor = Supervisor(options.name, self.settings, plan.rules, options.desktop, options.direct)
         add_accessories(plan, self.supervisor)
         patchbay, choices = self.supervisor.patchbay, ChoiceFile(options.name)
-        patchbay.patched.update(saved.links if saved else {})
+        patchbay.patched.update(saved.connections if saved else {})
         patchbay.chosen, patchbay.on_choice = choices.read(), choices.save
 
     def reload(self) -> None:
@@ -72,8 +72,8 @@ class Chain:
         log.info("reloaded%s", f"; a change of {waiting} needs a restart" if waiting else "")
 
     def _state(self) -> State:
-        links = self.supervisor.patchbay.patched.copy()
-        return State(dict(self.settings.values), self.settings.preset, links, self._asked)
+        connections = self.supervisor.patchbay.patched.copy()
+        return State(dict(self.settings.values), self.settings.preset, connections, self._asked)
 
     def _notice_saved_preset(self, values: Mapping[str, Value], _source: Hashable) -> None:
         """Saving over the preset that we started from is not an edit, to be applied again at the next start."""

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from talkover.dsp.parameters import MICS
 from talkover.realtime.jack.routing.desktop import own_device
-from talkover.realtime.jack.routing.graph import Graph, Kind, Link, Stream, end_of, is_input
+from talkover.realtime.jack.routing.graph import Connection, Graph, Kind, Stream, end_of, is_input
 from talkover.realtime.jack.routing.rules import SYSTEM, ConnectRule
 from talkover.realtime.jack.routing.wiring import Wiring
 
@@ -71,23 +71,23 @@ def choices_for(end: str, graph: Graph, wiring: Wiring) -> dict[str, Patterns]:
 
 
 def connected_to(end: str, graph: Graph, choices: Mapping[str, Patterns]) -> tuple[str, ...]:
-    ports = {link.theirs for link in graph.links if end_of(link.ours) == end}
+    ports = {connection.theirs for connection in graph.connections if end_of(connection.ours) == end}
     parts = {frozenset(patterns): name for name, patterns in choices.items()}
     streams = (stream for stream in graph.streams if stream.port_names & ports)
     return unique(parts.get(stream.port_names & ports) or title_of(stream) for stream in streams)
 
 
-def loose_sides(end: str, graph: Graph, wanted: set[Link]) -> Iterator[tuple[str, str]]:
+def loose_sides(end: str, graph: Graph, wanted: set[Connection]) -> Iterator[tuple[str, str]]:
     """Where a pair lacks a side that a rule wants, or was half connected by hand. A microphone may well be mono."""
     for stream in graph.streams:
-        linked, asked = (_sides(end, links, stream.port_names) for links in (graph.links, wanted))
+        connected, asked = (_sides(end, connections, stream.port_names) for connections in (graph.connections, wanted))
         if not asked and end not in MICS:
-            asked = _SIDES.keys() - _sides(end, graph.links, graph.stream_of)
-        yield from ((_SIDES[side], title_of(stream)) for side in sorted(asked - linked) if linked)
+            asked = _SIDES.keys() - _sides(end, graph.connections, graph.stream_of)
+        yield from ((_SIDES[side], title_of(stream)) for side in sorted(asked - connected) if connected)
 
 
-def _sides(end: str, links: Iterable[Link], theirs: Container[str]) -> set[str]:
-    ours = {link.ours for link in links if link.theirs in theirs}
+def _sides(end: str, connections: Iterable[Connection], theirs: Container[str]) -> set[str]:
+    ours = {connection.ours for connection in connections if connection.theirs in theirs}
     return {side for side in _SIDES if f"{end}_{side}" in ours}
 
 

@@ -12,7 +12,7 @@ Cable = tuple[str, str]  # from an output to an input, by their full names
 Switch = Callable[[Cable, bool], bool]  # connects or disconnects, and says whether the server did it
 
 
-class Link(NamedTuple):
+class Connection(NamedTuple):
     ours: str  # a short name, such as in_L
     theirs: str
 
@@ -61,7 +61,7 @@ class Graph:
     name: str  # of our client
     own_ports: tuple[str, ...]
     streams: tuple[Stream, ...]  # of other clients
-    links: frozenset[Link] = frozenset()
+    connections: frozenset[Connection] = frozenset()
     cables: frozenset[Cable] = frozenset()  # between other clients
     default_source: str = ""  # a node; jackd has no defaults
     default_sink: str = ""
@@ -74,9 +74,9 @@ class Graph:
     def is_device(self, port: str) -> bool:
         return port in self.stream_of and self.stream_of[port].kind is Kind.DEVICE
 
-    def cable(self, link: Link) -> Cable:
-        ours = f"{self.name}:{link.ours}"
-        return (link.theirs, ours) if is_input(link.ours) else (ours, link.theirs)
+    def cable(self, connection: Connection) -> Cable:
+        ours = f"{self.name}:{connection.ours}"
+        return (connection.theirs, ours) if is_input(connection.ours) else (ours, connection.theirs)
 
     def downstream(self, inputs: Iterable[str], guessing: bool = False) -> set[str]:
         """The outputs at which the sound that goes into these inputs comes out again, or with `guessing`, may."""

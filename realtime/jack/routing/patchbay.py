@@ -1,7 +1,7 @@
 """Keeps our connections true without fighting the user. It outlives any one server, and never calls one itself.
 
-A rule is granted once each time that its port appears, so a link that the user removes stays removed. A link that the
-user makes comes back after its device or the server does.
+A rule is granted once each time that its port appears, so a connection that the user removes stays removed. One that
+the user makes comes back after its device or the server does.
 """
 
 import logging
@@ -22,16 +22,16 @@ from talkover.realtime.jack.routing.choices import (
     unique,
 )
 from talkover.realtime.jack.routing.desktop import is_desktop_port
-from talkover.realtime.jack.routing.graph import Graph, Link, Switch, end_of
+from talkover.realtime.jack.routing.graph import Connection, Graph, Switch, end_of
 from talkover.realtime.jack.routing.players import Players
 from talkover.realtime.jack.routing.rules import ConnectRule
 from talkover.realtime.jack.routing.wiring import Wiring
 
 log = logging.getLogger(__name__)
 
-GRACE_S = 1.0  # links vanish a moment before their device or server does, which must not look like the user's doing
-HEAD_START_S = 0.4  # for a program that makes its own links, and fails if they are there already
-LAG_S = 0.5  # PipeWire may list a change this late, and a new link may still fail
+GRACE_S = 1.0  # connections vanish just before their device or server does, which must not look like the user's doing
+HEAD_START_S = 0.4  # for a program that makes its own connections, and fails if they are there already
+LAG_S = 0.5  # PipeWire may list a change this late, and a new connection may still fail
 REMEMBERED_DEFAULTS = 16
 
 
@@ -40,15 +40,15 @@ class Patchbay:
 
     def __init__(self, rules: Sequence[ConnectRule]) -> None:
         self.rules = rules
-        self.patched: dict[Link, bool] = {}  # the user's own links, and whether each leads to a device
+        self.patched: dict[Connection, bool] = {}  # the user's own connections, and whether each leads to a device
         self.chosen: Mapping[str, Choice] = {}  # by end
         self.on_choice: Callable[[Mapping[str, Choice]], Future[str] | None] = lambda _: None
         self.saving: Future[str] | None = None  # of the last choice; it tells why, if that is not remembered
         self.mic_is_heard = True  # if not, a program on the microphone's ports keeps its own route
         self._newly_chosen: deque[str] = deque()
-        self._granted: set[Link] = set()
+        self._granted: set[Connection] = set()
         self._defaults: tuple[str, ...] = ()
-        self._titles: dict[ConnectRule | Link, str] = {}  # what each last led to
+        self._titles: dict[ConnectRule | Connection, str] = {}  # what each last led to
         self._told: set[str] = set()
         self.start_over()
 
@@ -57,11 +57,11 @@ class Patchbay:
         self.ends: tuple[End, ...] = ()
         self.players = Players()
         self._choices: dict[str, dict[str, Patterns]] = {}
-        self._made: set[Link] = set()  # those that have stood since their port appeared
-        self._removing: set[Link] = set()  # ours to remove, until they are seen to be gone
-        self._cut: set[Link] = set()  # those of them that the server has been asked to remove
-        self._odd_since_s: dict[Link, float] = {}
-        self._switched_s: dict[Link, float] = {}  # what we have just asked of PipeWire
+        self._made: set[Connection] = set()  # those that have stood since their port appeared
+        self._removing: set[Connection] = set()  # ours to remove, until they are seen to be gone
+        self._cut: set[Connection] = set()  # those of them that the server has been asked to remove
+        self._odd_since_s: dict[Connection, float] = {}
+        self._switched_s: dict[Connection, float] = {}  # what we have just asked of PipeWire
 
     @property
     def wishes(self) -> object:
@@ -102,14 +102,16 @@ class Patchbay:
         rules = [rule for rule in rules if end_of(rule.end) in map(end_of, graph.own_ports)]
         self._defaults = unique((graph.default_source, graph.default_sink, *self._defaults))[:REMEMBERED_DEFAULTS]
 
-        self._switched_s = {link: then_s for link, then_s in self._switched_s.items() if now_s - then_s < LAG_S}
+        self._switched_s = {one: then_s for one, then_s in self._switched_s.items() if now_s - then_s < LAG_S}
         self._notice_hand_made(graph, Wiring(rules, graph, self._defaults).wanted)
-        by_hand = {link for link in self.patched if link.ours in graph.own_ports}
+        by_hand = {one for one in self.patched if one.ours in graph.own_ports}
         wiring = Wiring(rules, graph, self._defaults, by_hand)
         self._remove_unwanted(graph, wiring.wanted, switch, now_s)
         self._make_missing(graph, wiring, by_hand, arrived, switch, now_s)
-        heard = (link for link in wiring.players.keys() & graph.links if self.mic_is_heard or end_of(link.ours) == "in")
-        self.players.review(graph, {port for link in heard for port in wiring.players[link]}, arrived, switch, now_s)
+        heard = (
+            one for one in wiring.players.keys() & graph.connections if self.mic_is_heard or end_of(one.ours) == "in"
+        )
+        self.players.review(graph, {port for one in heard for port in wiring.players[one]}, arrived, switch, now_s)
         self._tell(wiring)
         self._describe(graph, wiring, by_hand, chosen)
 
@@ -118,85 +120,93 @@ class Patchbay:
 
     def _clear(self, end: str) -> None:
         """Forget what the user did to this end by hand."""
-        for link in [link for link in self.patched if end_of(link.ours) == end]:
-            self._granted.add(link)  # so that it is removed like a rule's
-            del self.patched[link]
-        self._made = {link for link in self._made if end_of(link.ours) != end}
+        for connection in [one for one in self.patched if end_of(one.ours) == end]:
+            self._granted.add(connection)  # so that it is removed like a rule's
+            del self.patched[connection]
+        self._made = {one for one in self._made if end_of(one.ours) != end}
 
-    def _notice_hand_made(self, graph: Graph, wanted: set[Link]) -> None:
-        for link in sorted(graph.links - wanted - self._granted - self._removing - self.patched.keys()):
-            log.info("keeping %s and %s connected", *link)
-            self.patched[link] = graph.is_device(link.theirs)
+    def _notice_hand_made(self, graph: Graph, wanted: set[Connection]) -> None:
+        for connection in sorted(graph.connections - wanted - self._granted - self._removing - self.patched.keys()):
+            log.info("keeping %s and %s connected", *connection)
+            self.patched[connection] = graph.is_device(connection.theirs)
 
-    def _remove_unwanted(self, graph: Graph, wanted: set[Link], switch: Switch, now_s: float) -> None:
+    def _remove_unwanted(self, graph: Graph, wanted: set[Connection], switch: Switch, now_s: float) -> None:
         """Those of a rule that was dropped, or that now means other ports."""
         self._removing = self._removing | (self._granted - wanted - self.patched.keys())
-        self._removing &= graph.links | self._switched_s.keys()
+        self._removing &= graph.connections | self._switched_s.keys()
         self._cut &= self._removing
         self._removing -= wanted - self._cut  # one that is wanted again stays, unless the server is removing it already
         self._granted = wanted
-        for link in sorted(self._removing & graph.links):
-            if self._switch(graph, link, False, switch, now_s):
-                self._cut.add(link)
+        for connection in sorted(self._removing & graph.connections):
+            if self._switch(graph, connection, False, switch, now_s):
+                self._cut.add(connection)
 
-    def _switch(self, graph: Graph, link: Link, connected: bool, switch: Switch, now_s: float) -> bool:
-        """Not again while PipeWire lags: it reuses ids, so a second removal could hit a new link."""
-        if link in self._switched_s or not switch(graph.cable(link), connected):
+    def _switch(self, graph: Graph, connection: Connection, connected: bool, switch: Switch, now_s: float) -> bool:
+        """Not again while PipeWire lags: it reuses ids, so a second removal could hit a new connection."""
+        if connection in self._switched_s or not switch(graph.cable(connection), connected):
             return False
-        if link.theirs in graph.stream_of and graph.stream_of[link.theirs].node:
-            self._switched_s[link] = now_s
+        if connection.theirs in graph.stream_of and graph.stream_of[connection.theirs].node:
+            self._switched_s[connection] = now_s
         elif connected:
-            self._made.add(link)
+            self._made.add(connection)
         return True
 
     def _make_missing(
-        self, graph: Graph, wiring: Wiring, by_hand: set[Link], arrived: Collection[str], switch: Switch, now_s: float
+        self,
+        graph: Graph,
+        wiring: Wiring,
+        by_hand: set[Connection],
+        arrived: Collection[str],
+        switch: Switch,
+        now_s: float,
     ) -> None:
-        missing = (self._granted | by_hand) - graph.links
+        missing = (self._granted | by_hand) - graph.connections
         self._made &= missing
-        if not self._removing & self._switched_s.keys():  # a link that goes now may have been hit by our own removal
-            self._made |= graph.links - self._removing - self._switched_s.keys()
+        if not self._removing & self._switched_s.keys():  # one that goes now may have been hit by our own removal
+            self._made |= graph.connections - self._removing - self._switched_s.keys()
         since_s, self._odd_since_s = self._odd_since_s, {}
-        for link in sorted(missing):
-            wanted, waited_s = link in self._granted, now_s - since_s.get(link, now_s)
-            present = link.theirs in graph.stream_of and link.theirs not in wiring.echoes
-            if (link.theirs in arrived or not present) and (wanted or self.patched[link]):
-                self._made.discard(link)
-            if link in self._made:  # the user removed it, or its program has quit
+        for connection in sorted(missing):
+            wanted, waited_s = connection in self._granted, now_s - since_s.get(connection, now_s)
+            present = connection.theirs in graph.stream_of and connection.theirs not in wiring.echoes
+            if (connection.theirs in arrived or not present) and (wanted or self.patched[connection]):
+                self._made.discard(connection)
+            if connection in self._made:  # the user removed it, or its program has quit
                 if waited_s >= GRACE_S:
-                    self.patched.pop(link, None)
-                settled = link not in self.patched
+                    self.patched.pop(connection, None)
+                settled = connection not in self.patched
             elif present and (wanted or waited_s >= HEAD_START_S):
-                if settled := self._switch(graph, link, True, switch, now_s):
-                    log.info("connected %s and %s", *link)
+                if settled := self._switch(graph, connection, True, switch, now_s):
+                    log.info("connected %s and %s", *connection)
             else:
                 settled = not present
             if not settled:
-                self._odd_since_s[link] = now_s - waited_s
+                self._odd_since_s[connection] = now_s - waited_s
 
     def _tell(self, wiring: Wiring) -> None:
         """Each note once, and again if it has ceased to be true in between."""
         notes = [note for notes in wiring.notes.values() for note in notes]
-        for rule, links in wiring.links.items():
-            if not links and not wiring.notes[rule] and not is_desktop_port(rule.pattern):
+        for rule, connections in wiring.connections.items():
+            if not connections and not wiring.notes[rule] and not is_desktop_port(rule.pattern):
                 notes.append(f"no port matches {rule} yet; talkover doctor lists them")
         for note in notes:
             if note not in self._told:
                 log.warning("%s", note)
         self._told = set(notes)
 
-    def _describe(self, graph: Graph, wiring: Wiring, by_hand: set[Link], chosen: Mapping[str, Choice]) -> None:
-        asked: dict[ConnectRule | Link, set[Link]] = {
-            link: {link} for link in sorted(by_hand) if self.patched.get(link)
+    def _describe(self, graph: Graph, wiring: Wiring, by_hand: set[Connection], chosen: Mapping[str, Choice]) -> None:
+        asked: dict[ConnectRule | Connection, set[Connection]] = {
+            one: {one} for one in sorted(by_hand) if self.patched.get(one)
         }
-        asked |= {rule: links for rule, links in wiring.links.items() if not is_desktop_port(rule.pattern)}
-        places: dict[ConnectRule | Link, str] = {
+        asked |= {
+            rule: connections for rule, connections in wiring.connections.items() if not is_desktop_port(rule.pattern)
+        }
+        places: dict[ConnectRule | Connection, str] = {
             rule: place for end, choice in chosen.items() for rule, place in choice.rules(end).items()
         }
         titles, lost = {}, []
-        for wish, links in asked.items():
-            end, name = (wish.ours, wish.theirs) if isinstance(wish, Link) else (wish.end, name_of_rule(wish))
-            found = [graph.stream_of[link.theirs] for link in sorted(links) if link.theirs in graph.stream_of]
+        for wish, connections in asked.items():
+            end, name = (wish.ours, wish.theirs) if isinstance(wish, Connection) else (wish.end, name_of_rule(wish))
+            found = [graph.stream_of[one.theirs] for one in sorted(connections) if one.theirs in graph.stream_of]
             titles[wish] = title_of(found[0]) if found else self._titles.get(wish, name)
             if not found:
                 lost.append((end_of(end), places.get(wish, titles[wish])))

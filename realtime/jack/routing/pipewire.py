@@ -37,20 +37,20 @@ def has_tools() -> bool:
 
 
 class Registry:
-    """Nodes, ports and links by their ids, and the names of the default nodes."""
+    """Nodes, ports and connections by their ids, and the names of the default nodes."""
 
     def __init__(self) -> None:
         self.nodes: dict[str, Properties] = {}
         self.ports: dict[str, Properties] = {}
-        self.links: dict[str, tuple[str, str]] = {}  # the ids of the output and the input
-        self.routed: set[str] = set()  # the links that end with their maker; a patchbay's and JACK's linger
+        self.connections: dict[str, tuple[str, str]] = {}  # the ids of the output and the input
+        self.routed: set[str] = set()  # the connections that end with their maker; a patchbay's and JACK's linger
         self.defaults: dict[str, str] = {}
         self.visits = 0  # grows when another program comes or goes
         self._visitors: set[str] = set()
         self._known: set[str] = set()
 
     def snapshot(self) -> object:
-        return dict(self.nodes), dict(self.ports), dict(self.links), dict(self.defaults)
+        return dict(self.nodes), dict(self.ports), dict(self.connections), dict(self.defaults)
 
     def take_objects(self, dump: bytes) -> None:
         for found in _OBJECT.findall(dump):  # one at a time, so that a program's odd property hides no other
@@ -70,7 +70,7 @@ class Registry:
             self._visitors.discard(key)
             self.nodes.pop(key, None)
             self.ports.pop(key, None)
-            self.links.pop(key, None)
+            self.connections.pop(key, None)
             self.routed.discard(key)
             return
         self.visits += kind == "Metadata" and key not in self._known  # a session manager has started
@@ -79,7 +79,7 @@ class Registry:
             kept = {name: str(value) for name, value in news["info"]["props"].items() if _KEPT.fullmatch(name)}
             (self.nodes if kind == "Node" else self.ports)[key] = kept
         elif kind == "Link":
-            self.links[key] = (str(news["info"]["output-port-id"]), str(news["info"]["input-port-id"]))
+            self.connections[key] = (str(news["info"]["output-port-id"]), str(news["info"]["input-port-id"]))
             if str(news["info"].get("props", {}).get("object.linger")).lower() not in ("true", "1"):
                 self.routed.add(key)
         elif kind == "Client" and _is_visitor(news["info"]["props"]):

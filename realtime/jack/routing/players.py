@@ -47,7 +47,7 @@ class Players:
 
     def _notice_pre_listens(self, graph: Graph, to_devices: set[Cable], now_s: float) -> None:
         """One that listeners would hear, where our output goes or through a device of ours, is none."""
-        on_air = {link.theirs for link in graph.links if end_of(link.ours) in ON_AIR_ENDS}
+        on_air = {connection.theirs for connection in graph.connections if end_of(connection.ours) in ON_AIR_ENDS}
         by_hand = {cable for cable in to_devices - self._seen if self._may_be_by_hand(graph, cable, now_s)}
         kept = ((self._pre_listens & to_devices) | by_hand) - graph.routed
         self._pre_listens = {cable for cable in kept if cable[1] not in on_air and not is_desktop_port(cable[1])}

@@ -7,13 +7,13 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 from talkover.realtime.jack.libjack import joined_library
-from talkover.realtime.jack.routing.graph import Cable, Graph, Kind, Link, Port, Stream
+from talkover.realtime.jack.routing.graph import Cable, Connection, Graph, Kind, Port, Stream
 from talkover.realtime.jack.routing.pipewire import Monitor, Properties, Registry
 from talkover.realtime.jack.routing.ports import client_of, foreign_ports, peers_of, system_port
 
 log = logging.getLogger(__name__)
 
-PATIENCE_S = 1.5  # for pw-dump to tell of a port or a link that JACK has listed
+PATIENCE_S = 1.5  # for pw-dump to tell of a port or a connection that JACK has listed
 
 PortIds = dict[Cable, tuple[str | None, str | None]]  # as pw-dump knows the two ends of each cable, if it does
 
@@ -54,7 +54,7 @@ class Surveyor:
             if now_s - self._behind_since_s < PATIENCE_S:
                 return None
         found = [_Found.of(client, name, port, details[name]) for name, port in ports.items()]
-        links = {Link(name, peer) for name, port in own_ports.items() for peer in peers_of(port)}
+        connections = {Connection(name, peer) for name, port in own_ports.items() for peer in peers_of(port)}
         outputs = ((name, port) for name, port in ports.items() if port.is_output)
         cables = {(name, peer) for name, port in outputs for peer in peers_of(port, client) if peer in ports}
         defaults = (registry.defaults.get("source", ""), registry.defaults.get("sink", ""))
@@ -62,11 +62,11 @@ class Surveyor:
         streams = _streams(found, registry, self._is_pipewire)
         graph = Graph(client.name, tuple(own_ports), streams, default_source=source, default_sink=sink)
         uuids = self.uuids | {f"{client.name}:{name}": port.uuid for name, port in own_ports.items()}
-        ends = _port_ids(cables | set(map(graph.cable, links)), uuids, registry)
-        real, routes = self._witness.real(ends, registry, now_s), {registry.links[key] for key in registry.routed}
+        ends = _port_ids(cables | set(map(graph.cable, connections)), uuids, registry)
+        real, routes = self._witness.real(ends, registry, now_s), {registry.connections[key] for key in registry.routed}
         routed = frozenset(cable for cable in cables if ends[cable] in routes)
-        links = {link for link in links if graph.cable(link) in real}
-        return replace(graph, links=frozenset(links), cables=frozenset(cables & real), routed=routed)
+        connections = {connection for connection in connections if graph.cable(connection) in real}
+        return replace(graph, connections=frozenset(connections), cables=frozenset(cables & real), routed=routed)
 
     def close(self) -> None:
         if self._monitor:
@@ -78,16 +78,17 @@ class Surveyor:
 
 
 class _Witness:
-    """Checks JACK's links against pw-dump's.
+    """Checks JACK's connections against pw-dump's.
 
-    PipeWire's JACK library may go on listing a link that has gone. Removing it again destroys whatever has its id now.
+    PipeWire's JACK library may go on listing a connection that has gone. Removing it again destroys whatever has its
+    id now.
     """
 
     def __init__(self) -> None:
         self._trusted_until_s: dict[Cable, float] = {}  # those that pw-dump has yet to tell of
 
     def real(self, ends: PortIds, registry: Registry, now_s: float) -> set[Cable]:
-        checked, dumped = {cable for cable in ends if all(ends[cable])}, set(registry.links.values())
+        checked, dumped = {cable for cable in ends if all(ends[cable])}, set(registry.connections.values())
         confirmed = {cable for cable in checked if ends[cable] in dumped}
         self._trusted_until_s = {
             cable: now_s if cable in confirmed else self._trusted_until_s.get(cable, now_s + PATIENCE_S)

@@ -4,8 +4,8 @@ from talkover.realtime.jack import libjack
 from talkover.realtime.jack.fold import FOLD_PORTS
 from talkover.realtime.jack.host import Host
 from talkover.realtime.jack.routing.graph import Cable
-from talkover.realtime.jack.routing.heir import Heir
 from talkover.realtime.jack.routing.patchbay import Patchbay
+from talkover.realtime.jack.routing.restorer import RouteRestorer
 from talkover.realtime.jack.routing.survey import Surveyor
 
 REVIEW_S = 0.25  # while something is pending
@@ -16,7 +16,7 @@ MOST_ROUNDS = 3  # take a player in, take it off the speakers, and see the resul
 class Switchboard:
     def __init__(self, patchbay: Patchbay, host: Host) -> None:
         self._patchbay, self._host = patchbay, host
-        self._surveyor, self._heir = Surveyor(host.client), Heir(libjack.joined_library().path)
+        self._surveyor, self._restorer = Surveyor(host.client), RouteRestorer(libjack.joined_library().path)
         self._arrived: set[str] = set()
         self._uuids: dict[str, int] = {}  # at the last review; PipeWire gives a port that returns a new one
         self._seen: object = None
@@ -42,8 +42,8 @@ class Switchboard:
     def close(self) -> None:
         """After the host has faded out."""
         if self._host.shared.shut_down:
-            self._heir.leave([])
-        self._heir.close()
+            self._restorer.set_routes([])
+        self._restorer.close()
         self._surveyor.close()
         self._patchbay.start_over()
 
@@ -57,7 +57,7 @@ class Switchboard:
         self._patchbay.review(graph, self._arrived, self._switch, now_s)
         self._arrived.clear()
         owed = self._patchbay.players.owed
-        self._heir.leave(
+        self._restorer.set_routes(
             [(uuids[source], uuids[target]) for source, target in owed if {source, target} <= uuids.keys()]
         )
         return True

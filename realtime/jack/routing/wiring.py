@@ -1,44 +1,44 @@
-"""The links that rules mean in a graph. Our own output is never one of our inputs, and the cue never joins it."""
+"""The connections that rules mean in a graph. Our own output is never one of our inputs, and the cue never joins it."""
 
 from collections.abc import Callable, Collection, Iterable, Sequence
 
 from talkover.dsp.engine.ports import MICS, MINUSES
 from talkover.realtime.jack.routing.channels import as_stereo
 from talkover.realtime.jack.routing.desktop import is_desktop_port, own_device
-from talkover.realtime.jack.routing.graph import ON_AIR_ENDS, Graph, Kind, Link, Port, Stream, end_of, is_input
+from talkover.realtime.jack.routing.graph import ON_AIR_ENDS, Connection, Graph, Kind, Port, Stream, end_of, is_input
 from talkover.realtime.jack.routing.rules import ConnectRule
 
 # Their numbered outputs are buses, such as a headphone cue, and must not be taken for surround channels.
 _DESKS = ("mixxx", "xwax", "ardour", "reaper", "bitwig", "rivendell", "idjc")
-# WirePlumber turns a headset's microphone on only for a stream that it links itself, which a JACK client is not.
+# WirePlumber turns a headset's microphone on only for a stream that it connects itself, which a JACK client is not.
 # We leave the profile to the user, because it takes what the headset plays down to a telephone's quality.
 _BLUETOOTH_SOURCE = "bluez_input."
 _NEVER_ROUND = set(zip(MICS, MINUSES, strict=True))  # a caller's line and the mix that lacks it
 
 
 class Wiring:
-    """`earlier_defaults` are nodes, the latest first. `by_hand` are the user's own links."""
+    """`earlier_defaults` are nodes, the latest first. `by_hand` are the user's own connections."""
 
     def __init__(
         self,
         rules: Sequence[ConnectRule],
         graph: Graph,
         earlier_defaults: Sequence[str] = (),
-        by_hand: Collection[Link] = (),
+        by_hand: Collection[Connection] = (),
     ) -> None:
         self._graph, self._earlier_defaults, self._by_hand = graph, earlier_defaults, by_hand
-        self.links: dict[ConnectRule, set[Link]] = {rule: set() for rule in rules}
-        self.players: dict[Link, frozenset[str]] = {}  # for a link from a program, the ports that come with it
+        self.connections: dict[ConnectRule, set[Connection]] = {rule: set() for rule in rules}
+        self.players: dict[Connection, frozenset[str]] = {}  # for one from a program, the ports that come with it
         self.notes: dict[ConnectRule, list[str]] = {rule: [] for rule in rules}  # what the user should know
 
         named = (self._matches(rule, graph.streams) for rule in rules if rule.feeds_us and not rule.follows_default)
         self._sources = {port.name for found in named for ports in found.values() for port in ports}
-        self._sources |= {link.theirs for link in by_hand if is_input(link.ours)}
+        self._sources |= {one.theirs for one in by_hand if is_input(one.ours)}
         sink = self._default(graph.default_sink, is_output=False, is_safe=lambda stream: not self.leads_back(stream))
-        # With no safe default, the loop is broken at our input, unless a link by hand or another output needs it.
+        # With no safe default, the loop is broken at our input, unless a connection by hand or another output needs it.
         keeps_input = bool(by_hand) or any(not (rule.feeds_us or rule.follows_default) for rule in rules)
         destinations = [stream for stream in graph.streams if not _is_own_sink(graph, stream)]
-        for rule in self.links:
+        for rule in self.connections:
             for stream, ports in ({} if rule.feeds_us else self._matches(rule, destinations, sink)).items():
                 if keeps_input and rule.follows_default and self._returns(port.name for port in ports):
                     self.notes[rule].append(f"{rule} leaves out {stream.client}, which leads back to our input")
@@ -46,9 +46,9 @@ class Wiring:
                     self._wire(rule, stream, ports)
         self._keep_off_air(by_hand)
 
-        self.echoes = graph.downstream(link.theirs for link in (*self.wanted, *by_hand) if not is_input(link.ours))
+        self.echoes = graph.downstream(one.theirs for one in (*self.wanted, *by_hand) if not is_input(one.ours))
         source = self._default(graph.default_source, is_output=True, is_safe=lambda stream: not self.is_echo(stream))
-        for rule in self.links:
+        for rule in self.connections:
             for stream, ports in (self._matches(rule, graph.streams, source) if rule.feeds_us else {}).items():
                 if any(port.name in self.echoes for port in ports):
                     self.notes[rule].append(f"{rule} leaves out {stream.client}, which carries our own output")
@@ -56,8 +56,8 @@ class Wiring:
                     self._wire(rule, stream, ports)
 
     @property
-    def wanted(self) -> set[Link]:
-        return set().union(*self.links.values())
+    def wanted(self) -> set[Connection]:
+        return set().union(*self.connections.values())
 
     def is_echo(self, source: Stream) -> bool:
         return bool(source.port_names & self.echoes)
@@ -67,14 +67,14 @@ class Wiring:
 
     def may_go_round(self, end: str, stream: Stream) -> bool:
         """Whether a new connection might close a loop. That is enough to keep it off a list, but not to refuse it."""
-        links = (*self.wanted, *self._by_hand)
-        if any(end_of(link.ours) == end and link.theirs in stream.port_names for link in links):
+        connections = (*self.wanted, *self._by_hand)
+        if any(end_of(one.ours) == end and one.theirs in stream.port_names for one in connections):
             return False
         facing = {
-            link.theirs
-            for link in links
-            if is_input(link.ours) != is_input(end)
-            and not {(end, end_of(link.ours)), (end_of(link.ours), end)} & _NEVER_ROUND
+            one.theirs
+            for one in connections
+            if is_input(one.ours) != is_input(end)
+            and not {(end, end_of(one.ours)), (end_of(one.ours), end)} & _NEVER_ROUND
         }
         fed, heard = (facing, stream.port_names) if is_input(end) else (stream.port_names, facing)
         return not self._graph.downstream(fed, guessing=True).isdisjoint(heard)
@@ -84,7 +84,7 @@ class Wiring:
     ) -> dict[Stream, list[Port]]:
         """When a program has gone, a later instance stands in unless it has a job. It stays when the first returns."""
         found = rule.matches(streams, default)
-        in_use = {link.theirs for link in self._graph.links if end_of(link.ours) == end_of(rule.end)}
+        in_use = {one.theirs for one in self._graph.connections if end_of(one.ours) == end_of(rule.end)}
         for stream in sorted(streams, key=lambda stream: (in_use.isdisjoint(stream.port_names), stream.client)):
             later = rule.for_later_instance(stream)
             if later and (stream.port_names & in_use or not found) and not self._has_other_job(stream, rule.end):
@@ -92,21 +92,21 @@ class Wiring:
         return found
 
     def _has_other_job(self, stream: Stream, end: str) -> bool:
-        by_rule = (rule.end for rule in self.links if rule.matches([stream]))
-        by_hand = (link.ours for link in self._by_hand if link.theirs in stream.port_names)
+        by_rule = (rule.end for rule in self.connections if rule.matches([stream]))
+        by_hand = (one.ours for one in self._by_hand if one.theirs in stream.port_names)
         return any(end_of(other) != end_of(end) for other in (*by_rule, *by_hand))
 
     def _returns(self, inputs: Iterable[str]) -> bool:
         return bool(self._graph.downstream(inputs) & self._sources)
 
-    def _keep_off_air(self, by_hand: Collection[Link]) -> None:
+    def _keep_off_air(self, by_hand: Collection[Connection]) -> None:
         """What is cued, or said to a caller, must not be added to the output in a port that both lead to."""
-        on_air = {link.theirs for link in (*self.wanted, *by_hand) if end_of(link.ours) in ON_AIR_ENDS}
-        for rule, links in self.links.items():
-            shared = sorted({link.theirs for link in links} & on_air)
+        on_air = {one.theirs for one in (*self.wanted, *by_hand) if end_of(one.ours) in ON_AIR_ENDS}
+        for rule, connections in self.connections.items():
+            shared = sorted({one.theirs for one in connections} & on_air)
             if shared and not rule.feeds_us and end_of(rule.end) not in ON_AIR_ENDS:
                 self.notes[rule].append(f"{rule} leaves out {', '.join(shared)}, where the output goes")
-                links -= {link for link in links if link.theirs in on_air}
+                connections -= {one for one in connections if one.theirs in on_air}
 
     def _default(self, node: str, is_output: bool, is_safe: Callable[[Stream], bool]) -> Stream | None:
         """The default device. If the sound would go round through it, the one before it, or else the best there is."""
@@ -126,15 +126,20 @@ class Wiring:
         is_player = stream.kind is Kind.PROGRAM and not stream.client.lower().startswith(_DESKS)
         stereo = as_stereo(ports, fold, guess=fold and is_player)
         if is_pair:
-            links = {Link(f"{end}_L", stereo.left), Link(f"{end}_R", stereo.right)}
-            links |= {Link(f"{'fold' if end == 'in' else end}_{side}", port) for side, port in stereo.folded}
+            connections = {Connection(f"{end}_L", stereo.left), Connection(f"{end}_R", stereo.right)}
+            connections |= {
+                Connection(f"{'fold' if end == 'in' else end}_{side}", port) for side, port in stereo.folded
+            }
         elif "_" in end:  # one side of a pair takes every match
-            links = {Link(end, port.name) for port in ports}
+            connections = {Connection(end, port.name) for port in ports}
         else:  # the second input of a sound card is another microphone
-            links = {Link(end, stereo.left), Link(end, stereo.left if rule.feeds_us else stereo.right)}
-        self.links[rule] |= links
+            connections = {
+                Connection(end, stereo.left),
+                Connection(end, stereo.left if rule.feeds_us else stereo.right),
+            }
+        self.connections[rule] |= connections
 
-        used = {link.theirs for link in links}
+        used = {one.theirs for one in connections}
         if stereo.folded:
             self.notes[rule].append(f"{rule} folds the {len(ports)} channels of {stream.client} down to stereo")
         if end_of(end) in MICS and stream.kind is Kind.DEVICE and stream.node.startswith(_BLUETOOTH_SOURCE):
@@ -146,7 +151,7 @@ class Wiring:
             self.notes[rule].append(f"{rule} leaves out {', '.join(left_out)}")
         if rule.feeds_us and stream.kind is Kind.PROGRAM:
             taken = frozenset(port.name for port in ports) - (set(stereo.left_out) - used)
-            self.players |= dict.fromkeys(links, taken)
+            self.players |= dict.fromkeys(connections, taken)
 
 
 def _is_own_sink(graph: Graph, stream: Stream) -> bool:

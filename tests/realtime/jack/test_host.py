@@ -98,11 +98,13 @@ def test_ports_are_connected_by_name_or_pattern_even_if_they_come_later(server):
         talkover.wait_for_log("no port matches in=play")
         wanted = {"in_L": ["player:1"], "in_R": ["player:2"], "mic_L": [], "mic_R": ["system:capture_2"]}
         wanted |= {"out_L": ["system:playback_1"], "out_R": ["system:playback_2"]}
-        wait_until(lambda: {p: connections(server.environment, f"talkover:{p}") for p in PORTS} == wanted, "the links")
+        wait_until(
+            lambda: {p: connections(server.environment, f"talkover:{p}") for p in PORTS} == wanted, "the connections"
+        )
 
 
 @pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGKILL])
-def test_it_comes_back_after_the_server_with_its_links_and_settings(server, number):
+def test_it_comes_back_after_the_server_with_its_connections_and_settings(server, number):
     with Running(server.environment, "--connect", "out=system") as talkover, OscApp(talkover.osc_port) as app:
         jack_tool(server.environment, "jack_connect", "system:capture_1", "talkover:mic_L")
         app.send("/mixer/clarity", 14)
@@ -119,7 +121,7 @@ def test_it_comes_back_after_the_server_with_its_links_and_settings(server, numb
         assert app.ask("/mixer/clarity") == [14]
 
 
-def test_a_link_that_the_user_removes_stays_removed(server):
+def test_a_connection_that_the_user_removes_stays_removed(server):
     with Running(server.environment, "--connect", "out=system", "--connect", "in=player") as talkover:
         talkover.wait_for_log("connected out_R")
         jack_tool(server.environment, "jack_disconnect", "talkover:out_R", "system:playback_2")
@@ -141,7 +143,7 @@ def test_a_port_whose_name_is_not_utf8_hides_no_other(server):
         assert jack._lib.jack_port_register(tape.player._ptr, b"caf\xe9", jack._AUDIO, jack._lib.JackPortIsOutput, 0)
         with Host("talkover", {}, server.name) as host:
             Switchboard(Patchbay([ConnectRule("in", "player")]), host).keep(0.0)
-            wait_until(lambda: peers_of(host.ports["in_R"]) == ["player:2"], "the link")
+            wait_until(lambda: peers_of(host.ports["in_R"]) == ["player:2"], "the connection")
 
 
 @pytest.mark.parametrize("unknown", [0, 2**32 - 1])

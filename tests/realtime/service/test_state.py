@@ -7,15 +7,15 @@ import pytest
 
 from talkover.dsp.errors import TalkoverError
 from talkover.dsp.parameters import DEFAULTS
-from talkover.realtime.jack.routing.graph import Link
+from talkover.realtime.jack.routing.graph import Connection
 from talkover.realtime.service import saver
 from talkover.realtime.service.saver import Saver
 from talkover.realtime.service.state import Asked, State, StateFile
 
 
 def state(clarity=14.0):
-    links = {Link("mic_L", 'USB "Café":capture_1'): True}
-    return State({**DEFAULTS, "mixer.clarity": clarity}, "night", links, Asked("broadcast", {"in.gain": -3.0}))
+    connections = {Connection("mic_L", 'USB "Café":capture_1'): True}
+    return State({**DEFAULTS, "mixer.clarity": clarity}, "night", connections, Asked("broadcast", {"in.gain": -3.0}))
 
 
 @pytest.fixture

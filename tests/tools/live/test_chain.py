@@ -97,7 +97,7 @@ def server():
         yield server
 
 
-def test_two_chains_keep_their_own_settings_and_links_through_a_kill_and_a_stop(server):
+def test_two_chains_keep_their_own_settings_and_connections_through_a_kill_and_a_stop(server):
     with (
         Running(server.environment, "--remember", "--name", "one") as one,
         Running(server.environment, "--remember", "--name", "two") as two,
@@ -105,7 +105,9 @@ def test_two_chains_keep_their_own_settings_and_links_through_a_kill_and_a_stop(
         jack_tool(server.environment, "jack_connect", "system:capture_1", "one:mic_L")
         one.oscsend("/mixer/clarity", "f", 3)
         file = StateFile("one")
-        wait_until(lambda: (state := file.read()) and state.links and state.values["mixer.clarity"] == 3, "the save")
+        wait_until(
+            lambda: (state := file.read()) and state.connections and state.values["mixer.clarity"] == 3, "the save"
+        )
         one.process.kill()
         with OscApp(two.osc_port) as app:
             app.send("/mixer/clarity", 17)
@@ -136,4 +138,6 @@ def test_sighup_applies_edits_and_a_bad_one_changes_nothing(server, tmp_path):
         preset.write_text("mixer.clarity = 15")
         assert "reply-port needs a restart" in reload()
         assert (app.ask("/mixer/clarity"), app.ask("/mixer/depth")) == ([15], [7])
-        wait_until(lambda: connections(server.environment, "talkover:mic_L") == ["system:capture_2"], "the new link")
+        wait_until(
+            lambda: connections(server.environment, "talkover:mic_L") == ["system:capture_2"], "the new connection"
+        )

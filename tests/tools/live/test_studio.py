@@ -62,7 +62,7 @@ def test_state_saved_with_four_microphones_passes_through_a_run_with_one(server)
         assert app.ask("/mixer/clarity") == [14]
     with remembering(server, *four) as (talkover, app):
         assert [app.ask(address) for address in ("/mic4/gain", "/mic2/mute", "/mixer/clarity")] == [[-9], [1], [14]]
-        wait_until(lambda: connections(server.environment, "talkover:mic4") == ["system:capture_2"], "the link")
+        wait_until(lambda: connections(server.environment, "talkover:mic4") == ["system:capture_2"], "the connection")
 
 
 @pytest.mark.parametrize(

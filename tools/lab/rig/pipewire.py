@@ -110,15 +110,15 @@ class PrivatePipeWire:
         """The `quantum` or the `rate`."""
         self.tool("pw-metadata", "-n", "settings", "0", f"clock.force-{setting}", str(value))
 
-    def links(self) -> set[tuple[str, str]]:
+    def connections(self) -> set[tuple[str, str]]:
         """From output to input, each as node:port."""
-        links, port = set(), ""
+        connections, port = set(), ""
         for line in self.tool("pw-link", "--links").splitlines():
             if not line.startswith(" "):
                 port = line
             elif "|->" in line:
-                links.add((port, line.partition("|->")[2].strip()))
-        return links
+                connections.add((port, line.partition("|->")[2].strip()))
+        return connections
 
     def choose(self, kind: str, node: str) -> None:
         """Make a node the default `sink` or `source`, as a desktop's sound settings do."""
@@ -141,7 +141,7 @@ class PrivatePipeWire:
         return self.program("pw-loopback", *sides)
 
     def player(self, name: str, levels: Sequence[float] = (0.125, 0.125), target: str = "auto") -> Program:
-        """A program that plays a steady level on each channel. With the target "0", nobody links it."""
+        """A program that plays a steady level on each channel. With the target "0", nobody connects it."""
         properties = json.dumps({"node.name": name, "node.description": name, "application.name": name})
         if not (sound := self._folder / f"steady {levels}.wav").exists():
             soundfile.write(sound, np.full((PLAYING_S * PLAYING_RATE_HZ, len(levels)), levels), PLAYING_RATE_HZ)

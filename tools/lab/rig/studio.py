@@ -33,7 +33,7 @@ class Studio(ABC):
 
     @abstractmethod
     def is_patched(self) -> bool:
-        """Whether both channels of both ends have a link."""
+        """Whether both channels of both ends have a connection."""
 
     @abstractmethod
     def set_period(self, frames: int) -> None: ...
@@ -72,10 +72,10 @@ class PipeWireStudio(Studio):
 
     def is_patched(self) -> bool:
         """And whether the player plays only through us."""
-        links = self.server.links()
+        connections = self.server.connections()
         ends = {"player:output_FL", "player:output_FR", "recorder:playback_FL", "recorder:playback_FR"}
-        direct = any(source in ends and target in ends for source, target in links)
-        return ends <= {port for link in links for port in link} and not direct
+        direct = any(source in ends and target in ends for source, target in connections)
+        return ends <= {port for connection in connections for port in connection} and not direct
 
     def set_period(self, frames: int) -> None:
         self.server.force("quantum", frames)

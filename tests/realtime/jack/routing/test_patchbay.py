@@ -7,7 +7,7 @@ from graphs import PaperServer, sink, source, stream
 
 from talkover.dsp.engine.ports import ports_for
 from talkover.dsp.errors import TalkoverError
-from talkover.realtime.jack.routing.graph import Kind, Link
+from talkover.realtime.jack.routing.graph import Connection, Kind
 from talkover.realtime.jack.routing.players import CALM_S, MOST_TRIES, STARTING_S
 from talkover.realtime.jack.routing.rules import parse_rule
 from talkover.realtime.service.choices import ChoiceFile
@@ -120,7 +120,7 @@ def test_a_default_that_changes_back_at_the_next_review_is_followed():
     assert server.peers("talkover:out_L") == {"screen:playback_FL"}
 
 
-def test_a_link_that_pipewire_drops_at_once_or_lists_late_is_not_the_users_doing():
+def test_a_connection_that_pipewire_drops_at_once_or_lists_late_is_not_the_users_doing():
     server, screen = studio("out=system"), ("talkover:out_L", "screen:playback_FL")
     server.add(*sink("screen"))
     server.defaults["default_sink"] = "screen"
@@ -137,7 +137,7 @@ def test_a_link_that_pipewire_drops_at_once_or_lists_late_is_not_the_users_doing
     assert server.peers("talkover:out_L") == {"card:playback_FL"}
 
 
-def test_a_link_that_our_second_removal_of_another_hits_is_made_again():
+def test_a_connection_that_our_second_removal_of_another_hits_is_made_again():
     server, old = studio("out=system"), ("talkover:out_R", "card:playback_FR")
     server.add(*sink("screen"))
     server.defaults["default_sink"] = "screen"
@@ -246,11 +246,11 @@ def test_the_numbered_monitors_of_a_sound_card_are_not_taken_for_surround():
     assert server.peers("talkover:in_L") == {"desk:monitor_AUX0"} and not server.peers("talkover:fold_L")
 
 
-def test_a_remembered_link_of_a_microphone_that_this_run_lacks_is_kept_for_later():
+def test_a_remembered_connection_of_a_microphone_that_this_run_lacks_is_kept_for_later():
     server = studio(own_ports=tuple(ports_for(mics=1)))
-    server.patchbay.patched[Link("mic3", "usb:3")] = True
+    server.patchbay.patched[Connection("mic3", "usb:3")] = True
     server.settle()
-    assert not server.peers("usb:3") and Link("mic3", "usb:3") in server.patchbay.patched
+    assert not server.peers("usb:3") and Connection("mic3", "usb:3") in server.patchbay.patched
 
 
 def test_choices_have_human_names_and_never_lead_round():
@@ -266,7 +266,7 @@ def test_choices_have_human_names_and_never_lead_round():
         server.patchbay.choose("in", "What card plays")
 
 
-def test_a_choice_replaces_rules_and_hand_made_links_until_it_is_withdrawn():
+def test_a_choice_replaces_rules_and_hand_made_connections_until_it_is_withdrawn():
     server = studio("mic=mpv")
     server.cables.add(("usb:1", "talkover:mic_L"))
     server.settle()

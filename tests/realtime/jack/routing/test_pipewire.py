@@ -38,10 +38,16 @@ def pipewire(request):
 
 def wait_for_peers(pipewire, port, *peers):
     def found():
-        return sorted(other for link in pipewire.links() if port in link for other in link if other != port)
+        return sorted(
+            other
+            for connection in pipewire.connections()
+            if port in connection
+            for other in connection
+            if other != port
+        )
 
     try:
-        wait_until(lambda: found() == sorted(peers), "the links")
+        wait_until(lambda: found() == sorted(peers), "the connections")
     except TalkoverError as error:
         raise AssertionError(f"{port} has {found()}, not {peers}") from error
 
@@ -96,7 +102,7 @@ def test_a_player_reaches_a_recorder_through_desktop_devices_that_leave_with_us(
         record = ["pw-record", "--target", f"{name}.mix", "--format", "f32", recording]
         with subprocess.Popen(record, env=pipewire.environment) as recorder:
             try:
-                wait_until(lambda: any("pw-record" in target for _, target in pipewire.links()), "the recorder")
+                wait_until(lambda: any("pw-record" in target for _, target in pipewire.connections()), "the recorder")
                 pipewire.tool("pw-play", "--target", f"{name}.music", str(music))
             finally:
                 recorder.send_signal(signal.SIGINT)

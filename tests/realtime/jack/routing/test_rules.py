@@ -5,7 +5,7 @@ from graphs import graph_of, sink, source, stream
 
 from talkover.dsp.engine.ports import ALL_PORTS
 from talkover.dsp.errors import TalkoverError
-from talkover.realtime.jack.routing.graph import Link
+from talkover.realtime.jack.routing.graph import Connection
 from talkover.realtime.jack.routing.rules import parse_rule
 from talkover.realtime.jack.routing.wiring import Wiring
 
@@ -22,7 +22,7 @@ def wired(rules, *streams, earlier=(), by_hand=(), **graph):
 
 
 @pytest.mark.parametrize(
-    ("rule", "links"),
+    ("rule", "connections"),
     [
         ("in=card", {"in_L": "card:in_1", "in_R": "card:in_2"}),
         ("IN = mp*", {"in_L": "mpv:out_FL", "in_R": "mpv:out_FR", "fold_L": "mpv:out_FC", "fold_R": "mpv:out_FC"}),
@@ -34,14 +34,14 @@ def wired(rules, *streams, earlier=(), by_hand=(), **graph):
         ("in=car", {}),
     ],
 )
-def test_a_rule_names_a_port_a_client_or_a_pattern(rule, links):
+def test_a_rule_names_a_port_a_client_or_a_pattern(rule, connections):
     streams = (
         source("card", "in_10", "in_2", "in_1"),
         stream("mpv", "out_FC", "out_FR", "out_FL"),
         source("USB [mono]", "capture"),
         source("USB: Podcast", "capture"),
     )
-    assert wired(rule, *streams)[0] == links
+    assert wired(rule, *streams)[0] == connections
 
 
 @pytest.mark.parametrize(
@@ -55,20 +55,20 @@ def test_a_rule_names_a_port_a_client_or_a_pattern(rule, links):
     ],
 )
 def test_left_and_right_go_by_position_or_else_by_order(ports, left, right):
-    links = wired("in=p", stream("p", *ports))[0]
-    assert (links["in_L"], links["in_R"]) == (f"p:{left}", f"p:{right}")
+    connections = wired("in=p", stream("p", *ports))[0]
+    assert (connections["in_L"], connections["in_R"]) == (f"p:{left}", f"p:{right}")
 
 
 def test_six_ports_of_a_player_are_folded_down_without_the_lfe():
-    links, notes = wired("in=mpv", stream("mpv", *SIX))
-    assert (links["fold_L"], links["fold_R"]) == ("mpv:out_2 mpv:out_4", "mpv:out_2 mpv:out_5")
+    connections, notes = wired("in=mpv", stream("mpv", *SIX))
+    assert (connections["fold_L"], connections["fold_R"]) == ("mpv:out_2 mpv:out_4", "mpv:out_2 mpv:out_5")
     assert "folds the 6 channels of mpv" in notes
 
 
 @pytest.mark.parametrize("many", [source("card", *SIX), stream("Mixxx", *SIX), stream("quad", *SIX[:4])])
 def test_other_sockets_and_a_djs_cue_stay_off_air_and_are_named(many):
-    links, notes = wired("in=*", many)
-    assert links.keys() == {"in_L", "in_R"} and f"leaves out {many.client}:out_2, {many.client}:out_3" in notes
+    connections, notes = wired("in=*", many)
+    assert connections.keys() == {"in_L", "in_R"} and f"leaves out {many.client}:out_2, {many.client}:out_3" in notes
 
 
 def test_every_stream_of_a_client_is_taken_left_to_left():
@@ -97,33 +97,33 @@ def test_a_monitor_is_taken_only_on_purpose(rule, ports):
 def test_our_own_output_is_never_an_input_however_far_it_has_gone():
     loopback = stream("loop", "FL", carries=frozenset({"loop:in"}))
     streams, cables = (*sink("card"), loopback), {("card:monitor_FL", "loop:in")}
-    links, notes = wired("in=card;mic=loop;out=card", *streams, cables=cables)
-    assert links.keys() == {"out_L", "out_R"} and notes.count("carries our own output") == 2
-    assert wired("in=card", *streams, by_hand=[Link("out_L", "card:playback_FL")])[0] == {}
+    connections, notes = wired("in=card;mic=loop;out=card", *streams, cables=cables)
+    assert connections.keys() == {"out_L", "out_R"} and notes.count("carries our own output") == 2
+    assert wired("in=card", *streams, by_hand=[Connection("out_L", "card:playback_FL")])[0] == {}
 
 
 @pytest.mark.parametrize(("earlier", "microphone"), [(["webcam"], "webcam"), (["gone"], "usb"), ([], "usb")])
 def test_with_our_mix_as_the_default_input_a_real_microphone_stays(earlier, microphone):
     streams = (source("talkover (mix out)", "FL"), source("webcam", "MONO"), source("usb", "MONO", priority=2000))
-    links, _ = wired("mic=system:capture_1", *streams, earlier=earlier, default_source="talkover (mix out)")
-    assert links["mic_L"] == f"{microphone}:MONO"
+    connections, _ = wired("mic=system:capture_1", *streams, earlier=earlier, default_source="talkover (mix out)")
+    assert connections["mic_L"] == f"{microphone}:MONO"
 
 
 def test_a_default_output_that_we_listen_to_is_not_where_we_play():
-    links, _ = wired("in=music;out=system", *sink("music"), *sink("card"), default_sink="music")
-    assert (links["in_L"], links["out_L"]) == ("music:monitor_FL", "card:playback_FL")
+    connections, _ = wired("in=music;out=system", *sink("music"), *sink("card"), default_sink="music")
+    assert (connections["in_L"], connections["out_L"]) == ("music:monitor_FL", "card:playback_FL")
 
 
 @pytest.mark.parametrize("end", ["cue", "minus2"])
 def test_what_is_for_headphones_never_joins_the_output(end):
-    links, notes = wired(f"{end}=system;out=system", *sink("card"), default_sink="card")
-    assert links.keys() == {"out_L", "out_R"} and "where the output goes" in notes
+    connections, notes = wired(f"{end}=system;out=system", *sink("card"), default_sink="card")
+    assert connections.keys() == {"out_L", "out_R"} and "where the output goes" in notes
 
 
 def test_a_call_is_a_microphone_and_gets_its_mix_minus():
     call = stream("call", "out_FL", "out_FR"), stream("call", "in_MONO", is_output=False)
-    links, notes = wired("mic2=call;minus2=call;cart=pad;cue=card", *call, stream("pad", "out"), *sink("card"))
-    assert not notes and links == {
+    connections, notes = wired("mic2=call;minus2=call;cart=pad;cue=card", *call, stream("pad", "out"), *sink("card"))
+    assert not notes and connections == {
         **{"mic2": "call:out_FL", "minus2": "call:in_MONO", "cart_L": "pad:out", "cart_R": "pad:out"},
         **{"cue_L": "card:playback_FL", "cue_R": "card:playback_FR"},
     }

@@ -32,7 +32,7 @@ def test_without_pw_dump_every_monitor_is_known_to_carry_its_device(streams_of):
     assert [stream.carries for stream in streams if stream.is_output] == [{"a:playback_FL"}, {"b:playback_FL"}]
 
 
-def test_a_link_that_only_jack_lists_is_believed_while_it_is_new_but_not_once_it_has_gone():
+def test_a_connection_that_only_jack_lists_is_believed_while_it_is_new_but_not_once_it_has_gone():
     witness, registry, listed = survey._Witness(), Registry(), {("a:out", "b:in")}
 
     def real(now_s):
@@ -41,9 +41,9 @@ def test_a_link_that_only_jack_lists_is_believed_while_it_is_new_but_not_once_it
     assert real(0) == real(10) == listed  # without pw-dump
     registry.ports = {"1": {"object.serial": "10"}, "2": {"object.serial": "20"}}
     assert real(20) == listed and not real(20 + survey.PATIENCE_S)
-    registry.links["3"] = ("1", "2")
+    registry.connections["3"] = ("1", "2")
     assert real(30) == listed
-    registry.links.clear()
+    registry.connections.clear()
     assert not real(30)
 
 

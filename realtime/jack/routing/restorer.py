@@ -21,22 +21,22 @@ _NO_START_SERVER = 1
 Route = tuple[int, int]  # the UUIDs of two ports; under PipeWire, two clients may know one port by different names
 
 
-class Heir:
+class RouteRestorer:
     def __init__(self, library: str) -> None:
         self._library = library
         self._routes: list[Route] = []
         self._line: socket.socket | None = None
         self._process: subprocess.Popen[bytes]  # once there is a line
 
-    def leave(self, routes: Collection[Route]) -> None:
-        """These replace the routes that were left before."""
+    def set_routes(self, routes: Collection[Route]) -> None:
+        """These replace the routes that were set before."""
         if sorted(routes) == self._routes:
             return
         if not self._line or self._process.poll() is not None:
             line, its_input = socket.socketpair()
             with its_input:
                 self._process = subprocess.Popen(
-                    ["/bin/sh", "-c", _WAIT, "talkover-heir", sys.executable, "-I", "-S", __file__, self._library],
+                    ["/bin/sh", "-c", _WAIT, "talkover-restorer", sys.executable, "-I", "-S", __file__, self._library],
                     stdin=its_input.fileno(),
                     stdout=subprocess.DEVNULL,
                     stderr=subprocess.DEVNULL,
@@ -57,7 +57,7 @@ def _connect(library: str, routes: list[Route]) -> None:
     jack = ctypes.CDLL(library)
     jack.jack_client_open.restype = jack.jack_port_by_name.restype = ctypes.c_void_p
     jack.jack_get_ports.restype, jack.jack_port_uuid.restype = ctypes.POINTER(ctypes.c_char_p), ctypes.c_uint64
-    own_name = b"talkover-heir-%d" % os.getpid()  # in jack2, namesakes that open at once may both fail
+    own_name = b"talkover-restorer-%d" % os.getpid()  # in jack2, namesakes that open at once may both fail
     if not (client := ctypes.c_void_p(jack.jack_client_open(own_name, _NO_START_SERVER, None))):
         return
     jack.jack_activate(client)  # PipeWire has listed every port by the time that it answers
