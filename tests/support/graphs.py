@@ -56,7 +56,7 @@ class PaperServer:
             if ours.startswith("talkover:")
         }
         cables = frozenset(cable for cable in self.cables if "talkover:" not in "".join(cable))
-        wires = {"links": frozenset(connections), "cables": cables, "routed": cables & self.routed}
+        wires = {"connections": frozenset(connections), "cables": cables, "routed": cables & self.routed}
         graph = graph_of(*self.streams, own_ports=self._own_ports, **wires, **self.defaults)
         self._now_s += seconds
         self.patchbay.review(graph, self._arrived, self._switch, self._now_s)
