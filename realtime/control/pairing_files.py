@@ -49,7 +49,7 @@ class PairingFiles:
         _write_privately(self._secret, secret)
 
     def read_devices(self, secret: str) -> Devices:
-        """Those paired under another secret are forgotten, and so is a damaged file: opening the link mends both."""
+        """Those paired under another secret are forgotten, and so is a damaged file: pairing again mends both."""
         with contextlib.suppress(OSError, ValueError, LookupError, TypeError, AttributeError, RecursionError):
             table = json.loads(self._devices.read_bytes())
             devices = table["devices"] if table["secret_sha256"] == _digest(secret) else {}

@@ -31,7 +31,7 @@ OFFLINE = (
 PATIENCE_MS = 60_000
 FINGER_PX = 44
 
-# On a crowded machine, a second with no frame is no lost link. So the page's longer timers run slowly, and its requests
+# On a crowded machine, a second with no frame is no fault. So the page's longer timers run slowly, and its requests
 # are good for as much longer.
 SLOW_TIMERS = """
     const [after, send] = [setTimeout, WebSocket.prototype.send];
@@ -84,7 +84,7 @@ def chromium(executable=None):
 
 @contextlib.contextmanager
 def opened(browser, url, size="tablet", patient=True, **options):
-    """Yields the page once it is linked. A script error or a blocked resource fails the test."""
+    """Yields the page once it is connected. A script error or a blocked resource fails the test."""
     width, height = SIZES.get(size, size)
     touch = dict.fromkeys(("has_touch", "is_mobile"), size != "desktop")
     with browser.new_context(viewport={"width": width, "height": height}, **touch, **options) as context:
@@ -95,7 +95,7 @@ def opened(browser, url, size="tablet", patient=True, **options):
         if patient:
             page.add_init_script(SLOW_TIMERS)
         page.goto(url)
-        expect(page.locator("body:is([data-link=up], [data-link=waiting])")).to_be_attached()
+        expect(page.locator("body:is([data-connection=up], [data-connection=waiting])")).to_be_attached()
         yield page
         assert not faults
 

@@ -45,10 +45,10 @@ class Browserless:
         return connect(f"ws://{host}:{port}{path}", sock=self.connect(), proxy=None, **patience, **options)
 
 
-def frame_with(link, key):
+def frame_with(connection, key):
     """The next message to a page that has this key. Like a page, it shows meanwhile that it is alive."""
     for _ in range(1500):
-        link.send("{}")
-        if key in (frame := json.loads(link.recv(PATIENCE_S))):
+        connection.send("{}")
+        if key in (frame := json.loads(connection.recv(PATIENCE_S))):
             return frame
     raise AssertionError(f"{key} never came")

@@ -48,7 +48,7 @@ class Page:
         self.driver = driver
         driver.get(url)
         driver.execute_script(SLOW_TIMERS + NOTE_FAULTS)
-        self.find("[data-link=up]")
+        self.find("[data-connection=up]")
 
     def until(self, condition, what):
         return WebDriverWait(self.driver, PATIENCE_S, 0.1, NOT_YET).until(lambda _: condition(), what)

@@ -23,7 +23,7 @@ from talkover.tools.live.accessories import accessory_entries
 from talkover.tools.live.chain import Chain
 from talkover.tools.live.compiling import compile_for_start
 from talkover.tools.live.options import RunOptions
-from talkover.tools.live.pairing_links import show_links
+from talkover.tools.live.pairing_code import show_addresses
 
 log = logging.getLogger(__name__)
 
@@ -43,7 +43,7 @@ def run_live(options: RunOptions) -> None:
         return [OscServer(udp, access, watch, options.reply_port).serve]
 
     def web(tcp: socket.socket) -> list[Job]:
-        return web_jobs(tcp, osc_port, access, watch, show_links)
+        return web_jobs(tcp, osc_port, access, watch, show_addresses)
 
     with contextlib.ExitStack() as held:
         # Sockets first, so that a port in use is told at once.

@@ -18,7 +18,7 @@ MOST_STRANGERS, MOST_OF_ONE_STRANGER = 32, 6  # counted apart, so that they can 
 LONGEST_HEAD_BYTES = 8192
 STRANGERS_PATIENCE_S = 5.0
 
-# In the link, or in the cookie that the link left; the cookie's name ends in the same word.
+# In the pairing address, or in the cookie that it left; the cookie's name ends in the same word.
 _SHOWN_SECRET = re.compile(rf"{KEY}=({SECRET.pattern})")
 
 

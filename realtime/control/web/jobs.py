@@ -21,7 +21,7 @@ def web_jobs(
     osc_port: int,
     access: AccessList,
     watch: Watch,
-    show_links: Callable[[list[str]], None],
+    show_addresses: Callable[[list[str]], None],
 ) -> list[Job]:
     supervisor, web_port, loading = watch.supervisor, tcp.getsockname()[1], asyncio.Lock()
 
@@ -39,4 +39,4 @@ def web_jobs(
     async def announce() -> None:
         await (await load("talkover.realtime.control.mdns")).keep_announcing(supervisor.name, osc_port, web_port)
 
-    return [serve, announce, partial(access.pairing.keep, web_port, show_links)] if access.pairing else [serve]
+    return [serve, announce, partial(access.pairing.keep, web_port, show_addresses)] if access.pairing else [serve]

@@ -23,9 +23,9 @@ from talkover.realtime.control.web import query
 from talkover.realtime.control.web.channel import Channel
 from talkover.realtime.control.web.entrance import Entrance
 from talkover.realtime.control.web.guard import SAFETY_HEADERS, check_origin, own_host_names
-from talkover.realtime.control.web.page_link import PageLink, table
+from talkover.realtime.control.web.page_session import PageSession, table
 from talkover.realtime.control.web.preset_names import PresetNames
-from talkover.realtime.control.web.query_link import QueryLink
+from talkover.realtime.control.web.query_session import QuerySession
 from talkover.realtime.control.web.spectrum import Spectrum
 
 log = logging.getLogger(__name__)
@@ -34,7 +34,7 @@ MOST_WEBSOCKETS = 24
 REQUESTS_PER_S = 500
 IDLE_S = 10.0
 COOKIE_S = 400 * 24 * 3600  # the longest that browsers allow
-PAGE_FOLDER, PAGE, PAGE_LINK = "/page/", "/page/index.html", "/page/link"
+PAGE_FOLDER, PAGE, PAGE_SOCKET = "/page/", "/page/index.html", "/page/link"
 
 _MEDIA_TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript", ".svg": "image/svg+xml"}
 
@@ -87,7 +87,7 @@ class WebServer:
         if request.method not in (hdrs.METH_GET, hdrs.METH_HEAD):
             raise web.HTTPMethodNotAllowed(request.method, (hdrs.METH_GET, hdrs.METH_HEAD))
         if request.headers.get(hdrs.UPGRADE, "").lower() == "websocket":
-            return await self._link(request)
+            return await self._open_session(request)
         response = self._answer(request)
         response.headers.update(SAFETY_HEADERS)
         if shown_secret:
@@ -114,15 +114,15 @@ class WebServer:
             return web.json_response(query.host_info(self._supervisor.name, self._osc_port))
         return query.answer(query.tree(self._watch, self._presets.current()), path, attribute)
 
-    async def _link(self, request: web.BaseRequest) -> web.StreamResponse:
+    async def _open_session(self, request: web.BaseRequest) -> web.StreamResponse:
         if self._websockets >= MOST_WEBSOCKETS:
             raise web.HTTPServiceUnavailable(text=f"{MOST_WEBSOCKETS} pages and OSCQuery clients are open already")
         channel = Channel(request, self._access)
         self._websockets += 1
         try:
-            if request.path == PAGE_LINK:
-                return await PageLink(channel, self._watch, self._spectrum, self._presets).run(self._edition)
-            return await QueryLink(channel, self._watch, self._dispatcher, self._presets).run()
+            if request.path == PAGE_SOCKET:
+                return await PageSession(channel, self._watch, self._spectrum, self._presets).run(self._edition)
+            return await QuerySession(channel, self._watch, self._dispatcher, self._presets).run()
         finally:
             self._websockets -= 1
 

@@ -94,12 +94,12 @@ def cafe(tmp_path_factory):
         yield cafe
 
 
-def printed_link(talkover, count=1):
+def printed_address(talkover, count=1):
     return talkover.wait_for_log(r"to pair a tablet, open (\S+)", count)[-1]
 
 
-def target_of(link):
-    return link.removeprefix(f"http://{STUDIO}:{WEB_PORT}")
+def target_of(address):
+    return address.removeprefix(f"http://{STUDIO}:{WEB_PORT}")
 
 
 def test_without_lan_nothing_listens_on_the_network(tmp_path):
@@ -111,7 +111,7 @@ def test_without_lan_nothing_listens_on_the_network(tmp_path):
 
 
 def test_a_stranger_gets_no_reply_and_changes_nothing(cafe):
-    secret = printed_link(cafe.talkover)[-32:]
+    secret = printed_address(cafe.talkover)[-32:]
     for target in ("/", "/?HOST_INFO", "/page/main.js", "/?key=", f"/?key={'0' * 32}", f"/?key={secret[:-1]}"):
         assert cafe.gets_no_reply(STRANGER, target)
     assert cafe.gets_no_reply(STRANGER, **{"Host": "localhost", "X-Forwarded-For": ALLOWED})
@@ -135,15 +135,15 @@ def test_the_qr_code_leads_a_tablet_to_working_controls_and_pairs_it_for_osc(caf
     lit = [[cell in half for cell in row] for row in rows for half in ("\u2580\u2588", "\u2584\u2588")]
     picture = Image.frombytes("L", (len(lit[0]), len(lit)), bytes(255 * cell for row in lit for cell in row))
     picture.resize((8 * picture.width, 8 * picture.height), Image.Resampling.NEAREST).save(tmp_path / "code.png")
-    link = subprocess.check_output(["zbarimg", "-q", "--raw", "--nodbus", tmp_path / "code.png"], text=True).strip()
-    assert link == printed_link(cafe.talkover)
+    address = subprocess.check_output(["zbarimg", "-q", "--raw", "--nodbus", tmp_path / "code.png"], text=True).strip()
+    assert address == printed_address(cafe.talkover)
 
     cafe.pair("--revoke")
-    link = printed_link(cafe.talkover, count=2)
+    address = printed_address(cafe.talkover, count=2)
     assert not cafe.is_obeyed(TABLET)
     (wrapper := tmp_path / "browser").write_text(f'#!/bin/sh\nexec {shlex.join(cafe.guests.within)} {CHROMIUM} "$@"')
     wrapper.chmod(0o700)
-    with chromium(wrapper) as browser, opened(browser, link, "phone") as page, cafe.osc(TABLET) as app:
+    with chromium(wrapper) as browser, opened(browser, address, "phone") as page, cafe.osc(TABLET) as app:
         assert "key" not in page.url
         app.send("/subscribe")
         assert app.expect("/out/bypass") == [0]
@@ -151,15 +151,15 @@ def test_the_qr_code_leads_a_tablet_to_working_controls_and_pairs_it_for_osc(caf
         assert app.expect("/out/bypass") == [1]
         cafe.guests.ip("link set lan down")
         try:
-            expect(page.get_by_text("Link lost")).to_be_visible()
+            expect(page.get_by_text("Connection lost")).to_be_visible()
         finally:
             cafe.guests.ip("link set lan up")
-        expect(page.get_by_text("Link lost")).to_be_hidden()
+        expect(page.get_by_text("Connection lost")).to_be_hidden()
     assert not cafe.is_obeyed(STRANGER)
 
 
 def test_a_client_that_we_did_not_write_finds_us_by_mdns_and_reads_every_parameter(cafe):
-    cafe.web(TABLET).get(target_of(printed_link(cafe.talkover)))
+    cafe.web(TABLET).get(target_of(printed_address(cafe.talkover)))
     found = cafe.guests.run(sys.executable, "-c", THEIR_CLIENT, env=cafe.environment, timeout=3 * PATIENCE_S)
     by_query, by_mdns, values = json.loads(found.stdout)
     assert by_query == by_mdns == [STUDIO, OSC_PORT]
@@ -171,26 +171,26 @@ def test_a_client_that_we_did_not_write_finds_us_by_mdns_and_reads_every_paramet
 def test_pairing_outlasts_a_restart_and_a_new_address_until_it_is_revoked(tmp_path):
     with cafe_in(tmp_path) as cafe:
         with cafe.start("--lan", "--allow", ALLOWED) as talkover:
-            link = printed_link(talkover)
-            cookie = cafe.web(TABLET).get(target_of(link)).headers["Set-Cookie"]
+            address = printed_address(talkover)
+            cookie = cafe.web(TABLET).get(target_of(address)).headers["Set-Cookie"]
             assert "HttpOnly" in cookie and "SameSite=Strict" in cookie
         folder = tmp_path / "talkover" / "talkover" / "pairing"
         assert [stat.S_IMODE(path.stat().st_mode) for path in (folder, *folder.iterdir())] == [0o700, 0o600, 0o600]
 
         with cafe.start("--lan", "--allow", ALLOWED) as talkover:
-            assert printed_link(talkover) == link and cafe.is_obeyed(TABLET)
+            assert printed_address(talkover) == address and cafe.is_obeyed(TABLET)
             assert cafe.web(TABLET_TOMORROW).get("/", Cookie=cookie).status == 200
             assert cafe.is_obeyed(TABLET_TOMORROW)
             with cafe.web(TABLET).websocket() as websocket:
                 websocket.send(json.dumps({"COMMAND": "LISTEN", "DATA": "/mic/mute"}))
                 websocket.recv(PATIENCE_S)
-                new_link = cafe.pair("--revoke").stdout.strip()
-                assert printed_link(talkover, count=2) == new_link != link
+                new_address = cafe.pair("--revoke").stdout.strip()
+                assert printed_address(talkover, count=2) == new_address != address
                 assert not cafe.is_obeyed(TABLET)
                 with pytest.raises(ConnectionClosed):
                     websocket.recv(PATIENCE_S)
-            assert cafe.gets_no_reply(TABLET, target_of(link), Cookie=cookie)
-            assert cafe.web(TABLET).get(target_of(new_link)).status == 200
+            assert cafe.gets_no_reply(TABLET, target_of(address), Cookie=cookie)
+            assert cafe.web(TABLET).get(target_of(new_address)).status == 200
 
 
 def test_an_address_that_is_long_unheard_may_be_somebody_else_s(monkeypatch):
@@ -205,7 +205,7 @@ def test_an_address_that_is_long_unheard_may_be_somebody_else_s(monkeypatch):
 def test_a_fault_in_reading_the_secret_revokes_nobody():
     async def look_once():
         looked = asyncio.Event()
-        keeping = asyncio.ensure_future(pairing.keep(WEB_PORT, lambda _links: looked.set()))
+        keeping = asyncio.ensure_future(pairing.keep(WEB_PORT, lambda _addresses: looked.set()))
         await asyncio.wait_for(looked.wait(), PATIENCE_S)
         keeping.cancel()
 
@@ -224,5 +224,5 @@ def test_the_longest_unheard_device_makes_room():
     assert list(filter(pairing.knows, hosts)) == hosts[1:]
 
 
-def test_pair_says_what_to_do_before_there_is_a_link():
+def test_pair_says_what_to_do_before_there_is_an_address():
     assert refusal("pair").endswith("start it with: talkover run --lan")

@@ -3,8 +3,8 @@
 import { closeDialog, ignoreNextTap } from "./controls/dialog.js";
 import { Scale } from "./controls/scale.js";
 import { find, setText } from "./dom.js";
-import { Link } from "./link/link.js";
-import { Store } from "./link/store.js";
+import { Connection } from "./connection/connection.js";
+import { Store } from "./connection/store.js";
 import { Air, showState } from "./views/air.js";
 import { buildField } from "./views/field.js";
 import { buildLive } from "./views/live.js";
@@ -13,9 +13,9 @@ import { Patch } from "./views/patch.js";
 import { Presets } from "./views/presets.js";
 import { buildSettings } from "./views/settings.js";
 
-const link = new Link(receive, showLost, () => showState("Connecting", "caution"));
-const store = new Store(link);
-const patch = new Patch(link);
+const connection = new Connection(receive, showLost, () => showState("Connecting", "warning"));
+const store = new Store(connection);
+const patch = new Patch(connection);
 let builtEdition, air, midi, presets, showFrame, showField;
 let status = {};
 
@@ -33,7 +33,7 @@ document.addEventListener("pointerdown", ({ target }) => {
 });
 
 function tellView() {
-  link.send({ view: find("nav :checked").value });
+  connection.send({ view: find("nav :checked").value });
 }
 
 function receive(message) {
@@ -68,7 +68,7 @@ function build({ groups, off_db: offDb, bands_hz: bandsHz, mics, live }) {
   const rows = Object.fromEntries(groups.flatMap(([, members]) => members).map((row) => [row.name, row]));
   for (const row of Object.values(rows)) if (row.taper) row.scale = new Scale(row, offDb);
   air = new Air(store, mics);
-  midi = new Midi(link, rows);
+  midi = new Midi(connection, rows);
   presets = new Presets(rows, store);
   showFrame = buildLive(rows, store, { bandsHz, mics, labels: live });
   showField = buildField(rows, store);
@@ -77,24 +77,24 @@ function build({ groups, off_db: offDb, bands_hz: bandsHz, mics, live }) {
 
 function showStatus() {
   const { rate_hz: rateHz, period_frames: period, load_percent: load, xruns } = status;
-  showLink(rateHz ? "up" : "waiting");
+  showConnection(rateHz ? "up" : "waiting");
   const figures = `${rateHz / 1000} kHz · ${period} frames · load ${load.toFixed(1)}% · ${xruns} xrun${xruns === 1 ? "" : "s"}`;
   setText(find("#figures"), rateHz ? figures : "The JACK or PipeWire server is not running");
 }
 
 function showLost() {
   closeDialog();
-  showLink("lost");
+  showConnection("lost");
   air?.forget();
   midi?.stop();
   store.startOver();
-  showState("No link", "alarm");
+  showState("Offline", "alarm");
 }
 
-function showLink(state) {
-  if (document.body.dataset.link === state) return;
-  if (document.body.dataset.link === "lost") ignoreNextTap();
-  document.body.dataset.link = state;
+function showConnection(state) {
+  if (document.body.dataset.connection === state) return;
+  if (document.body.dataset.connection === "lost") ignoreNextTap();
+  document.body.dataset.connection = state;
   find("main").inert = state === "lost";
   find("#lost").hidden = state !== "lost";
 }

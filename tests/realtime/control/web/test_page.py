@@ -11,7 +11,7 @@ from playwright.sync_api import expect
 from web import frame_with
 
 from talkover.dsp.parameters import parameters_for
-from talkover.realtime.control.web.server import PAGE_LINK
+from talkover.realtime.control.web.server import PAGE_SOCKET
 from talkover.tools.lab.bench.mixer import talking
 from talkover.tools.lab.rig.running import free_port
 from talkover.tools.live.private_server import wait_until
@@ -106,7 +106,7 @@ def test_a_held_fader_stays_under_the_finger_and_then_tells_the_truth(page, app)
 
 def test_a_late_echo_does_not_pull_a_fader_back(page):
     shown = page.evaluate("""async () => {
-        const store = new (await import("/page/link/store.js")).Store({ send: () => true }), shown = [];
+        const store = new (await import("/page/connection/store.js")).Store({ send: () => true }), shown = [];
         store.watch("gain", (value) => shown.push(value));
         store.receive({ values: { gain: 0 }, heard: 0 });
         for (const value of [1, 2, 3]) store.set("gain", value);
@@ -218,27 +218,27 @@ def test_the_spectrum_and_meters_show_a_voice_carving_music(server, page):
         wait_until(lambda: all(canvas.evaluate(COLOURED_PIXELS, tone) > 100 for tone in ("--music", "--voice")), "ink")
 
 
-def test_a_link_that_goes_quiet_is_shown_and_moves_made_meanwhile_never_reach_the_air(talkover, open_page, app):
+def test_a_connection_that_goes_quiet_is_shown_and_moves_made_meanwhile_never_reach_the_air(talkover, open_page, app):
     with open_page(patient=False) as page:
         mute, bypass = spot(button(page, "Mute mic")), spot(button(page, "Bypass"))
         talkover.process.send_signal(signal.SIGSTOP)
         try:
             page.touchscreen.tap(*mute)  # before the page can know
-            expect(page.get_by_text("Link lost")).to_be_visible()
+            expect(page.get_by_text("Connection lost")).to_be_visible()
             page.touchscreen.tap(*bypass)
         finally:
             talkover.process.send_signal(signal.SIGCONT)
-        expect(page.get_by_text("Link lost")).to_be_hidden()
+        expect(page.get_by_text("Connection lost")).to_be_hidden()
         assert app.ask("/mic/mute") == app.ask("/out/bypass") == [0]
 
 
 def test_every_kind_of_move_that_the_network_held_back_is_dropped(web, app):
-    with web.websocket(PAGE_LINK) as link:
-        seen_ms = frame_with(link, "clock_ms")["clock_ms"]
-        wait_until(lambda: frame_with(link, "clock_ms")["clock_ms"] > seen_ms, "the next frame")
+    with web.websocket(PAGE_SOCKET) as connection:
+        seen_ms = frame_with(connection, "clock_ms")["clock_ms"]
+        wait_until(lambda: frame_with(connection, "clock_ms")["clock_ms"] > seen_ms, "the next frame")
         for request in ({"set": "mic.mute", "value": True}, {"load": "karaoke"}, {"patch": "out", "to": []}):
-            link.send(json.dumps(request | {"until_ms": seen_ms}))
-            assert "too late" in frame_with(link, "error")["error"]
+            connection.send(json.dumps(request | {"until_ms": seen_ms}))
+            assert "too late" in frame_with(connection, "error")["error"]
     assert (app.ask("/mic/mute"), app.ask("/preset/current")) == ([0], ["broadcast"])
 
 
@@ -251,9 +251,9 @@ def test_a_page_comes_back_by_itself_after_a_restart_to_the_saved_settings(brows
         with OscApp(first.osc_port) as app:
             reaches(app, "/mixer/clarity", 13)
         first.process.terminate()
-        expect(page.get_by_text("Link lost")).to_be_visible()
+        expect(page.get_by_text("Connection lost")).to_be_visible()
         first.process.wait()
         with Running(environment, *words, "--set", "out.gain=2"):
             shows(page, "Output", "+2.0 dB")
             shows(page, "Clarity", "13.0 dB")
-            expect(page.get_by_text("Link lost")).to_be_hidden()
+            expect(page.get_by_text("Connection lost")).to_be_hidden()

@@ -16,12 +16,12 @@ def nodes(node):
         yield from nodes(child)
 
 
-def command(link, word, address):
-    link.send(json.dumps({"COMMAND": word, "DATA": address}))
+def command(connection, word, address):
+    connection.send(json.dumps({"COMMAND": word, "DATA": address}))
 
 
-def heard(link):
-    return decode(link.recv(PATIENCE_S))[0]
+def heard(connection):
+    return decode(connection.recv(PATIENCE_S))[0]
 
 
 def test_host_info_names_the_osc_port_and_every_optional_attribute_in_use(talkover, web):
@@ -60,31 +60,31 @@ def test_a_wrong_query_gets_the_status_that_the_proposal_names(web, target, stat
 
 
 def test_listen_streams_an_address_until_it_is_ignored(web, app):
-    with web.websocket() as link:
+    with web.websocket() as connection:
         for address, value in (("/mixer/depth", DEFAULTS["mixer.depth"]), ("/mixer/lift", DEFAULTS["mixer.lift"])):
-            command(link, "LISTEN", address)
-            assert heard(link) == (address, (value,))
+            command(connection, "LISTEN", address)
+            assert heard(connection) == (address, (value,))
         app.send("/mixer/depth", 7)
-        assert heard(link) == ("/mixer/depth", (7,))
-        command(link, "IGNORE", "/mixer/depth")
-        link.send(encode(Message("/mic/mute")))
-        assert heard(link).address == "/mic/mute"
+        assert heard(connection) == ("/mixer/depth", (7,))
+        command(connection, "IGNORE", "/mixer/depth")
+        connection.send(encode(Message("/mic/mute")))
+        assert heard(connection).address == "/mic/mute"
         app.send("/mixer/{depth,lift}", 3)
-        assert heard(link) == ("/mixer/lift", (3,))
+        assert heard(connection) == ("/mixer/lift", (3,))
 
 
 def test_osc_over_the_websocket_reaches_subscribers(web, app):
     app.send("/subscribe")
     assert app.expect("/mic/mute") == [0]
-    with web.websocket() as link:
-        link.send(encode(Message("/mic/mute", (True,))))
+    with web.websocket() as connection:
+        connection.send(encode(Message("/mic/mute", (True,))))
         assert app.expect("/mic/mute") == [1]
 
 
 def test_a_saved_preset_changes_the_list_to_load_from(web, app):
-    with web.websocket() as link:
-        command(link, "LISTEN", "/mic/mute")
-        heard(link)
+    with web.websocket() as connection:
+        command(connection, "LISTEN", "/mic/mute")
+        heard(connection)
         app.send("/preset/save", "late show")
-        assert json.loads(link.recv(PATIENCE_S)) == {"COMMAND": "PATH_CHANGED", "DATA": "/preset/load"}
+        assert json.loads(connection.recv(PATIENCE_S)) == {"COMMAND": "PATH_CHANGED", "DATA": "/preset/load"}
     assert "late show" in web.get("/preset/load?RANGE").json()["RANGE"][0]["VALS"]

@@ -15,7 +15,7 @@ from websockets.exceptions import ConnectionClosed, InvalidStatus
 from talkover.dsp.parameters import parameters_for
 from talkover.realtime.control.osc.packets import LARGEST_PACKET_BYTES, Message, encode
 from talkover.realtime.control.web.entrance import MOST_CONNECTIONS
-from talkover.realtime.control.web.server import MOST_WEBSOCKETS, PAGE_LINK
+from talkover.realtime.control.web.server import MOST_WEBSOCKETS, PAGE_SOCKET
 from talkover.tools.lab.rig.malformed import bundle
 from talkover.tools.live.private_server import wait_until
 
@@ -28,10 +28,10 @@ def connected_ports(port):
     return {int(row[2][-4:], 16) for row in rows if int(row[1][-4:], 16) == port and row[3] == ESTABLISHED}
 
 
-def read_to_the_end(link):
+def read_to_the_end(connection):
     with pytest.raises(ConnectionClosed):
         for _ in range(1500):
-            link.recv(PATIENCE_S)
+            connection.recv(PATIENCE_S)
 
 
 def test_the_first_audio_does_not_wait_for_the_web_libraries():
@@ -60,7 +60,7 @@ def test_a_site_that_points_its_name_at_us_is_refused(web, host):
     assert (web.get("/", Host=host).status, web.get("/", Host="localhost").status) == (403, 200)
 
 
-@pytest.mark.parametrize("path", ["/", PAGE_LINK])
+@pytest.mark.parametrize("path", ["/", PAGE_SOCKET])
 @pytest.mark.parametrize("origin", ["https://other.example", "null", "http://127.0.0.1:1"])
 def test_another_site_cannot_open_a_websocket(web, path, origin):
     with pytest.raises(InvalidStatus, match="403"):
@@ -85,16 +85,16 @@ def test_bad_http_is_refused_and_not_logged(talkover, web):
 def test_a_late_page_gets_every_value(web, app):
     app.send("/mixer/lift", 5)
     app.ask("/status")
-    with web.websocket(PAGE_LINK) as link:
-        values = frame_with(link, "values")["values"]
+    with web.websocket(PAGE_SOCKET) as connection:
+        values = frame_with(connection, "values")["values"]
     assert values.keys() == parameters_for(1).keys() and values["mixer.lift"] == 5
 
 
 def test_the_stereo_field_is_sent_only_to_a_page_that_shows_it(web):
-    with web.websocket(PAGE_LINK) as link:
-        assert "field" not in frame_with(link, "levels")
-        link.send(json.dumps({"view": "field"}))
-        assert frame_with(link, "field")["field"]["pan"]
+    with web.websocket(PAGE_SOCKET) as connection:
+        assert "field" not in frame_with(connection, "levels")
+        connection.send(json.dumps({"view": "field"}))
+        assert frame_with(connection, "field")["field"]["pan"]
 
 
 @pytest.mark.parametrize(
@@ -113,32 +113,32 @@ def test_the_stereo_field_is_sent_only_to_a_page_that_shows_it(web):
     ],
 )
 def test_a_wrong_request_is_answered_with_its_cause_and_changes_nothing(web, app, message, words):
-    with web.websocket(PAGE_LINK) as link:
+    with web.websocket(PAGE_SOCKET) as connection:
         for nonsense in ("", "[" * 5000, "[]", '{"set": 1}', b"\0"):
-            link.send(nonsense)
-        link.send(json.dumps(message))
-        assert words in frame_with(link, "error")["error"]
+            connection.send(nonsense)
+        connection.send(json.dumps(message))
+        assert words in frame_with(connection, "error")["error"]
     assert app.ask("/mixer/clarity") == [10]
 
 
-def test_a_message_that_is_too_large_ends_its_link(web):
-    with web.websocket() as link:
-        link.send(bytes(2 * LARGEST_PACKET_BYTES))
-        read_to_the_end(link)
+def test_a_message_that_is_too_large_ends_its_connection(web):
+    with web.websocket() as connection:
+        connection.send(bytes(2 * LARGEST_PACKET_BYTES))
+        read_to_the_end(connection)
 
 
 def test_a_page_that_falls_silent_is_dropped(web):
-    with web.websocket(PAGE_LINK) as link:
-        read_to_the_end(link)
+    with web.websocket(PAGE_SOCKET) as connection:
+        read_to_the_end(connection)
 
 
 def test_a_client_that_stops_reading_is_dropped_and_holds_nobody_up(talkover, web, app):
-    with web.websocket(max_queue=1) as link:
-        link.socket.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 4096)
-        port = link.local_address[1]
+    with web.websocket(max_queue=1) as connection:
+        connection.socket.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 4096)
+        port = connection.local_address[1]
         assert port in connected_ports(talkover.web_port)
         for _ in range(3):
-            link.send(bundle(*[encode(Message("/*/*"))] * 400))
+            connection.send(bundle(*[encode(Message("/*/*"))] * 400))
         assert app.ask("/mixer/clarity") == [10]
         wait_until(lambda: port not in connected_ports(talkover.web_port), "the drop", PATIENCE_S)
 
@@ -151,8 +151,8 @@ def test_websockets_past_the_limit_are_refused_until_one_leaves(talkover, web):
         with pytest.raises(InvalidStatus, match="503"):
             web.websocket()
     wait_until(lambda: not connected_ports(talkover.web_port), "them to leave")
-    with web.websocket(PAGE_LINK) as link:
-        assert frame_with(link, "name")["name"] == "talkover"
+    with web.websocket(PAGE_SOCKET) as connection:
+        assert frame_with(connection, "name")["name"] == "talkover"
 
 
 def test_idle_connections_are_limited_and_then_closed(talkover, web, app):

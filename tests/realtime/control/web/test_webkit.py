@@ -79,15 +79,15 @@ def test_a_show_is_patched_goes_on_air_is_drawn_and_dies(server, page, app):
     page.says("#alarms", "Dead air")
 
 
-def test_a_lost_link_is_shown_and_comes_back(talkover, page):
+def test_a_lost_connection_is_shown_and_comes_back(talkover, page):
     page.driver.refresh()  # with the page's own timers
-    page.find("[data-link=up]")
+    page.find("[data-connection=up]")
     talkover.process.send_signal(signal.SIGSTOP)
     try:
-        page.until(page.find("#lost").is_displayed, "Link lost")
+        page.until(page.find("#lost").is_displayed, "Connection lost")
     finally:
         talkover.process.send_signal(signal.SIGCONT)
-    page.find("[data-link=up]")
+    page.find("[data-connection=up]")
 
 
 def test_a_whole_studio_fits_every_screen(driver, server, tmp_path):

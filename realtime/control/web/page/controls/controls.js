@@ -25,7 +25,7 @@ export function typedReadout({ name, scale, unit }, store, label) {
   // Enter, Tab and a tap elsewhere all keep what was typed. Another window taking the keyboard does not end the typing.
   field.onblur = () => {
     if (document.activeElement === field) return;
-    if (edited && field.value.trim()) store.link.send({ enter: name, value: field.value });
+    if (edited && field.value.trim()) store.connection.send({ enter: name, value: field.value });
     edited = false;
     show();
   };
@@ -70,10 +70,10 @@ export function actionKey(name, label, help, action) {
   return button;
 }
 
-// One that is on only while it is held. Talkover lets go of it if the link is lost.
+// One that is on only while it is held. Talkover lets go of it if the connection is lost.
 export function heldKey(row, store, label) {
   const button = litButton(row, store, label, label);
-  const hold = (held) => void store.link.send({ hold: row.name, held });
+  const hold = (held) => void store.connection.send({ hold: row.name, held });
   button.onpointerdown = ({ pointerId }) => {
     button.setPointerCapture(pointerId);
     hold(true);

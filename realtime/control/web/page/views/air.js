@@ -33,7 +33,7 @@ export class Air {
     if (text) this.#noticeTimer = setTimeout(() => this.showNotice(""), NOTICE_MS);
   }
 
-  // With no link, nothing that was known can be trusted.
+  // With no connection, nothing that was known can be trusted.
   forget() {
     [this.#onAir, this.#alarms] = [false, []];
     this.#showLine();
@@ -44,9 +44,9 @@ export class Air {
     if (this.#alarms.some(({ kind }) => kind === "dead_air")) return ["Dead air", "alarm"];
     const muted = this.store.get("mics.mute") || this.mics.every((mic) => this.store.get(`${mic}.mute`));
     if (muted) return [this.mics.length > 1 ? "Mics muted" : "Mic muted", "alarm"];
-    if (!this.#onAir) return ["No sound out", "caution"];
-    if (this.store.get("out.bypass")) return ["Bypassed", "caution"];
-    return ["On air", this.#alarms.some(({ grave }) => grave) ? "caution" : "good"];
+    if (!this.#onAir) return ["No sound out", "warning"];
+    if (this.store.get("out.bypass")) return ["Bypassed", "warning"];
+    return ["On air", this.#alarms.some(({ grave }) => grave) ? "warning" : "good"];
   }
 
   #showLine() {
@@ -58,15 +58,15 @@ export class Air {
     setText(find("#notice"), notice);
     setText(find("#more"), count > 1 ? String(count) : "");
     find("#more").hidden = !count;
-    find("#line").className = alarms.some(({ grave }) => grave) ? "grave" : count ? "caution" : "";
+    find("#line").className = alarms.some(({ grave }) => grave) ? "grave" : count ? "warning" : "";
   }
 
   #showInFull() {
     const rows = this.#alarms.map(({ title, advice, grave }) =>
-      element("p", { class: grave ? "grave" : "caution" }, element("b", {}, title), " ", advice),
+      element("p", { class: grave ? "grave" : "warning" }, element("b", {}, title), " ", advice),
     );
     if (this.#notice) rows.push(element("p", {}, this.#notice));
-    openDialog("What is wrong", [scrolling(...rows)], { cancel: "Close", tone: "caution" });
+    openDialog("What is wrong", [scrolling(...rows)], { cancel: "Close", tone: "warning" });
   }
 }
 

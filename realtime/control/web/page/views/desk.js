@@ -27,7 +27,7 @@ export function buildDesk(rows, store, mics) {
   output.node.append(key(rows["out.bypass"], store, "Bypass"));
   store.watch("out.bypass", (bypassed) => document.body.classList.toggle("bypassed", bypassed));
 
-  const comeBack = () => store.link.send({ return: true });
+  const comeBack = () => store.connection.send({ return: true });
   find("#keys").append(actionKey("mixer.return", "Return", "Bring the music back now, until somebody starts a new phrase", comeBack));
 
   // With one microphone its own key will do, but a controller may have set this one, and it must then be seen.

@@ -15,9 +15,9 @@ const signedDb = (sign, db) => (db >= 0.5 ? `${sign}${Math.round(db)} dB` : "0 d
 // `labels` names every control that may stand beside the desk. Returns a function that shows a frame.
 export function buildLive(rows, store, { bandsHz, mics, labels }) {
   const showDesk = buildDesk(rows, store, mics);
-  const showRecorder = buildRecorder(store.link);
+  const showRecorder = buildRecorder(store.connection);
   const showSound = buildSound(rows, store, labels);
-  const showLoudness = buildLoudness(store.link);
+  const showLoudness = buildLoudness(store.connection);
   const scope = new Scope(find("#scope canvas"), bandsHz);
   let figuresAt = 0;
   return (frame) => {

@@ -12,7 +12,7 @@ const FIGURES = [
 ];
 
 // Returns a function that shows a frame's levels.
-export function buildLoudness(link) {
+export function buildLoudness(connection) {
   const shows = FIGURES.map(({ key, label, unit, hotOver }) => {
     const figure = element("b");
     const readout = element("p", { class: "readout" }, figure, element("small", {}, unit));
@@ -24,7 +24,7 @@ export function buildLoudness(link) {
     };
   });
   const reset = element("button", { type: "button", title: "Start the integrated loudness and the true peak afresh" }, "Reset");
-  reset.onclick = () => link.send({ reset: "loudness" });
+  reset.onclick = () => connection.send({ reset: "loudness" });
   find("#loudness").append(reset);
   return (levels) => shows.forEach((show) => show(levels));
 }

@@ -11,14 +11,14 @@ export class Midi {
   #chosen = null;
   #idleTimer = 0;
 
-  constructor(link, rows) {
-    this.link = link;
+  constructor(connection, rows) {
+    this.connection = connection;
     this.rows = rows;
     [this.devices, this.memory] = [element("p"), element("p", { class: "wrong" })];
     const parts = [element("h2", {}, "MIDI"), button("Learn…", () => this.#start()), this.devices, this.memory];
     this.card = element("section", { id: "midi", class: "panel", hidden: "" }, ...parts);
     find("#patch").append(this.card);
-    find("#forget").onclick = () => link.send({ forget: this.#chosen });
+    find("#forget").onclick = () => connection.send({ forget: this.#chosen });
     find("#learned").onclick = () => this.stop();
     for (const type of GESTURES) document.addEventListener(type, (event) => this.#intercept(event), true);
   }
@@ -35,7 +35,7 @@ export class Midi {
 
   stop() {
     if (find("#learning").hidden) return;
-    if (this.#chosen) this.link.send({ learn: null });
+    if (this.#chosen) this.connection.send({ learn: null });
     clearTimeout(this.#idleTimer);
     find("#learning").hidden = true;
     document.body.classList.remove("learning");
@@ -57,7 +57,7 @@ export class Midi {
     event.stopPropagation();
     if (event.type === "click" || event.type === "keydown") event.preventDefault();
     if (event.type !== "click" && event.key !== " " && event.key !== "Enter") return;
-    this.link.send({ learn: name });
+    this.connection.send({ learn: name });
     this.#choose(name);
   }
 

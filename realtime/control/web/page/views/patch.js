@@ -12,8 +12,8 @@ export class Patch {
   #unsaved = "";
   #hint = element("p", { class: "hint" });
 
-  constructor(link) {
-    this.link = link;
+  constructor(connection) {
+    this.connection = connection;
     find("#patch").append(this.#hint);
   }
 
@@ -66,7 +66,7 @@ export class Patch {
       confirm: "Connect",
       onConfirm: () => {
         const to = places.filter(({ box }) => box.checked).map(({ place }) => place);
-        this.link.send({ patch: name, to: asStarted.box.checked ? null : to });
+        this.connection.send({ patch: name, to: asStarted.box.checked ? null : to });
       },
     });
     list.onchange = ({ target }) => {

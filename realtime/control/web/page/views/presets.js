@@ -28,7 +28,7 @@ export class Presets {
       cancel: "Keep it",
       confirm: "Replace",
       tone: "grave",
-      onConfirm: () => this.store.link.send({ save: name, replace: true }),
+      onConfirm: () => this.store.connection.send({ save: name, replace: true }),
     });
   }
 
@@ -39,7 +39,7 @@ export class Presets {
   #offer() {
     const load = (name) => {
       closeDialog();
-      this.store.link.send({ load: name });
+      this.store.connection.send({ load: name });
     };
     const names = [...this.#saved, ...this.#names.filter((name) => !this.#saved.includes(name))];
     const list = scrolling(...names.map((name) => button(name, () => load(name), { "aria-current": this.#isLoaded(name) })));
@@ -55,7 +55,7 @@ export class Presets {
     const field = element("input", { required: "", maxlength: 60, autocomplete: "off", spellcheck: false, autofocus: "" });
     openDialog("Save a preset", [element("label", {}, "Name", field)], {
       confirm: "Save",
-      onConfirm: () => this.store.link.send({ save: field.value }),
+      onConfirm: () => this.store.connection.send({ save: field.value }),
     });
   }
 
@@ -68,7 +68,7 @@ export class Presets {
       cancel: "Keep it",
       confirm: "Delete",
       tone: "grave",
-      onConfirm: () => this.store.link.send({ delete: list.value }),
+      onConfirm: () => this.store.connection.send({ delete: list.value }),
     });
   }
 

@@ -5,9 +5,9 @@ import { openDialog } from "../controls/dialog.js";
 import { element, find, setText } from "../dom.js";
 
 // Returns a function that shows a frame. Its `recording` is null if there is no folder to record in.
-export function buildRecorder(link) {
+export function buildRecorder(connection) {
   let now = null;
-  const key = actionKey("record", "Record", "Start or end a take", () => (now.is_on ? askToStop() : link.send({ record: true })));
+  const key = actionKey("record", "Record", "Start or end a take", () => (now.is_on ? askToStop() : connection.send({ record: true })));
   key.hidden = true;
   find("#keys").append(key);
 
@@ -17,7 +17,7 @@ export function buildRecorder(link) {
       cancel: "Go on",
       confirm: "Stop",
       tone: "grave",
-      onConfirm: () => link.send({ record: false }),
+      onConfirm: () => connection.send({ record: false }),
     });
   }
 

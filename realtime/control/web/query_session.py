@@ -24,7 +24,7 @@ _AUDIBLE = {*_NAMES, *_METERS, *addresses.AIR_ADDRESSES, addresses.PRESET_ADDRES
 _AUDIBLE |= RECORDING_ADDRESSES.keys()
 
 
-class QueryLink:
+class QuerySession:
     def __init__(self, channel: Channel, watch: Watch, dispatcher: Dispatcher, presets: PresetNames) -> None:
         self._channel, self._watch, self._dispatcher, self._presets = channel, watch, dispatcher, presets
         self._supervisor, self._settings, self._untold = watch.supervisor, watch.supervisor.settings, Untold()

@@ -44,7 +44,7 @@ def table(settings: Settings) -> dict[str, Any]:
     }
 
 
-class PageLink:
+class PageSession:
     def __init__(self, channel: Channel, watch: Watch, spectrum: Spectrum, presets: PresetNames) -> None:
         self._channel, self._watch, self._spectrum, self._presets = channel, watch, spectrum, presets
         self._supervisor, self._settings = watch.supervisor, watch.supervisor.settings
@@ -128,7 +128,7 @@ class PageLink:
             case {"hold": str(name), "held": False}:  # letting go is never too late
                 self._let_go(self._held & {name})
             case {"until_ms": int(until_ms), **move} if move and _clock_ms() > until_ms:
-                raise TalkoverError("The link is slow. A move came too late, and was dropped.")
+                raise TalkoverError("The connection is slow. A move came too late, and was dropped.")
             case {"set": str(name), "value": value}:
                 parameter = self._settings.parameter(name)
                 self._settings.change({parameter.name: parameter.clamp(value)})

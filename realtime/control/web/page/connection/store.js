@@ -8,8 +8,8 @@ export class Store {
   #serial = 0;
   #heard = 0;
 
-  constructor(link) {
-    this.link = link;
+  constructor(connection) {
+    this.connection = connection;
   }
 
   get(name) {
@@ -19,7 +19,7 @@ export class Store {
   set(name, value) {
     if (value === this.get(name)) return;
     const serial = ++this.#serial;
-    if (this.link.send({ set: name, value, serial })) this.#pending.set(name, { value, serial });
+    if (this.connection.send({ set: name, value, serial })) this.#pending.set(name, { value, serial });
     this.#settle();
   }
 

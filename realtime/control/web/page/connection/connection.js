@@ -1,11 +1,11 @@
-// The WebSocket to Talkover. It notices a dead link within a second, and comes back by itself.
+// The WebSocket to Talkover. It notices a dead connection within a second, and comes back by itself.
 
 const SILENCE_MS = 900;
 const OPENING_MS = 3000;
 const RETRY_MS = 500;
 const ALIVE_MS = 500;
 
-export class Link {
+export class Connection {
   #socket = null;
   #timer = 0;
   #sentAt = 0;
@@ -23,8 +23,8 @@ export class Link {
     this.#open();
   }
 
-  // Nothing is queued: a move made while the link was down must not reach the air later. The network may still
-  // hold one back, so each says until when it is good, which is when this page would give up the link.
+  // Nothing is queued: a move made while the connection was down must not reach the air later. The network may still
+  // hold one back, so each says until when it is good, which is when this page would give up the connection.
   send(request) {
     if (this.#socket?.readyState !== WebSocket.OPEN) return false;
     this.#socket.send(JSON.stringify({ ...request, until_ms: this.#clockMs + SILENCE_MS }));
