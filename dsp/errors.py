@@ -37,15 +37,15 @@ class TalkoverError(Exception):
 def suggestion(word: str, known: Iterable[str]) -> str:
     """The end of a message about an unknown name: the nearest known one, by spelling or by meaning."""
     typed = word.lower()[:100]
-    nearest = max(known, key=lambda name: _likeness(typed, name.lower()), default=None)
+    nearest = max(known, key=lambda name: _similarity(typed, name.lower()), default=None)
     return f"did you mean {nearest}?" if nearest else ""
 
 
-def _likeness(typed: str, name: str) -> float:
+def _similarity(typed: str, name: str) -> float:
     """From 0 to about 1: of the whole spellings, or word by word if that is more."""
     said, ours = _words(typed)[:MOST_WORDS], _words(name)
     whole = SequenceMatcher(None, name, typed).ratio()
-    by_word = sum(max(_word_likeness(one, other) for other in ours) for one in said) / len(said)
+    by_word = sum(max(_word_similarity(one, other) for other in ours) for one in said) / len(said)
     return max(whole, by_word - UNSAID_WORD_COST * abs(len(ours) - len(said))) + whole / 1000
 
 
@@ -54,7 +54,7 @@ def _words(name: str) -> list[str]:
 
 
 @lru_cache(maxsize=1024)
-def _word_likeness(said: str, ours: str) -> float:
+def _word_similarity(said: str, ours: str) -> float:
     meant = max((SequenceMatcher(None, word, said).ratio() for word in _SYNONYMS.get(ours, "").split()), default=0.0)
     meant = meant - LATER_SYNONYM_COST * (1 + list(_SYNONYMS).index(ours)) if meant >= SYNONYM_TYPO else 0.0
     return max(meant, SequenceMatcher(None, ours, said).ratio())

@@ -90,12 +90,12 @@ def _from_like_frames(powers: Floats) -> Floats:
     """For each source and frame, a mean of the frames in which that source has much the same spectrum."""
     shapes = _fourth_root(powers)
     shapes /= np.linalg.norm(shapes, axis=-1, keepdims=True)
-    likeness = np.maximum(shapes @ shapes.swapaxes(1, 2), 0.5)  # less would only underflow
+    similarity = np.maximum(shapes @ shapes.swapaxes(1, 2), 0.5)  # less would only underflow
     for _ in range(LIKENESS_SQUARINGS):
-        likeness *= likeness
+        similarity *= similarity
     frames = np.arange(powers.shape[1])
-    likeness[:, np.abs(frames[:, None] - frames) <= 1] = 1e-12  # its neighbours would repeat a frame's own mistakes
-    return likeness @ powers / likeness.sum(axis=-1, keepdims=True)
+    similarity[:, np.abs(frames[:, None] - frames) <= 1] = 1e-12  # its neighbours would repeat a frame's own mistakes
+    return similarity @ powers / similarity.sum(axis=-1, keepdims=True)
 
 
 def _swells(powers: Floats) -> Floats:

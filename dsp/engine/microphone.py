@@ -12,7 +12,7 @@ from talkover.dsp.native.fastmath import peak_of
 from talkover.dsp.native.kernels import kernel, summing_kernel
 from talkover.dsp.native.records import Floats, Record
 
-LIKENESS_MEMORY_S = 0.5
+CORRELATION_S = 0.5
 OPPOSED, ALIGNED = -0.7, 0.2  # correlations that flip the right port, and flip it back
 
 OFFSET_MEMORY_S = 0.15
@@ -21,7 +21,7 @@ OFFSET_PROOF_S = 0.3  # a thump or a plosive does not lean one way for this long
 
 
 class Microphone(Record):
-    likeness_alpha: float
+    correlation_alpha: float
     left_power: float
     right_power: float
     cross_power: float
@@ -35,7 +35,7 @@ class Microphone(Record):
 
 
 def set_up_microphone(microphone: Microphone, geometry: Geometry) -> None:
-    microphone.likeness_alpha = 1 - math.exp(-1 / (LIKENESS_MEMORY_S * geometry.rate_hz))
+    microphone.correlation_alpha = 1 - math.exp(-1 / (CORRELATION_S * geometry.rate_hz))
     set_up_ramp(microphone.polarity, geometry)
     set_up_ramp(microphone.offset, geometry)
 
@@ -55,9 +55,9 @@ def fold(microphone: Microphone, left: Floats, right: Floats, voice: Floats) -> 
         for n in range(count):
             a, b, polarity = float(left[n]), float(right[n]), microphone.polarity.values[n]
             if a != 0 or b != 0:
-                left_power += (a * a - left_power) * microphone.likeness_alpha
-                right_power += (b * b - right_power) * microphone.likeness_alpha
-                cross += (a * b - cross) * microphone.likeness_alpha
+                left_power += (a * a - left_power) * microphone.correlation_alpha
+                right_power += (b * b - right_power) * microphone.correlation_alpha
+                cross += (a * b - cross) * microphone.correlation_alpha
                 louder = max(left_power, right_power) + 1e-100
                 voice[n] = (a + polarity * b) * (louder / (louder + max(polarity * cross, 0.0)))
         microphone.left_power, microphone.right_power, microphone.cross_power = left_power, right_power, cross

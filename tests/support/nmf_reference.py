@@ -84,7 +84,7 @@ class Reference:
         self.voiced = max(now, self.voiced + self.one_pole_alpha(likelihood.VOICE_RELEASE_S) * (now - self.voiced))
 
     def learn(self, x, x_mel, s_mel):
-        unvoiced = max(1 - self.voiced, likelihood.LEAST_DOUBT) ** likelihood.CAUTION
+        unvoiced = max(1 - self.voiced, likelihood.LEAST_DOUBT) ** likelihood.BACKGROUND_EXPONENT
         weights = 1 - nmf.VOICE_SUPPRESSION * self.voiced * likelihood.VOICE_WEIGHTS.astype(float)
         self.mean_hops = self.mean_hops * (1 - self.one_pole_alpha(nmf.MEAN_S)) + unvoiced
         for mean, now in (

@@ -26,7 +26,7 @@ ODDS_PER_SIDE = 3.5  # against, when the side shows all of the spectrum to be ba
 ODDS_AGAINST = 4.2
 
 VOICE_RELEASE_S = 0.05
-CAUTION = 2.5  # a power: a voice learned as background does more harm than a background learned late
+BACKGROUND_EXPONENT = 2.5  # a voice learned as background does more harm than a background learned late
 LEAST_DOUBT = 1e-3  # so that unbroken speech still teaches something
 
 
@@ -71,4 +71,4 @@ def weigh_evidence(likelihood: Likelihood, geometry: Geometry, spectrum: Floats,
     odds += float((ODDS_PER_FIT * explained - ODDS_PER_SIDE * shown) / whole)
     now = 1 / (1 + float(exp(float32(-odds))))
     likelihood.voice = max(now, likelihood.voice + one_pole_alpha(geometry, VOICE_RELEASE_S) * (now - likelihood.voice))
-    likelihood.background = max(1 - likelihood.voice, LEAST_DOUBT) ** CAUTION
+    likelihood.background = max(1 - likelihood.voice, LEAST_DOUBT) ** BACKGROUND_EXPONENT

@@ -34,7 +34,7 @@ class Claim(Record):
     wordless_s: float
     sound_s: float
     crosstalk_s: float  # spoken lately at the same time as another
-    likeness: float  # to speech, by its level alone
+    level_match: float  # 0 to 1: how like speech it is, by its level alone
     sound: float
     trial: float
     speech: float
@@ -74,7 +74,7 @@ def _follow_speech(claim: Claim, geometry: Geometry, others: Others) -> None:
         claim.crosstalk_s *= 1 - one_pole_alpha(geometry, CROSSTALK_MEMORY_S)
     claim.wordless_s = 0.0 if claim.speaking else claim.wordless_s + geometry.hop_s
     if claim.speaking:
-        claim.speech += claim.likeness * (1 - claim.speech) * one_pole_alpha(geometry, SPEECH_RISE_S)
+        claim.speech += claim.level_match * (1 - claim.speech) * one_pole_alpha(geometry, SPEECH_RISE_S)
     elif others.banging and claim.wordless_s < DROWNED_S:
         pass
     elif others.sounding and claim.quiet_s > GIVING_WAY_S + 2 * claim.crosstalk_s:
@@ -91,7 +91,7 @@ def survey_others(claims: Sequence[Claim], mics: int, mic: int, others: Others) 
         if other != mic:
             others.sounding |= claim.sounding
             others.speaking |= claim.speaking
-            others.banging |= claim.sounding and claim.likeness < 0.5 and claim.speech < 0.5
+            others.banging |= claim.sounding and claim.level_match < 0.5 and claim.speech < 0.5
             others.in_turn |= claim.speech > 0.5
 
 
@@ -102,7 +102,7 @@ def weigh_claim(claim: Claim, geometry: Geometry, others: Others) -> None:
     claim.sound = 1.0 if claim.sound_s > 0 else claim.sound * kept
     trusted = claim.sound_s < TRIAL_S or claim.probability > SPEECH_GOES_ON or not others.in_turn
     claim.trial = 1.0 if claim.sounding and trusted else claim.trial * (kept * kept if others.sounding else kept)
-    benefit = claim.trial * (claim.likeness if others.in_turn else 1.0)
+    benefit = claim.trial * (claim.level_match if others.in_turn else 1.0)
     claim.strength = max(claim.speech, benefit, NOISE_CLAIM * claim.sound, IDLE_CLAIM)
 
 

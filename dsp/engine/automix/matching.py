@@ -95,7 +95,7 @@ def move_trims(matching: Matching, geometry: Geometry, mics: int, powers: Double
 
 
 @kernel
-def speech_likeness(matching: Matching, mic: int, power: float) -> float:
+def level_match(matching: Matching, mic: int, power: float) -> float:
     """1, or less for a sound that is louder than this table's syllables."""
     if not matching.anchored:
         return 1.0

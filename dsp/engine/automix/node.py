@@ -37,7 +37,7 @@ from talkover.dsp.engine.automix.matching import (
     learn_sensitivity,
     move_trims,
     overhears,
-    speech_likeness,
+    level_match,
 )
 from talkover.dsp.learned.speech import SpeechDetector, set_up_detector, speech_probability
 from talkover.dsp.native.fastmath import clamp, gain_of, peak_of
@@ -131,7 +131,7 @@ def judge_next_mic(automix: Automix, hop: Hop) -> None:
         probability = speech_probability(automix.detectors[mic], automix.per_bin)
     notice_sound(claim, hop.geometry, own_bands, probability)
     automix.loudness[mic] = _loudness(automix.bleed.recent_power[mic])
-    claim.likeness = speech_likeness(automix.matching, mic, automix.loudness[mic])
+    claim.level_match = level_match(automix.matching, mic, automix.loudness[mic])
     claim.on_air = hop.mic_on_air[mic]
 
 
