@@ -13,7 +13,17 @@ from talkover.realtime.control.midi import mackie
 from talkover.realtime.control.midi.cables import MIDI_IN, MIDI_OUT, Cables, MidiRule
 from talkover.realtime.control.midi.controls import CONTROLS, control_at
 from talkover.realtime.control.midi.exchange import Exchange, Move, exchange_midi, post_message
-from talkover.realtime.control.midi.handles import Button, Encoder, Fader, Handle, HeldButton, Idle, Key, Touch
+from talkover.realtime.control.midi.handles import (
+    Button,
+    CoughButton,
+    Encoder,
+    Fader,
+    Handle,
+    HeldButton,
+    Idle,
+    Key,
+    Touch,
+)
 from talkover.realtime.control.midi.learning import LESSON_S, LearnedFile, Lesson
 from talkover.realtime.control.midi.maps import RETURN, Binding, MidiMap, check_target, takes_button
 from talkover.realtime.control.midi.targets import Targets
@@ -170,8 +180,10 @@ class Controller(Accessory):
         control, target = binding.control, self._targets.named.get(name)
         if not target:
             yield Idle(control, self.map.is_encoder(control))
+        elif binding.is_held:
+            yield (CoughButton if name.endswith(".mute") else HeldButton)(control, target)
         elif takes_button(name):
-            yield (HeldButton if binding.is_held else Key if name == RETURN else Button)(control, target)
+            yield (Key if name == RETURN else Button)(control, target)
         elif self.map.is_encoder(control):
             yield Encoder(control, target)
         else:

@@ -81,6 +81,15 @@ class HeldButton(Button):
         self.obey(Move(0, 0, 0, 0, 0), 0.0)
 
 
+class CoughButton(HeldButton):
+    """A held mute. Letting go never opens a microphone that was muted before the press."""
+
+    def obey(self, move: Move, now_s: float) -> None:
+        self.shown = None
+        if self._is_down or not self._target.read():
+            super().obey(move, now_s)
+
+
 class _Travelling(Handle):
     """Places are shares of the travel, from 0 to 1, along the same taper as on the page."""
 

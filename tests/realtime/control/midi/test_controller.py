@@ -15,7 +15,7 @@ from talkover.realtime.control.midi.cables import PORTS
 from talkover.realtime.control.midi.controller import Controller
 from talkover.realtime.control.midi.controls import BEND, CC, NOTE, NOTE_OFF, Control
 from talkover.realtime.control.midi.exchange import OUTBOX, ExchangeState, receive
-from talkover.realtime.control.midi.maps import BUILT_IN, read_map
+from talkover.realtime.control.midi.maps import BUILT_IN, Binding, MidiMap, read_map
 from talkover.realtime.control.web.page_accessories import accessory_state, obey_accessories
 from talkover.realtime.jack.supervisor import Supervisor
 from talkover.realtime.readings import Levels
@@ -177,6 +177,17 @@ def test_talkback_ends_if_the_controller_was_never_seen_to_come_or_go(nano):
     assert nano.values["mic.talkback"]
     nano.wait(2)
     assert not nano.values["mic.talkback"]
+
+
+@pytest.mark.parametrize("was_muted", [False, True])
+def test_a_cough_button_leaves_the_microphone_as_it_found_it(nano, was_muted):
+    nano.controller.use(MidiMap("mine", {"mic.mute": (Binding(Control(CC, 1), is_held=True),)}), [])
+    nano.change("mic.mute", was_muted)
+    for end in (lambda: nano.cc(1, 0), nano.unplug):
+        nano.cc(1, 127)
+        assert nano.values["mic.mute"]
+        end()
+        assert nano.values["mic.mute"] == was_muted
 
 
 def test_a_controller_that_comes_back_shows_the_truth_and_makes_nothing_jump(nano):
