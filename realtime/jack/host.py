@@ -158,7 +158,7 @@ class Host:
 
     def close(self) -> None:
         if not self.shared.shut_down:
-            self.set({"out.gain": FADER_OFF_DB})
+            self.set({"out.gain": FADER_OFF_DB, "cue.gain": FADER_OFF_DB})
             time.sleep(FADE_OUT_S + 2 * self.shared.block.frames / self.engine.rate_hz)
         self._close_client()
 
