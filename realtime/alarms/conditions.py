@@ -126,6 +126,11 @@ class Conditions:
                 side, other = end.loose[0]
                 advice = f"Its {side} side is not connected to {other}. Choose it again under Patch."
                 yield Alarm("unpatched", f"{title} half connected", advice, grave=end.name in ("in", *ON_AIR_ENDS))
+            if self._lasted_s(("on air", end.name), bool(end.on_air), now_s) >= SETTLING_S:
+                advice = (
+                    f"The output goes to {', '.join(end.on_air)}, so listeners would hear it. Choose another place."
+                )
+                yield Alarm("unpatched", f"{title} not connected", advice)
             bare = not end.connected and not end.lost and _is_needed(end, readings)
             if self._lasted_s(("unpatched", end.name), bare, now_s) >= SETTLING_S:
                 unpatched.append(end.name)

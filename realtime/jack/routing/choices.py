@@ -23,6 +23,7 @@ class End(NamedTuple):
     lost: tuple[str, ...]  # what is asked for and is not there
     also: tuple[str, ...] = ()  # chosen besides `chosen`
     loose: tuple[tuple[str, str], ...] = ()  # "left" or "right", and what only the other side is connected to
+    on_air: tuple[str, ...] = ()  # what is asked for, and left out because the listeners would hear it there
 
 
 class Choice(NamedTuple):

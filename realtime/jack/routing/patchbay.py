@@ -203,12 +203,14 @@ class Patchbay:
         places: dict[ConnectRule | Connection, str] = {
             rule: place for end, choice in chosen.items() for rule, place in choice.rules(end).items()
         }
-        titles, lost = {}, []
+        titles, lost, shared = {}, [], []
         for wish, connections in asked.items():
             end, name = (wish.ours, wish.theirs) if isinstance(wish, Connection) else (wish.end, name_of_rule(wish))
             found = [graph.stream_of[one.theirs] for one in sorted(connections) if one.theirs in graph.stream_of]
             titles[wish] = title_of(found[0]) if found else self._titles.get(wish, name)
-            if not found:
+            if isinstance(wish, ConnectRule) and wish in wiring.kept_off_air:
+                shared.append((end_of(end), places.get(wish, title_of(wiring.kept_off_air[wish]))))
+            elif not found:
                 lost.append((end_of(end), places.get(wish, titles[wish])))
         self._titles = titles
         self._choices = {end: choices_for(end, graph, wiring) for end in unique(map(end_of, graph.own_ports))}
@@ -221,6 +223,7 @@ class Patchbay:
                 unique(title for its_end, title in lost if its_end == end),
                 tuple(place for place, _ in chosen[end].also) if end in chosen else (),
                 tuple(loose_sides(end, graph, wiring.wanted)),
+                unique(title for its_end, title in shared if its_end == end),
             )
             for end, choices in self._choices.items()
         )

@@ -30,6 +30,7 @@ class Wiring:
         self.connections: dict[ConnectRule, set[Connection]] = {rule: set() for rule in rules}
         self.players: dict[Connection, frozenset[str]] = {}  # for one from a program, the ports that come with it
         self.notes: dict[ConnectRule, list[str]] = {rule: [] for rule in rules}  # what the user should know
+        self.kept_off_air: dict[ConnectRule, Stream] = {}  # what a rule names, where the output goes already
 
         named = (self._matches(rule, graph.streams) for rule in rules if rule.feeds_us and not rule.follows_default)
         self._sources = {port.name for found in named for ports in found.values() for port in ports}
@@ -106,6 +107,7 @@ class Wiring:
             shared = sorted({one.theirs for one in connections} & on_air)
             if shared and not rule.feeds_us and end_of(rule.end) not in ON_AIR_ENDS:
                 self.notes[rule].append(f"{rule} leaves out {', '.join(shared)}, where the output goes")
+                self.kept_off_air[rule] = self._graph.stream_of[shared[0]]
                 connections -= {one for one in connections if one.theirs in on_air}
 
     def _default(self, node: str, is_output: bool, is_safe: Callable[[Stream], bool]) -> Stream | None:

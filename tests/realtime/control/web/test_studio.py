@@ -101,6 +101,13 @@ def test_the_studios_ports_are_patched_like_the_others(server, page):
         expect(page.locator(f"#patch [data-node={ours.split('_')[0]}]")).to_contain_text(place)
         assert connections(server.environment, f"talkover:{ours}") == [f"system:{theirs}"]
 
+    button(page, "Change Output destination").tap()
+    page.get_by_role("dialog").get_by_label("Sound card", exact=True).check()
+    button(page, "Connect").tap()
+    expect(page.locator("#patch [data-node=cue]")).to_contain_text("Kept off Sound card: the output goes there")
+    expect(page.locator("#alarms")).to_contain_text("Cue not connected")
+    assert connections(server.environment, "talkover:cue_L") == []
+
 
 def test_a_take_shows_its_time_and_the_free_space_and_ends_only_after_a_question(takes, page, app):
     key = button(page, "Record")
@@ -140,7 +147,9 @@ def test_a_tap_chooses_a_control_without_moving_it_and_a_knob_then_works_it(serv
         fingers.slide(0, up=-80)
         fingers.lift(0)
         slider(page, "Output").press("PageDown")
-        assert_fit_for_fingers(page, at_least=26)
+        for width, height in SIZES.values():
+            page.set_viewport_size({"width": width, "height": height})
+            assert_fit_for_fingers(page, at_least=26)
 
         button(page, "Done").tap()
         button(page, "Mute 1").tap()

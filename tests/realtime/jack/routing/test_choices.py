@@ -65,6 +65,18 @@ def test_the_output_goes_to_two_places_names_the_one_that_is_lost_and_remembers_
     assert end(server, "out").connected == ("card", "encoder")
 
 
+@pytest.mark.parametrize("order", [("out", "cue"), ("cue", "out")])
+def test_a_cue_that_is_sent_where_the_output_goes_is_kept_off_air_and_is_not_called_lost(order):
+    server = studio(streams=[ENCODER])
+    for name in order:
+        server.patchbay.choose(name, "card")
+        server.settle()
+    cue = end(server, "cue")
+    assert (cue.connected, cue.lost, cue.on_air) == ((), (), ("card",))
+    server.patchbay.choose("out", "encoder")
+    assert (end(server, "cue").connected, end(server, "cue").on_air) == (("card",), ())
+
+
 def test_a_choice_that_the_disk_refuses_is_made_and_says_why_it_is_not_remembered():
     server, file = studio(), ChoiceFile("talkover")
     file.path.mkdir(parents=True)

@@ -37,10 +37,11 @@ export class Patch {
     const node = element("section", { class: "panel", "data-node": name }, element("h2", {}, title), change, now, faults, memory);
     this.#hint.before(node);
 
-    const show = ({ connected, chosen, lost, loose }) => {
+    const show = ({ connected, chosen, lost, loose, on_air: onAir }) => {
       setText(now, connected.length ? `${isInput ? "From" : "To"} ${connected.join(", ")}` : "Nothing is connected");
       const wrong = loose.map(([side, other]) => `The ${side} side is not connected to ${other}.`);
       if (lost.length) wrong.push(`Waiting for ${lost.join(", ")}.`);
+      if (onAir.length) wrong.push(`Kept off ${onAir.join(", ")}: the output goes there, so listeners would hear it.`);
       setText(faults, wrong.join(" "));
       const kept = this.#unsaved ? `Not remembered: ${this.#unsaved}` : "Remembered for the next start";
       setText(memory, chosen === null || this.#unsaved === null ? "" : kept);
