@@ -35,9 +35,9 @@ from talkover.dsp.engine.automix.matching import (
     Matching,
     learn_level,
     learn_sensitivity,
+    level_match,
     move_trims,
     overhears,
-    level_match,
 )
 from talkover.dsp.learned.speech import SpeechDetector, set_up_detector, speech_probability
 from talkover.dsp.native.fastmath import clamp, gain_of, peak_of
