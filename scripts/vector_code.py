@@ -21,7 +21,7 @@ HOT_KERNELS = {
     "engine.faders": ("mix",),
     "learned.layers": ("dense_of_two", "lstm"),
     "mixer.compressor": ("_apply_curve",),
-    "balance.cues": ("_multiply_bins", "_follow_phases"),
+    "learned.cues": ("_multiply_bins", "_follow_phases"),
     "balance.nmf.dictionary": ("_rebuild", "_update"),
     "vocals.live.backing": ("_compare", "_learn_shape"),
 }

@@ -5,12 +5,13 @@ import torch
 from command import refusal, succeeds
 from listening import geometry_at, spectra_by_hop, spoken
 
-from talkover.dsp.balance.cues import STRIDE_HOPS
 from talkover.dsp.balance.neural import NeuralEstimator, estimate_neural, set_up_neural
 from talkover.dsp.core.geometry import MAX_BINS
 from talkover.dsp.core.hop import MID, SIDE, Hop
 from talkover.dsp.learned import speech
+from talkover.dsp.learned.cues import STRIDE_HOPS
 from talkover.dsp.learned.layers import WEIGHTS_FOLDER, load_layers, shipped_weights
+from talkover.dsp.learned.network import load_network
 from talkover.dsp.learned.speech import SpeechDetector, set_up_detector, speech_probability
 from talkover.dsp.native.kernels import entry
 from talkover.dsp.native.records import Floats, Record, allocate, floats
@@ -63,7 +64,7 @@ def test_the_audio_thread_computes_what_torch_trained():
     set_up_detector(models.detector, geometry)
     set_up_neural(models.estimator, geometry)
     load_layers(models.detector, detector.weights())
-    load_layers(models.estimator, separator.weights())
+    load_network(models.estimator, separator.weights())
 
     rows = []
     for spectrum in spectra_by_hop(spoken(WORDS, RATE_HZ), geometry):
@@ -74,7 +75,7 @@ def test_the_audio_thread_computes_what_torch_trained():
             models.detector.cues.values,
             probability,
             models.estimator.cues.values.T.ravel(),
-            models.estimator.answers,
+            models.estimator.network.answers,
         )
         rows.append([np.array(value, np.float32) for value in seen])
     speech_cues, probabilities, mix_cues, answers = (np.array(column) for column in zip(*rows, strict=True))

@@ -1,4 +1,4 @@
-"""The network of dsp/balance/neural.py as a torch model, and what it is punished for.
+"""The network of dsp/learned/network.py as a torch model, and what `balance` is punished for.
 
 Errors are measured on compressed magnitudes, as loudness grows, with one fader and then the other all the way down.
 Other terms keep the wanted source's loudness, and the voice's envelopes, which carry the words.
@@ -9,15 +9,15 @@ from typing import NamedTuple
 import torch
 from torch import Tensor, nn
 
-from talkover.dsp.balance.cues import BANDS, CENTRES_HZ, CUES
-from talkover.dsp.balance.neural import (
+from talkover.dsp.learned.cues import BANDS, CENTRES_HZ, CUES
+from talkover.dsp.learned.network import (
     ADVICE_UNITS,
     ANSWERS,
     DETAIL_UNITS,
     GROUP_BANDS,
-    GROUP_CUES,
     GROUP_UNITS,
     GROUPS,
+    HEARD_BANDS,
     OPINIONS,
     REVIEW_UNITS,
     SUMMARY_UNITS,
@@ -44,18 +44,17 @@ ENVELOPE_FRAMES = 24  # 384 ms, as in ESTOI
 _BAND_WEIGHTS = torch.where(torch.from_numpy((CENTRES_HZ > 120) & (CENTRES_HZ < 4200)), 1.0, 0.4)
 _BESIDE = torch.arange(-1, BANDS + 1).clamp(0, BANDS - 1)
 # The zero renderer's short filter blurs a mask about this much.
-_SMOOTHING = (torch.eye(BANDS)[:, _BESIDE].unfold(1, 3, 1) * torch.tensor([0.25, 0.5, 0.25])).sum(2)
+SMOOTHING = (torch.eye(BANDS)[:, _BESIDE].unfold(1, 3, 1) * torch.tensor([0.25, 0.5, 0.25])).sum(2)
 _THIRDS = torch.round(3 * torch.log2(torch.from_numpy(CENTRES_HZ) / 150))
 _THIRD_OCTAVES = (_THIRDS[:, None] == _THIRDS[(_THIRDS >= 0) & (_THIRDS < 15)].unique()).float()
 
 
-class SeparatorModel(Model):
-    stretch, streams, steps, learning_rate = 48, 48, 80000, 2e-3
-    acted_share = 0.06  # with more, plain speech comes out less clean
+class NetworkModel(Model):
+    cues: int  # of each band
 
     def __init__(self) -> None:
         super().__init__()
-        self.encoder = nn.Linear(GROUP_CUES, GROUP_UNITS)
+        self.encoder = nn.Linear(HEARD_BANDS * self.cues, GROUP_UNITS)
         self.encoder_residual = nn.Linear(GROUP_UNITS, GROUP_UNITS)
         self.summary = nn.Linear(GROUPS * GROUP_UNITS, SUMMARY_UNITS)
         self.whole = nn.LSTM(SUMMARY_UNITS, WHOLE_UNITS)
@@ -63,7 +62,7 @@ class SeparatorModel(Model):
         self.group = nn.LSTM(GROUP_UNITS + ADVICE_UNITS, GROUP_UNITS)
         self.review = nn.Linear(GROUPS * GROUP_UNITS, REVIEW_UNITS)
         self.verdict = nn.Linear(REVIEW_UNITS, GROUPS * VERDICT_UNITS)
-        self.detail = nn.Linear(OPINIONS + GROUP_CUES, DETAIL_UNITS)
+        self.detail = nn.Linear(OPINIONS + HEARD_BANDS * self.cues, DETAIL_UNITS)
         self.detail_residual = nn.Linear(DETAIL_UNITS, DETAIL_UNITS)
         self.decision = nn.Linear(GROUP_UNITS + DETAIL_UNITS, GROUP_BANDS * ANSWERS)
 
@@ -71,8 +70,9 @@ class SeparatorModel(Model):
         return [torch.zeros(streams, 2, WHOLE_UNITS), torch.zeros(streams, GROUPS, 2, GROUP_UNITS)]
 
     def forward(self, cues: Tensor, memory: Memory) -> tuple[Tensor, Memory]:
-        """From (frames, streams, BANDS * CUES) to (frames, streams, ANSWERS, BANDS)."""
-        heard = nn.functional.pad(cues, (CUES, CUES)).unfold(2, GROUP_CUES, GROUP_BANDS * CUES).contiguous()
+        """From (frames, streams, BANDS * cues) to (frames, streams, ANSWERS, BANDS)."""
+        heard = nn.functional.pad(cues, (self.cues, self.cues))
+        heard = heard.unfold(2, HEARD_BANDS * self.cues, GROUP_BANDS * self.cues).contiguous()
         encoded = _with_residual(self.encoder_residual, self.encoder(heard).relu_())
         summary = self.summary(encoded.flatten(2)).relu_()
         whole, whole_memory = recur(self.whole, summary, memory[0])
@@ -84,10 +84,15 @@ class SeparatorModel(Model):
         log_odds = decided.unflatten(3, (ANSWERS, GROUP_BANDS)).transpose(2, 3).flatten(3)
         return log_odds, [whole_memory, group_memory]
 
+
+class SeparatorModel(NetworkModel):
+    cues, stretch, streams, steps, learning_rate = CUES, 48, 48, 80000, 2e-3
+    acted_share = 0.06  # with more, plain speech comes out less clean
+
     def loss(self, log_odds: Tensor, targets: Tensor) -> Tensor:
         ahead, framed, ahead_for_background, framed_for_background, in_side = log_odds.sigmoid().unbind(2)
         next_mid, mid, side = targets.unbind(2)
-        ahead, ahead_for_background = ahead @ _SMOOTHING, ahead_for_background @ _SMOOTHING
+        ahead, ahead_for_background = ahead @ SMOOTHING, ahead_for_background @ SMOOTHING
         voice = (
             _voice_error(ahead, next_mid, AHEAD)
             + FRAMED_WEIGHT * _voice_error(framed, mid, FRAMED)

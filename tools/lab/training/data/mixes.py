@@ -11,7 +11,9 @@ from numpy.typing import NDArray
 from pyfftw.interfaces import cache as fftw_plans
 from pyfftw.interfaces import scipy_fft as fftw  # a third of SciPy's time on a whole clip
 
-from talkover.dsp.balance.cues import (
+from talkover.dsp.core.bands import Bands, pool
+from talkover.dsp.core.hop import MID, SIDE
+from talkover.dsp.learned.cues import (
     BANDS,
     CUES,
     HEARD_BINS,
@@ -22,8 +24,6 @@ from talkover.dsp.balance.cues import (
     hear_mix,
     set_up_mix_cues,
 )
-from talkover.dsp.core.bands import Bands, pool
-from talkover.dsp.core.hop import MID, SIDE
 from talkover.dsp.native.fastmath import exp, log
 from talkover.dsp.native.kernels import kernel
 from talkover.dsp.native.records import Complexes, Floats, allocate

@@ -1,4 +1,4 @@
-"""What the neural method hears of a mix: a few numbers for each band, none of which depends on its level. Audio thread.
+"""What the separating networks hear of a mix: a few numbers for each band, at any level the same. Audio thread.
 
 A voice over music shows in three ways: it rises over each band's floor, it is missing from the side channel, and its
 partials glide where an instrument's stand still. The phase of each bin tells the pitch more finely than its power
