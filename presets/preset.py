@@ -15,7 +15,7 @@ from talkover.presets.files import read_toml
 FORMAT = 1
 
 # On air, a change of sound must not open a muted microphone or throw a fader up.
-DESK_NODES = ("in", *MICS, "cart", "out", "cue", "alarm")
+DESK_NODES = ("in", *MICS, "mics", "cart", "out", "cue", "alarm")
 
 # Keys that tell a config file of `talkover run` from a preset.
 CONFIG_KEYS = {

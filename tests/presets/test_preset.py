@@ -30,7 +30,7 @@ def load_text(tmp_path):
 def test_built_in_presets_are_commented_and_versioned_and_leave_the_desk_alone(path):
     preset, text = load_named(path.stem), path.read_text()
     assert preset.description and "\nformat = 1\n" in text and "\n# " in text
-    desk = {"in.gain": -20.0, "mic.mute": True, "out.ceiling": -1.0}
+    desk = {"in.gain": -20.0, "mic.mute": True, "mics.mute": True, "mics.speakers": "off", "out.ceiling": -1.0}
     assert desk.items() <= preset.over(DEFAULTS | desk).items()
 
 
