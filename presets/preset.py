@@ -39,6 +39,7 @@ CONFIG_KEYS = {
 class Preset:
     description: str
     values: Mapping[str, Value]  # only those that it names
+    two_pass: bool = False  # for `render` alone
 
     def over(self, current: Mapping[str, Value] = DEFAULTS) -> dict[str, Value]:
         """Every value after loading it. What it does not name returns to its default, except on the desk."""
@@ -82,12 +83,14 @@ def _parse(table: dict[str, Any]) -> Preset:
         raise TalkoverError(f"it has format {version} and this Talkover reads up to {FORMAT}; upgrade Talkover")
     if not isinstance(description, str):
         raise TalkoverError("description takes text in quotes")
+    if not isinstance(two_pass := given.pop("two_pass", False), bool):
+        raise TalkoverError("two_pass takes true or false")
     for name in given:
         if name not in PARAMETERS:
             raise TalkoverError(
-                f"unknown key {name[:100]!r}; {suggestion(name, [*PARAMETERS, 'format', 'description'])}"
+                f"unknown key {name[:100]!r}; {suggestion(name, [*PARAMETERS, 'format', 'description', 'two_pass'])}"
             )
-    return Preset(description, {name: PARAMETERS[name].check(value) for name, value in given.items()})
+    return Preset(description, {name: PARAMETERS[name].check(value) for name, value in given.items()}, two_pass)
 
 
 def _flatten(table: dict[str, Any]) -> Iterator[tuple[str, Any]]:

@@ -8,6 +8,8 @@ from typing import Any
 
 UNWRAPPED_COLUMNS = 1000
 
+_noted: list[set[str]] = []
+
 notes: Any  # rich's console on standard error. rich is slow to load, and a start without a terminal never needs it.
 
 
@@ -38,7 +40,21 @@ def say(line: str) -> None:
     print(printable(line), flush=True)
 
 
+@contextlib.contextmanager
+def each_note_once() -> Iterator[None]:
+    """For work that reads a file several times."""
+    _noted.append(set())
+    try:
+        yield
+    finally:
+        _noted.pop()
+
+
 def note(line: str) -> None:
+    for lines in _noted[-1:]:
+        if line in lines:
+            return
+        lines.add(line)
     with contextlib.suppress(OSError):  # a closed log must not stop the audio
         print(f"talkover: {printable(line)}", file=sys.stderr, flush=True)
 

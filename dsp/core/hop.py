@@ -46,6 +46,17 @@ class CartSignals(Record):
     peak: float  # that it has lately added to the sum
 
 
+class Foresight(Record):
+    """What a first pass over files has found, so that no node has to guess it. On air, nothing is known."""
+
+    known: bool
+    hops: int  # that have been prompted
+    speaker: int  # the microphone whose presenter speaks, or -1
+    voice_power: float  # K-weighted: every presenter's, after the trims
+    music_lufs: float  # over this link, before the fader; it comes levelled
+    trims_db: Doubles = doubles(MOST_MICS)
+
+
 class Hop(Record):
     """All spectra here are taken before the faders."""
 
@@ -82,6 +93,7 @@ class Hop(Record):
     stable_gain_db: float  # the most that the microphone's mask may raise it before the room rings; never under 0
 
     voice: VoicePlan
+    foresight: Foresight
     cart: CartSignals
 
     cut_db: float  # for meters, added up over the nodes: how far the mixer has the music down where speech lives

@@ -85,7 +85,8 @@ def plan_cut(music: MusicLevel, hop: Hop, voice_lufs: float, voice_heard_s: floa
     plain = weighted_power(music.mean_power[MID]) + weighted_power(music.mean_power[SIDE]) + 2e-20
     spared_db = power_db((weighted_mid + weighted_side * gain_of(2 * side_db)) / plain)
     fader_db = max(music.mean_lufs + controls.mixer_clarity - voice_lufs, 0.0)
-    fader_db -= power_db(1 - min(UNCUT_SHARE * (gain_of(2 * fader_db) - 1), MOST_MADE_UP))
+    if not hop.foresight.known:
+        fader_db -= power_db(1 - min(UNCUT_SHARE * (gain_of(2 * fader_db) - 1), MOST_MADE_UP))
     depth_db = min(fader_db + min(spared_db, fader_db, MOST_OVER_FADER_DB), controls.mixer_depth)
 
     deepens = depth_db > music.depth_db

@@ -69,11 +69,13 @@ def _hear_music(mixer: Mixer, hop: Hop) -> float:
     for bus in (MID, SIDE):
         measure_bands(mixer.meter, hop, bus, music.power[bus])
         power += weighted_power(music.power[bus])
-    if mixer.levelled > 0:
+    if mixer.levelled > 0 and not hop.foresight.known:
         gain_db = mixer.levelled * level(mixer.leveller, hop.geometry, power, hop.controls.master_target)
     else:
         restart_leveller(mixer.leveller)
     follow_music(music, hop.geometry, power, gain_db + hop.controls.in_gain)
+    if hop.foresight.known:
+        music.mean_lufs = hop.foresight.music_lufs + hop.controls.in_gain
     return gain_db
 
 

@@ -132,7 +132,7 @@ def _gate(voice: VoiceLevel, hop: Hop, power: float, levelled: float) -> float:
     voice.pause_s = 0.0 if hop.speech > 0 else voice.pause_s + geometry.hop_s
     held = voice.pause_s < (LEVELLED_HOLD_S if levelled > 0 and in_link else GATE_HOLD_S)
     reopens = in_link and voice.pause_s < LEVELLED_HOLD_S and power * gain_of(2 * REOPENING_LU) > voice.speaker.power
-    opens = (held or reopens) and voice.speaker.heard_s > 0
+    opens = (held or reopens or (in_link and hop.foresight.known)) and voice.speaker.heard_s > 0
     alpha = one_pole_alpha(geometry, GATE_ATTACK_S if opens else GATE_RELEASE_S)
     voice.opened = approach(voice.opened, 1.0 if opens else 0.0, alpha)
     voice.noise_power += ((0.0 if held else power) - voice.noise_power) * one_pole_alpha(geometry, NOISE_S)
@@ -145,7 +145,10 @@ def set_voice_level(
     voice: VoiceLevel, hop: Hop, power: float, song_lufs: float, music_lufs: float, lifts: bool, levelled: float
 ) -> None:
     """`power` is the microphone's in this hop. `levelled` is how far `master.level` is in, from 0 to 1."""
-    if hop.speech > 0:
+    if hop.foresight.known:
+        voice.speaker.power, voice.speaker.heard_s = hop.foresight.voice_power, MEMORY_S
+        _plan(voice, hop, song_lufs, music_lufs, lifts, levelled)
+    elif hop.speech > 0:
         _follow_speaker(voice.speaker, hop.geometry, power, voice.pause_s > NEW_PHRASE_S)
         _plan(voice, hop, song_lufs, music_lufs, lifts, levelled)
         _make_up(voice, hop, power)

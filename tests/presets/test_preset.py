@@ -151,7 +151,7 @@ def test_an_interrupted_write_leaves_the_old_file_and_nothing_else(tmp_path):
     assert [(file, file.read_text()) for file in tmp_path.iterdir()] == [(path, "old")]
 
 
-@pytest.mark.parametrize("name", ["night", "stream", "r128"])
+@pytest.mark.parametrize("name", ["night", "stream", "r128", "podcast"])
 def test_a_name_that_could_be_saved_before_it_was_built_in_still_can(name):
     save_named(name, {"mixer.clarity": 3.0})
     assert load_named(name).values == {"mixer.clarity": 3.0}

@@ -1,21 +1,23 @@
 """The loudness of a whole file, by ITU-R BS.1770 and EBU Tech 3341 and 3342, from pieces of any size."""
 
 import math
-from functools import lru_cache
+from array import array
 from typing import NamedTuple
 
 import numpy as np
-import soxr
 
-from talkover.dsp.core.loudness import k_weighting, lufs_of
-from talkover.dsp.native.records import Doubles, Floats
+from talkover.dsp.core.geometry import Geometry, set_up_geometry
+from talkover.dsp.core.loudness import lufs_of
+from talkover.dsp.master.file_meter import ChannelMeter, measure_blocks, set_up_channel_meter
+from talkover.dsp.native.records import Floats, allocate
+from talkover.tools.audio.layouts import LOW_FREQUENCY, Layout
 
-BLOCK_S = 0.1  # the K-weighting has also rung out by then
-MOMENTARY_BLOCKS, SHORT_TERM_BLOCKS = 4, 30
+BLOCK_S = 0.05  # half of the standard's step, so that a pause between two words shows
+STEP_BLOCKS, MOMENTARY_BLOCKS, SHORT_TERM_BLOCKS = 2, 8, 60
 ABSOLUTE_GATE_POWER = 10 ** ((-70 - lufs_of(1)) / 10)
 INTEGRATED_GATE, RANGE_GATE = 0.1, 0.01  # of the mean power
 RANGE_PERCENTILES = 10, 95
-OVERSAMPLING = 4
+SURROUNDS, SURROUND_WEIGHT = ("BL", "BR", "BC", "SL", "SR", "SDL", "SDR", "SSL", "SSR"), 1.41
 
 
 class Loudness(NamedTuple):
@@ -28,59 +30,78 @@ class Loudness(NamedTuple):
     most_short_term_lufs: float
 
 
-class FileMeter:
-    """For one channel or two."""
+class Levels(NamedTuple):
+    """For each block of a file."""
 
-    def __init__(self, rate_hz: int, channels: int) -> None:
-        self._rate_hz, self._block = rate_hz, round(BLOCK_S * rate_hz)
-        self._oversampler = soxr.ResampleStream(rate_hz, OVERSAMPLING * rate_hz, channels)
-        self._past = np.zeros((self._block, channels), np.float32)  # the last whole block, and what has come since
-        self._powers: list[float] = []
-        self._peak = 0.0
+    powers: Floats  # K-weighted
+    peaks: Floats  # true peaks
 
-    def add(self, audio: Floats) -> None:
-        """(frames, channels)."""
-        self._note_peak(audio)
-        self._note_peak(self._oversampler.resample_chunk(audio))
-        joined = np.concatenate([self._past, audio])
-        whole = len(joined) - len(joined) % self._block
-        self._past = joined[whole - self._block :]
-        if whole > self._block:
-            size = 1 << (whole - 1).bit_length()
-            weighted = np.fft.irfft(np.fft.rfft(joined[:whole].T, size) * _k_response(self._rate_hz, size))
-            powers = np.square(weighted[:, self._block : whole]).sum(axis=0)
-            self._powers += powers.reshape(-1, self._block).mean(axis=1).tolist()
-
-    def finish(self) -> Loudness:
-        """Nothing can be added afterwards."""
-        self._note_peak(self._oversampler.resample_chunk(self._past[:0], last=True))
-        momentary, short_term = self._means(MOMENTARY_BLOCKS), self._means(SHORT_TERM_BLOCKS)
-        counted, ranged = _gated(momentary, INTEGRATED_GATE), _gated(short_term, RANGE_GATE)
+    def loudness(self) -> Loudness:
+        momentary, short_term = running_means(self.powers, MOMENTARY_BLOCKS), running_means(self.powers)
+        ranged, peak = _gated(short_term, RANGE_GATE), float(self.peaks.max(initial=0))
         low, high = np.percentile(ranged, RANGE_PERCENTILES) if len(ranged) else (1, 1)
         return Loudness(
-            lufs_of(counted.sum() / max(len(counted), 1)),
+            integrated_lufs(self.powers),
             10 * math.log10(high / low),
-            20 * math.log10(self._peak) if self._peak else -math.inf,
+            20 * math.log10(peak) if peak else -math.inf,
             lufs_of(momentary.max(initial=0)),
             lufs_of(short_term.max(initial=0)),
         )
 
-    def _note_peak(self, audio: Floats) -> None:
-        self._peak = max(self._peak, float(audio.max(initial=0)), -float(audio.min(initial=0)))
 
-    def _means(self, blocks: int) -> Doubles:
-        if len(self._powers) < blocks:
-            return np.zeros(0)
-        return np.convolve(self._powers, np.full(blocks, 1 / blocks), "valid")
+class FileMeter:
+    def __init__(self, rate_hz: int, channels: int | Layout) -> None:
+        """A layout gives each channel of surround its weight."""
+        names = ("FC",) * channels if isinstance(channels, int) else channels
+        self._weights = np.array([_weight_of(name) for name in names], np.float32)
+        self._block, self._meters = block_frames(rate_hz), [allocate(ChannelMeter) for _ in names]
+        set_up_geometry(geometry := allocate(Geometry), rate_hz)
+        for meter in self._meters:
+            set_up_channel_meter(meter, geometry)
+        self._waiting = np.zeros((len(names), 0), np.float32)
+        self._powers, self._peaks = array("f"), array("f")
+
+    def add(self, audio: Floats) -> None:
+        """(frames, channels)."""
+        rows = np.empty((len(self._meters), self._waiting.shape[1] + len(audio)), np.float32)
+        np.concatenate([self._waiting, audio.T], axis=1, out=rows)
+        blocks = rows.shape[1] // self._block
+        self._waiting = rows[:, blocks * self._block :]
+        levels = np.zeros((len(rows), 2, blocks), np.float32)
+        for meter, row, results in zip(self._meters, rows, levels, strict=True):
+            measure_blocks(meter, row.ctypes.data, blocks, self._block, results.ctypes.data)
+        self._powers.frombytes((self._weights @ levels[:, 0]).tobytes())
+        self._peaks.frombytes(levels[:, 1].max(axis=0).tobytes())
+
+    def levels(self) -> Levels:
+        """Silence fills the last block. Nothing can be added afterwards."""
+        self.add(np.zeros((-self._waiting.shape[1] % self._block, len(self._meters)), np.float32))
+        return Levels(np.frombuffer(self._powers, np.float32), np.frombuffer(self._peaks, np.float32))
+
+    def finish(self) -> Loudness:
+        return self.levels().loudness()
 
 
-def _gated(powers: Doubles, share_of_mean: float) -> Doubles:
+def block_frames(rate_hz: int) -> int:
+    return round(BLOCK_S * rate_hz)
+
+
+def integrated_lufs(powers: Floats) -> float:
+    counted = _gated(running_means(powers, MOMENTARY_BLOCKS), INTEGRATED_GATE)
+    return lufs_of(float(counted.sum()) / max(len(counted), 1))
+
+
+def running_means(powers: Floats, blocks: int = SHORT_TERM_BLOCKS) -> Floats:
+    """Of the windows that lie wholly inside, a tenth of a second apart."""
+    if len(powers) < blocks:
+        return powers[:0]
+    return np.convolve(powers, np.full(blocks, 1 / blocks, np.float32), "valid")[::STEP_BLOCKS]
+
+
+def _weight_of(channel: str) -> float:
+    return 0.0 if channel in LOW_FREQUENCY else SURROUND_WEIGHT if channel in SURROUNDS else 1.0
+
+
+def _gated(powers: Floats, share_of_mean: float) -> Floats:
     heard = powers[powers > ABSOLUTE_GATE_POWER]
     return heard[heard > share_of_mean * heard.mean()] if len(heard) else heard
-
-
-@lru_cache(8)
-def _k_response(rate_hz: int, size: int) -> np.ndarray:
-    delays = np.exp(-2j * np.pi * np.outer(np.arange(3), np.fft.rfftfreq(size)))
-    responses = [(biquad[:3] @ delays) / (1 + biquad[3:] @ delays[1:]) for biquad in k_weighting(rate_hz)]
-    return np.prod(responses, axis=0).astype(np.complex64)

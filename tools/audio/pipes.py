@@ -16,10 +16,11 @@ T = TypeVar("T")
 STANDARD = Path("-")
 STDIN, STDOUT = 0, 1
 ITEMS_AHEAD = 16
+STANDING_IN: dict[Path, str] = {}  # copies of pipes, and the names of those
 
 
 def input_name(path: Path) -> str:
-    return "standard input" if path == STANDARD else str(path)
+    return "standard input" if path == STANDARD else STANDING_IN.get(path, str(path))
 
 
 def input_file(path: Path) -> Path:

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from talkover.dsp.native.records import Floats
 from talkover.tools.audio.formats import CONTAINERS
-from talkover.tools.audio.layouts import MONO, STEREO
+from talkover.tools.audio.layouts import MONO, STEREO, Layout
 from talkover.tools.audio.reader import AudioReader
 from talkover.tools.audio.writer import writing_audio
 
@@ -25,13 +25,14 @@ def writing_result(
     *,
     mono: bool = False,
     kbps: int | None = None,
+    layout: Layout = (),
 ) -> Iterator[Callable[[Floats], None]]:
-    """Yields a function that appends the engine's output: stereo, or surround in the source's layout.
+    """Yields a function that appends the engine's output: stereo, or surround in the source's layout if none is given.
 
     The tags of `source` are kept. Its other streams follow as it is read, so it must not have been read before.
     Mono is the mean of left and right, which two loudspeakers play as loud as the centre of the stereo was.
     """
-    layout = source.layout if source and keeps_layout(path, mono) else MONO if mono else STEREO
+    layout = layout or (source.layout if source and keeps_layout(path, mono) else MONO if mono else STEREO)
     if path.suffix.lower() in CONTAINERS:
         from talkover.tools.audio.containers.muxer import writing_container
 

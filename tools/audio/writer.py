@@ -14,7 +14,7 @@ from talkover.dsp.errors import TalkoverError
 from talkover.dsp.native.records import Floats
 from talkover.presets.files import written_whole
 from talkover.tools import console
-from talkover.tools.audio.encoding.bitrates import Compression, compression_for
+from talkover.tools.audio.encoding.bitrates import check_mp3_kbps, compression_for
 from talkover.tools.audio.encoding.wav import WavFile, WavStream
 from talkover.tools.audio.formats import SOUND_FILES, check_suffix
 from talkover.tools.audio.pipes import STANDARD, check_standard_output, input_file, send_to_standard_output
@@ -49,6 +49,9 @@ def writing_audio(
         yield WavStream(send_to_standard_output, rate_hz, channels, tags).write
         return
     container, encoding = _format_of(path, rate_hz)
+    if container == "MP3":
+        yield from _writing_mp3(path, rate_hz, channels, tags, kbps)
+        return
     compression = compression_for(path, container, rate_hz, channels, kbps)
     if container == "WAV":
         yield from _writing_wav(path, rate_hz, channels, frames, tags)
@@ -69,10 +72,29 @@ def _writing_wav(
         wav.finish()
 
 
-def _writing_compressed(
-    path: Path, rate_hz: int, channels: int, tags: Tags, kind: tuple[str, str], compression: Compression
+def _writing_mp3(
+    path: Path, rate_hz: int, channels: int, tags: Tags, kbps: int | None
 ) -> Iterator[Callable[[Floats], None]]:
-    (container, encoding), (level, mode, gain), peak = kind, compression, 0.0
+    from talkover.tools.audio.encoding.mp3 import encoding_mp3  # FFmpeg is slow to load
+
+    if kbps:
+        check_mp3_kbps(path, rate_hz, kbps)
+    note_chunks_left_out(tags.wave, str(path))
+
+    def write(audio: Floats) -> None:
+        with _explained(path, draft):
+            encode(audio)
+
+    with written_whole(path) as draft, _explained(path, draft):
+        with encoding_mp3(draft, rate_hz, channels, kbps) as encode:
+            yield write
+        _finish(path, draft, tags, "MP3")
+
+
+def _writing_compressed(
+    path: Path, rate_hz: int, channels: int, tags: Tags, kind: tuple[str, str], level: float | None
+) -> Iterator[Callable[[Floats], None]]:
+    (container, encoding), peak = kind, 0.0
     note_chunks_left_out(tags.wave, str(path))
 
     def write(audio: Floats) -> None:
@@ -81,31 +103,27 @@ def _writing_compressed(
             peak = max(peak, float(np.abs(audio).max(initial=0)))
         with _explained(path, draft):
             for start in range(0, len(audio), LARGEST_WRITE_FRAMES):
-                file.write(audio[start : start + LARGEST_WRITE_FRAMES] * gain)
+                file.write(audio[start : start + LARGEST_WRITE_FRAMES])
 
     with written_whole(path) as draft, _explained(path, draft):
         with soundfile.SoundFile(
-            os.fsencode(draft),
-            "w",
-            rate_hz,
-            channels,
-            encoding,
-            format=container,
-            compression_level=level,
-            bitrate_mode=mode,
+            os.fsencode(draft), "w", rate_hz, channels, encoding, format=container, compression_level=level
         ) as file:
             yield write
-        if not draft.stat().st_size:
-            raise TalkoverError(f"cannot write {path}: there is no audio, and only a .wav can be empty")
-        # The Ogg and MP3 encoders do not report a failed write.
-        if container != "FLAC" and _disk_is_full(draft):
+        if container == "OGG" and _disk_is_full(draft):  # its encoder does not report a failed write
             raise TalkoverError(f"cannot write {path}: the disk is full")
-        if tags:
-            from talkover.tools.audio.tags.files import write_tags
-
-            write_tags(tags, draft, container)
+        _finish(path, draft, tags, container)
     if peak > 1:
         console.note(f"{path} is clipped by {20 * np.log10(peak):.1f} dB; a .wav would keep the peaks")
+
+
+def _finish(path: Path, draft: Path, tags: Tags, container: str) -> None:
+    if not draft.stat().st_size:
+        raise TalkoverError(f"cannot write {path}: there is no audio, and only a .wav can be empty")
+    if tags:
+        from talkover.tools.audio.tags.files import write_tags
+
+        write_tags(tags, draft, container)
 
 
 @contextlib.contextmanager

@@ -5,24 +5,21 @@ from typing import Annotated
 
 import typer
 
+from talkover.dsp.errors import TalkoverError
 from talkover.tools.arguments import (
     PresetArgument,
     SetOption,
     TrackOption,
     assigned_values,
-    chosen_values,
+    chosen_preset,
     show_compiling,
 )
+
+TWO_PASSES = "Two passes"
 
 
 def render(
     preset: PresetArgument,
-    programmes: Annotated[
-        list[Path],
-        typer.Option(
-            "--in", metavar="FILE", help="Music, a finished mix or a film; several, or a folder; - is a pipe."
-        ),
-    ],
     output: Annotated[
         Path,
         typer.Option(
@@ -33,6 +30,12 @@ def render(
             "a folder for several inputs; - is WAV on standard output.",
         ),
     ],
+    programmes: Annotated[
+        list[Path] | None,
+        typer.Option(
+            "--in", metavar="FILE", help="Music, a finished mix or a film; several, or a folder; - is a pipe."
+        ),
+    ] = None,
     more_programmes: Annotated[
         list[Path] | None, typer.Argument(metavar="[FILE]...", help="More inputs, as from --in *.flac.")
     ] = None,
@@ -69,24 +72,81 @@ def render(
         int | None, typer.Option(metavar="N", min=1, max=65536, help="The period to imitate; it changes no sample.")
     ] = None,
     assignments: SetOption = None,
+    two_pass: Annotated[
+        bool | None,
+        typer.Option(
+            "--two-pass/--one-pass",
+            help="Measure first, and bring each voice and the whole to master.target. The preset podcast implies it.",
+            show_default=False,
+            rich_help_panel=TWO_PASSES,
+        ),
+    ] = None,
+    bed_start: Annotated[
+        str | None,
+        typer.Option("--in-start", metavar="TIME", help="When the music starts.", rich_help_panel=TWO_PASSES),
+    ] = None,
+    loop: Annotated[
+        bool, typer.Option("--loop", help="Repeat the music until the talk is over.", rich_help_panel=TWO_PASSES)
+    ] = False,
+    fade_out: Annotated[
+        str | None,
+        typer.Option(
+            metavar="TIME", help="After the last word, fade the music out over this time.", rich_help_panel=TWO_PASSES
+        ),
+    ] = None,
+    picture: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FILE", help="Draw the levels and the cut, as .png, .jpg, .svg or .pdf.", rich_help_panel=TWO_PASSES
+        ),
+    ] = None,
+    as_json: Annotated[
+        bool, typer.Option("--json", help="Print the report as JSON, for scripts.", rich_help_panel=TWO_PASSES)
+    ] = False,
 ) -> None:
     """Stream files through the live engine.
 
     Example: talkover render broadcast --in music.flac --mic voice.wav -o show.wav
+
+    Example: talkover render podcast --mic anna.wav --mic ben.wav --in bed.mp3 -o episode.mp3
     """
-    values = chosen_values(preset, assignments)
+    inputs = [*(programmes or []), *(more_programmes or [])]
+    if not inputs and not mics:
+        raise typer.BadParameter("give music or a film with --in, or a voice with --mic", param_hint="--in")
+    chosen, assigned = chosen_preset(preset), assigned_values(assignments)
+    values, two_pass = chosen.over() | assigned, chosen.two_pass if two_pass is None else two_pass
+    of_bed = {"--in-start": bed_start, "--loop": loop, "--fade-out": fade_out}
+    _refuse(of_bed | {"--picture": picture, "--json": as_json}, not two_pass, "two passes; add --two-pass")
+    _refuse(of_bed | {"--track": track}, not inputs, "music or a film; give it with --in")
+    if two_pass and assigned.get("master.level") is False:
+        raise TalkoverError("two passes always level; for master.level=off, use --one-pass")
 
     from talkover.dsp.parameters import OF_CART, check_mics, check_present, check_studio
     from talkover.tools.audio.encoding.bitrates import kbps_of
     from talkover.tools.offline.render import Rendering, render_all
-    from talkover.tools.offline.starts import with_starts
+    from talkover.tools.offline.starts import seconds_of, with_starts
 
     microphones = with_starts(mics or [], starts or [])
     check_mics(count := max(len(microphones), 1))
-    check_present(assigned := assigned_values(assignments), count)
+    check_present(assigned, count)
     jingles = with_starts(carts or [], cart_starts or [], "--cart")
     check_studio(assigned.keys() & OF_CART, bool(jingles), "give it with --cart")
     check_studio(assigned.keys() - OF_CART, False, "only `talkover run --studio` is one")
     rendering = Rendering(values, microphones, track, block, mono=mono, kbps=kbps_of(bitrate), carts=jingles)
     show_compiling()
-    render_all(rendering, [*programmes, *(more_programmes or [])], output, stems)
+    if not two_pass:
+        render_all(rendering, inputs, output, stems)
+        return
+
+    from talkover.tools.offline.two_pass.inputs import Bed
+    from talkover.tools.offline.two_pass.render import render_and_report
+
+    fade_s = None if fade_out is None else seconds_of(fade_out, "--fade-out")
+    bed = Bed(seconds_of(bed_start or "0", "--in-start"), loop, fade_s)
+    render_and_report(rendering, bed, inputs, output, stems, picture, as_json)
+
+
+def _refuse(flags: dict[str, object], is_lacking: bool, needed: str) -> None:
+    for flag, value in flags.items():
+        if is_lacking and value not in (None, False):
+            raise TalkoverError(f"{flag} needs {needed}")

@@ -10,12 +10,17 @@ from talkover.tools.offline.starts import Clip, ClipReader
 GLANCE_S, LEAST_SPEECH_S = 0.05, 0.2
 
 
+def note_speechless(name: str, is_silent: bool) -> None:
+    swapped = f"no speech was heard in {name}; are --in and --mic the right way round?"
+    console.note(f"{name} is silent" if is_silent else swapped)
+
+
 class MicrophoneReader(ClipReader):
     """An engine of its own listens to it up to the first words, whatever the preset does."""
 
-    def __init__(self, microphone: Clip, rate_hz: int) -> None:
+    def __init__(self, microphone: Clip, rate_hz: int | None) -> None:
         super().__init__(microphone, rate_hz)
-        self._listener, self._speech_s, self._peak = Engine(rate_hz), 0.0, 0.0
+        self._listener, self._speech_s, self._peak = Engine(self.rate_hz), 0.0, 0.0
 
     def _read_clip(self, frames: int) -> Floats:
         audio = super()._read_clip(frames)
@@ -23,10 +28,8 @@ class MicrophoneReader(ClipReader):
         return audio
 
     def note_if_speechless(self) -> None:
-        if not self._peak:
-            console.note(f"{self.name} is silent")
-        elif self._speech_s < LEAST_SPEECH_S:
-            console.note(f"no speech was heard in {self.name}; are --in and --mic the right way round?")
+        if self._speech_s < LEAST_SPEECH_S:
+            note_speechless(self.name, is_silent=not self._peak)
 
     def _listen(self, audio: Floats) -> None:
         glance = round(GLANCE_S * self.rate_hz)

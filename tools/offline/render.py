@@ -1,9 +1,9 @@
 """Files through the live engine, a piece at a time."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass
-from functools import reduce
+from functools import partial, reduce
 from pathlib import Path
 
 import numpy as np
@@ -48,13 +48,22 @@ class Rendering:
         return ["in", "mic", *each_mic, *(["cart"] if self.carts else [])]
 
 
-def render_all(rendering: Rendering, inputs: Sequence[Path], output: Path, stems: Path | None) -> None:
-    """`output` is a file for a single input, or else a folder."""
-    clip_paths = rendering.clip_paths
+RenderOne = Callable[[Path | None, Path, Path | None], object]  # a programme, its output, and a folder for stems
+
+
+def is_one_file(inputs: Sequence[Path], output: Path) -> bool:
+    return not inputs or (not batch.is_batch(inputs) and (output == STANDARD or not output.is_dir()))
+
+
+def render_all(
+    rendering: Rendering, inputs: Sequence[Path], output: Path, stems: Path | None, render_one: RenderOne | None = None
+) -> None:
+    """`output` is a file for a single input or none, or else a folder."""
+    clip_paths, render_one = rendering.clip_paths, render_one or partial(render_file, rendering)
     if inputs.count(STANDARD) + clip_paths.count(STANDARD) > 1:
         raise TalkoverError("only one input can be standard input")
-    if not batch.is_batch(inputs) and (output == STANDARD or not output.is_dir()):
-        render_file(rendering, inputs[0], output, stems)
+    if is_one_file(inputs, output):
+        render_one(inputs[0] if inputs else None, output, stems)
         return
     jobs = batch.plan(inputs, [output, stems] if stems else [output])
     if len(jobs) > 1 and any(input_file(path).exists() and not input_file(path).is_file() for path in clip_paths):
@@ -65,35 +74,39 @@ def render_all(rendering: Rendering, inputs: Sequence[Path], output: Path, stems
         return [file, *(stems / job.name / f"{name}.wav" for name in rendering.stem_names)] if stems else [file]
 
     def render(job: batch.Job) -> None:
-        render_file(rendering, job.source, results(job)[0], stems and stems / job.name)
+        render_one(job.source, results(job)[0], stems and stems / job.name)
 
     batch.run(jobs, results, render, also_read=clip_paths)
 
 
-def render_file(rendering: Rendering, source: Path, output: Path, stems: Path | None = None) -> None:
+def render_file(rendering: Rendering, source: Path | None, output: Path, stems: Path | None = None) -> None:
+    """With no programme, the first microphone sets the sample rate."""
     if output != STANDARD:
         check_suffix(output)
     stem_paths = {name: stems / f"{name}.wav" for name in rendering.stem_names} if stems else {}
-    check_outputs([output, *stem_paths.values()], [source, *rendering.clip_paths])
+    check_outputs([output, *stem_paths.values()], [*filter(None, [source]), *rendering.clip_paths])
     mono, surround = rendering.mono, keeps_layout(output, rendering.mono)
     with ExitStack() as stack:
-        programme = stack.enter_context(AudioReader(source, track=rendering.track, surround=surround))
-        rate_hz = programme.rate_hz
-        mics = [stack.enter_context(MicrophoneReader(mic, rate_hz)) for mic in rendering.mics]
+        programme = source and stack.enter_context(AudioReader(source, track=rendering.track, surround=surround))
+        found_hz, mics = programme and programme.rate_hz, list[MicrophoneReader]()
+        for clip in rendering.mics:
+            mics.append(stack.enter_context(MicrophoneReader(clip, found_hz)))
+            found_hz = mics[0].rate_hz
+        rate_hz = (programme or mics[0]).rate_hz
         carts = [stack.enter_context(ClipReader(cart, rate_hz)) for cart in rendering.carts]
-        lengths = [reader.frames for reader in (programme, *mics, *carts)]
+        lengths = [reader.frames for reader in (programme, *mics, *carts) if reader]
         frames = None if None in lengths else max(filter(None, lengths), default=0)
         stem_writers = {
             name: stack.enter_context(writing_result(path, rate_hz, frames, programme, mono=mono))
             for name, path in stem_paths.items()
         }
         write = stack.enter_context(writing_result(output, rate_hz, frames, programme, mono=mono, kbps=rendering.kbps))
-        engine = _engine_for(programme, rendering, mic_stems="mic1" in stem_paths)
+        engine = _engine_for(rate_hz, programme, rendering, mic_stems="mic1" in stem_paths)
         advance = stack.enter_context(console.progress(f"Rendering {output.name}", frames))
         for mix, parts in rendered(engine, programme, mics, rendering.block, carts):
             write(mix)
             if stem_writers:
-                stereo = mix @ downmix_matrix(programme.layout) if programme.channels > 2 else mix
+                stereo = mix @ downmix_matrix(programme.layout) if programme and programme.channels > 2 else mix
                 parts["in"] = stereo - parts["mic"] - parts.get("cart", 0)
                 for name, write_stem in stem_writers.items():
                     write_stem(parts[name])
@@ -104,17 +117,18 @@ def render_file(rendering: Rendering, source: Path, output: Path, stems: Path | 
 
 def rendered(
     engine: Engine | Surround,
-    programme: AudioReader,
+    programme: AudioReader | None,
     mics: Sequence[AudioReader] = (),
     block: int | None = None,
     carts: Sequence[AudioReader] = (),
 ) -> Iterator[tuple[Floats, dict[str, Floats]]]:
     """Pieces of the output and of the engine's stems, in time with the input and as long as the longest file."""
-    early, readers = engine.latency_samples, [programme, *mics, *carts]
+    early, readers = engine.latency_samples, [*filter(None, [programme]), *mics, *carts]
     size = min(reader.piece_frames for reader in readers)
     if block and block < size and isinstance(engine, Engine):
         size -= size % block
-    for music, *others in _pieces(readers, size, tail=early):
+    for pieces in _pieces(readers, size, tail=early):
+        music, *others = pieces if programme else (np.zeros_like(pieces[0]), *pieces)
         cart = reduce(np.add, others[len(mics) :]) if carts else None
         mix, stems = engine.process_stems(music, others[: len(mics)], block, cart)
         yield mix[early:], {name: stem[early:] for name, stem in stems.items()}
@@ -131,8 +145,10 @@ def _pieces(readers: Sequence[AudioReader], size: int, tail: int) -> Iterator[li
             return
 
 
-def _engine_for(programme: AudioReader, rendering: Rendering, mic_stems: bool) -> Engine | Surround:
+def _engine_for(
+    rate_hz: int, programme: AudioReader | None, rendering: Rendering, mic_stems: bool
+) -> Engine | Surround:
     mics, cart = len(rendering.mics), bool(rendering.carts)
-    if programme.channels > 2:
-        return Surround(programme.rate_hz, programme.layout, rendering.values, mics, cart=cart, mic_stems=mic_stems)
-    return Engine(programme.rate_hz, rendering.values, mics=max(mics, 1), cart=cart, mic_stems=mic_stems)
+    if programme and programme.channels > 2:
+        return Surround(rate_hz, programme.layout, rendering.values, mics, cart=cart, mic_stems=mic_stems)
+    return Engine(rate_hz, rendering.values, mics=max(mics, 1), cart=cart, mic_stems=mic_stems)

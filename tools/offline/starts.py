@@ -26,24 +26,24 @@ def with_starts(paths: list[Path], starts: list[str], flag: str = "--mic") -> li
         raise TalkoverError(
             f"there are {len(starts)} of {flag}-start for {len(paths)} of {flag}; give one for all, or one each"
         )
-    starts_s = [_seconds(text, flag) for text in starts] or [0.0]
+    starts_s = [seconds_of(text, f"{flag}-start") for text in starts] or [0.0]
     return [Clip(path, starts_s[index % len(starts_s)]) for index, path in enumerate(paths)]
 
 
-def _seconds(text: str, flag: str) -> float:
+def seconds_of(text: str, flag: str) -> float:
     if time := _START.fullmatch(text.strip().replace(",", ".")):
         hours, minutes, seconds = (float(part or 0) for part in time.groups()[:3])
         if (start_s := 3600 * hours + 60 * minutes + seconds / (1000 if time[4] == "ms" else 1)) <= LATEST_START_S:
             return start_s
-    raise TalkoverError(f"{flag}-start takes a time within a day, such as 8.5 or 1:30, not {text[:40]!r}")
+    raise TalkoverError(f"{flag} takes a time within a day, such as 8.5 or 1:30, not {text[:40]!r}")
 
 
 class ClipReader(AudioReader):
     """Silent until its start."""
 
-    def __init__(self, clip: Clip, rate_hz: int) -> None:
+    def __init__(self, clip: Clip, rate_hz: int | None) -> None:
         super().__init__(clip.path, rate_hz)
-        self._silence_frames = round(clip.start_s * rate_hz)
+        self._silence_frames = round(clip.start_s * self.rate_hz)
         if self.frames is not None:
             self.frames += self._silence_frames
 

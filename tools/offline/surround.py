@@ -3,7 +3,7 @@
 1. The centre and each front pair, where dialogue is, go through an engine that only separates. The rest is background.
 2. Whatever else the preset does (faders, ducking, levelling) is done to the stereo downmix, and every channel follows
    the change, band by band. So all channels move together, and the image stays.
-3. One limiter holds all channels under the ceiling.
+3. The master stage holds all channels under the ceiling.
 """
 
 from collections import defaultdict
@@ -14,6 +14,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from talkover.dsp.engine.engine import Engine
+from talkover.dsp.master.file_limiter import FileLimiter
+from talkover.dsp.master.stage import LEVELLED_CEILING_DB
 from talkover.dsp.native.records import Floats
 from talkover.dsp.parameter_kinds import Value
 from talkover.dsp.parameters import DEFAULTS
@@ -24,9 +26,7 @@ SEPARATING_GAINS = ("balance.voice", "balance.background", "vocals.gain")
 SEPARATING = (*SEPARATING_GAINS, "balance.method", "engine.latency", "out.bypass")
 HEADROOM_DB = 40.0  # keeps an engine's limiter out of it, however loud the mix is
 LFE_IN_DOWNMIX = 0.3  # so that there is a change to follow when nothing else sounds
-LEVELLED_CEILING_DB = -2.0  # for samples, which leaves true peaks 1 dB
 HOP = 512
-RELEASE_DB_PER_S = 20.0
 QUIET_SHARE = 1e-4  # a band this far under the mean follows the change of the whole
 SILENT_POWER = 1e-20
 
@@ -43,7 +43,9 @@ class Surround:
         *,
         cart: bool = False,
         mic_stems: bool = False,
+        guide: Engine | None = None,
     ) -> None:
+        """`guide` is an engine for these values, if it is not to be the usual one."""
         separating = {name: values[name] for name in SEPARATING}
         groups = [[layout.index(name) for name in names] for names in DIALOGUE_CHANNELS if set(names) <= set(layout)]
         separates = any(values[name] for name in SEPARATING_GAINS) and not values["out.bypass"]
@@ -51,17 +53,19 @@ class Surround:
         self._background_gain = np.float32(10 ** (float(values["balance.background"]) / 20 if separates else 0))
         self._round_the_engine = Delay(self._separators[0][1].latency_samples if self._separators else 0)
         highest_db = LEVELLED_CEILING_DB if values["master.level"] else 0.0
-        self._limiter = Limiter(rate_hz, min(float(values["out.ceiling"]), highest_db))
+        self._limiter = FileLimiter(rate_hz, len(layout), min(float(values["out.ceiling"]), highest_db))
         self._threads = ThreadPoolExecutor(max(len(self._separators), 1))
         self._follower, self.latency_samples = None, self._round_the_engine.samples
         if mics or cart or any(values[name] != DEFAULTS[name] for name in values.keys() - {*SEPARATING, "out.ceiling"}):
             reference = Separator(rate_hz, separating) if separates else None
-            guide = Engine(rate_hz, values, mics=max(mics, 1), cart=cart, mic_stems=mic_stems)
+            guide = guide or Engine(rate_hz, values, mics=max(mics, 1), cart=cart, mic_stems=mic_stems)
             self._follower = Follower(guide, reference, layout, self.latency_samples)
             self.latency_samples = self._follower.latency_samples
-        self.latency_samples += HOP
-        self._stem_delay = StemDelay(HOP)
-        self._placings = {"mic": _placing(layout, bool(values["mic.stereo"])), "cart": _placing(layout, stereo=True)}
+        self.latency_samples += self._limiter.latency_samples
+        self._placings = {
+            "mic": placing_of(layout, bool(values["mic.stereo"])),
+            "cart": placing_of(layout, stereo=True),
+        }
 
     def process_stems(
         self, programme: Floats, mics: list[Floats] | None, _block: int | None, cart: Floats | None = None
@@ -73,8 +77,7 @@ class Surround:
         if self._follower:
             mix, stems = self._follower.process(programme, mics, None if cart is None else _in_whole_hops(cart), mix)
             mix += sum(stems[name] @ placing for name, placing in self._placings.items() if name in stems)
-        stems = {name: stem[:frames] for name, stem in self._stem_delay.process(stems).items()}
-        return self._limiter.process(mix)[:frames], stems
+        return self._limiter.process(mix[:frames], {name: stem[:frames] for name, stem in stems.items()})
 
     def _separated(self, programme: Floats) -> Floats:
         mix = self._round_the_engine.process(programme) * self._background_gain
@@ -128,24 +131,6 @@ class Follower:
         return hops.transpose(0, 2, 1).reshape(len(mix), -1), self._stem_delay.process(stems)
 
 
-class Limiter:
-    """Looks one hop ahead, so the gain moves in straight lines and has arrived before each peak."""
-
-    def __init__(self, rate_hz: int, ceiling_db: float) -> None:
-        self._ceiling, self._release_db = np.float32(10 ** (ceiling_db / 20)), RELEASE_DB_PER_S * HOP / rate_hz
-        self._delay, self._last_room_db, self._gain_db = Delay(HOP), 0.0, 0.0
-
-    def process(self, mix: Floats) -> Floats:
-        peaks = np.abs(mix).reshape(len(mix) // HOP, -1).max(axis=1)
-        room_db = np.r_[self._last_room_db, 20 * np.log10(self._ceiling / np.maximum(peaks, self._ceiling))]
-        allowed_db = np.r_[self._gain_db, np.minimum(room_db[:-1], room_db[1:])]  # at the edges of the hops
-        rise_db = self._release_db * np.arange(len(allowed_db))
-        gains_db = np.minimum.accumulate(allowed_db - rise_db) + rise_db
-        self._last_room_db, self._gain_db = room_db[-1], gains_db[-1]
-        gains = np.interp(np.arange(len(mix)) / HOP, np.arange(len(gains_db)), 10 ** (gains_db / 20))
-        return np.clip(self._delay.process(mix) * gains.astype(np.float32)[:, None], -self._ceiling, self._ceiling)
-
-
 class Delay:
     def __init__(self, samples: int) -> None:
         self.samples = samples
@@ -176,7 +161,7 @@ def _power(stereo: np.ndarray) -> Floats:
     return power[:, :-2] + power[:, 1:-1] + power[:, 2:] + floor
 
 
-def _placing(layout: Layout, stereo: bool) -> Floats:
+def placing_of(layout: Layout, stereo: bool) -> Floats:
     """(2, channels): a mono stem is heard in the centre, at the level that it has in stereo."""
     if "FC" in layout and not stereo:
         return np.array([[0.7071 * (name == "FC") for name in layout]] * 2, np.float32)

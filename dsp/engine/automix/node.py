@@ -143,7 +143,7 @@ def _learn(automix: Automix, hop: Hop, mic: int) -> None:
     for other in range(hop.mics):
         loudest &= automix.loudness[mic] >= automix.loudness[other]
         stranded |= automix.bleed.live_s[other] == 0 and overhears(automix.matching, mic, other)
-    if claim.speaking and loudest:
+    if claim.speaking and (hop.foresight.speaker == mic if hop.foresight.known else loudest):
         learn_leads(automix.bleed, hop.mics, mic, geometry.hop_s * (CROSSTALK_LESSON if others.speaking else 1.0))
     if stranded:  # a neighbour is unplugged, and this may be their voice from afar
         return
@@ -186,6 +186,8 @@ def share_gain(automix: Automix, hop: Hop) -> None:
     automix.loudspeakers |= hop.only_leak
     stable_db = hop.stable_gain_db if automix.loudspeakers else math.inf
     move_trims(automix.matching, hop.geometry, hop.mics, automix.loudness, stable_db)
+    for mic in range(hop.mics if hop.foresight.known else 0):
+        automix.matching.trim_db[mic] = hop.foresight.trims_db[mic]
 
     idle_noise = 0.0  # in microphones; trims must not raise it over one
     for mic in range(hop.mics):

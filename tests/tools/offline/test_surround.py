@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from talkover.dsp.master.stage import LOOKING_AHEAD
 from talkover.dsp.parameters import DEFAULTS
 from talkover.tools.audio.layouts import usual_layout
 from talkover.tools.demo.scene import VOICE_DB, voice
@@ -37,6 +38,7 @@ def gain_db(after, before):
 
 
 def test_neutral_changes_no_sample(ambience):
+    ambience /= np.abs(ambience).max()
     assert np.array_equal(through(ambience, {}), ambience)
 
 
@@ -68,5 +70,11 @@ def test_one_limiter_holds_all_channels_and_does_not_clip(ambience):
     ambience[:, BL] = np.where((time_s > 1) & (time_s < 2), 2, 0.1) * np.sin(2 * np.pi * 100 * time_s)
     out, loud = through(ambience, {"out.ceiling": -6.0}), slice(RATE + HOP, 2 * RATE - HOP)
     assert np.abs(out).max() <= 10 ** (-6 / 20) + 1e-6
-    np.testing.assert_allclose(out[loud], 10 ** (-6 / 20) / 2 * ambience[loud], atol=1e-4)
+    gain = 10 ** ((-6 - LOOKING_AHEAD.margin_db) / 20) / 2
+    np.testing.assert_allclose(out[loud], gain * ambience[loud], atol=1e-4)
     assert np.array_equal(out[: RATE - 2 * HOP], ambience[: RATE - 2 * HOP])
+
+
+def test_peaks_between_the_samples_are_held_too(ambience):
+    ambience[:, BR] = np.sin(np.pi / 2 * np.arange(len(ambience)) + np.pi / 4)  # each sample is 3 dB under the crest
+    assert np.abs(through(ambience, {"out.ceiling": -2.0})[RATE:-RATE, BR]).max() < 10 ** (-5 / 20)

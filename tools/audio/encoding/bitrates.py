@@ -1,11 +1,10 @@
-"""The bit rate that a user asks for, and how libsndfile's lossy encoders are brought to it."""
+"""The bit rate that a user asks for, and how libsndfile's Vorbis encoder is brought to it."""
 
 import io
 import re
 import struct
 from collections.abc import Sequence
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 import soundfile
@@ -15,7 +14,7 @@ from talkover.dsp.errors import TalkoverError
 USUAL_COMPRESSION = 0.1  # libsndfile's one knob, from 0 to 1; this is over 200 kbit/s in stereo
 VORBIS_HALVINGS = 10
 
-# By the lowest sample rate of MPEG 1, 2 and 2.5. libsndfile's knob runs evenly from a row's end to its start.
+# By the lowest sample rate of MPEG 1, 2 and 2.5.
 MP3_KBPS = {
     32000: (32, 40, 48, 56, 64, 80, 96, 112, 128, 160, 192, 224, 256, 320),
     16000: (8, 16, 24, 32, 40, 48, 56, 64, 80, 96, 112, 128, 144, 160),
@@ -23,14 +22,6 @@ MP3_KBPS = {
 }
 
 _BITRATE = re.compile(r"([0-9]{1,7}) ?(k(?:b(?:ps|it|its?/s|/s)?)?)?", re.IGNORECASE)
-
-
-class Compression(NamedTuple):
-    """libsndfile's settings, and the gain that keeps the level under them."""
-
-    level: float | None = None
-    mode: str | None = None
-    gain: float = 1.0
 
 
 def kbps_of(text: str | None) -> int | None:
@@ -49,28 +40,23 @@ def check_kbps(path: Path | str, kbps: int, possible: Sequence[int], sound: str)
         raise TalkoverError(f"cannot write {path} at {kbps} kbit/s: for {sound}, --bitrate takes {choice}")
 
 
-def compression_for(path: Path, container: str, rate_hz: int, channels: int, kbps: int | None) -> Compression:
-    """`container` is libsndfile's name for it."""
-    if container not in ("OGG", "MP3"):
+def compression_for(path: Path, container: str, rate_hz: int, channels: int, kbps: int | None) -> float | None:
+    """The setting of libsndfile's knob. `container` is its name for the format."""
+    if container != "OGG":
         if kbps:
             raise TalkoverError(
                 f"--bitrate does not apply to {path}, which is lossless; write an .mp3, .m4a, .opus or .ogg"
             )
-        return Compression()
-    if not kbps:
-        return Compression(USUAL_COMPRESSION)
-    return _mp3(path, rate_hz, kbps) if container == "MP3" else _vorbis(path, rate_hz, channels, kbps)
+        return None
+    return _vorbis(path, rate_hz, channels, kbps) if kbps else USUAL_COMPRESSION
 
 
-def _mp3(path: Path, rate_hz: int, kbps: int) -> Compression:
-    """At a constant rate, in which every podcast player can seek."""
+def check_mp3_kbps(path: Path, rate_hz: int, kbps: int) -> None:
     possible = next(row for lowest_hz, row in MP3_KBPS.items() if rate_hz >= lowest_hz)
     check_kbps(path, kbps, possible, f"MP3 at {rate_hz} Hz")
-    lames_scale = 0.95 if kbps <= 160 else {192: 0.97, 224: 0.98}.get(kbps, 1.0)  # its presets turn the sound down
-    return Compression((possible[-1] - kbps) / (possible[-1] - possible[0] + 1), "CONSTANT", 1 / lames_scale)
 
 
-def _vorbis(path: Path, rate_hz: int, channels: int, kbps: int) -> Compression:
+def _vorbis(path: Path, rate_hz: int, channels: int, kbps: int) -> float:
     """Vorbis takes a quality. This finds the one whose nominal rate is `kbps`."""
 
     def nominal_kbps(level: float) -> int:
@@ -84,4 +70,4 @@ def _vorbis(path: Path, rate_hz: int, channels: int, kbps: int) -> Compression:
     for _ in range(VORBIS_HALVINGS):
         middle = (low + high) / 2
         low, high = (middle, high) if nominal_kbps(middle) >= kbps else (low, middle)
-    return Compression(low)
+    return low

@@ -28,7 +28,7 @@ def write_looped(path: Path, audio: Floats, repeats: int, rate_hz: int = RATE_HZ
 def time_job(*words: str | Path) -> tuple[float, float]:
     """Its seconds, and its peak memory in megabytes."""
     start_s, peak_mb = time.monotonic(), 0.0
-    with subprocess.Popen([sys.executable, "-m", "talkover.tools", *words]) as job:
+    with subprocess.Popen([sys.executable, "-m", "talkover.tools", *words], stdout=subprocess.DEVNULL) as job:
         while job.poll() is None:
             peak_mb = max(peak_mb, _peak_memory_mb(job.pid))
             time.sleep(POLL_S)
@@ -40,14 +40,14 @@ def time_job(*words: str | Path) -> tuple[float, float]:
 def time_split(name: str, kind: str, excerpt: Floats, repeats: int, rate_hz: int = RATE_HZ) -> Iterator[Figure]:
     """`talkover split` on a song that is the excerpt over and over."""
     with tempfile.TemporaryDirectory() as folder:
-        source, start_cpu_s = write_looped(Path(folder, "song.wav"), excerpt, repeats, rate_hz), _children_cpu_s()
+        source, start_cpu_s = write_looped(Path(folder, "song.wav"), excerpt, repeats, rate_hz), children_cpu_s()
         seconds, peak_mb = time_job("split", kind, source, "-o", folder)
     yield Figure(name, "s", seconds, "the song", repeats * len(excerpt) / rate_hz)
-    yield Figure(f"{name}, CPU time", "s", _children_cpu_s() - start_cpu_s)
+    yield Figure(f"{name}, CPU time", "s", children_cpu_s() - start_cpu_s)
     yield Figure(f"{name}, peak memory", "MB", peak_mb)
 
 
-def _children_cpu_s() -> float:
+def children_cpu_s() -> float:
     times = os.times()
     return times.children_user + times.children_system
 

@@ -1,4 +1,4 @@
-"""`talkover render` on a short show and a long one, and on a film beside its sound alone.
+"""`talkover render` on a short show and a long one, also in two passes, and on a film beside its sound alone.
 
 The files take 4 GB of temporary space.
 """
@@ -9,15 +9,18 @@ import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
+import numpy as np
+
 from talkover.dsp.engine.engine import Engine
 from talkover.dsp.errors import TalkoverError
 from talkover.dsp.native.records import Floats
 from talkover.tools.demo.scene import scene
 from talkover.tools.doctor.stopwatch import RATE_HZ
 from talkover.tools.lab.bench.figure import Figure
-from talkover.tools.lab.bench.job import time_job, write_looped
+from talkover.tools.lab.bench.job import children_cpu_s, time_job, write_looped
 
 SHOWS_MINUTES = (6, 60)
+PODCASTS_MINUTES = (10, 60)
 FILMS = (("mkv", 12), ("mkv", 120), ("mp4", 120))  # in minutes
 PICTURE = "-f lavfi -i testsrc2=s=640x360:r=24:d=2 -c:v libx264 -preset veryfast -b:v 2M"
 
@@ -27,6 +30,8 @@ def measure() -> Iterator[Figure]:
     tracks = scene(RATE_HZ)
     for minutes in SHOWS_MINUTES:
         yield from measure_show(tracks, minutes)
+    for minutes in PODCASTS_MINUTES:
+        yield from measure_podcast(tracks, minutes)
     for suffix, minutes in FILMS:
         yield from measure_film(tracks, suffix, minutes)
 
@@ -39,6 +44,23 @@ def measure_show(tracks: Floats, minutes: float) -> Iterator[Figure]:
         seconds, peak_mb = time_job("render", "broadcast", "--in", music, "--mic", voice, "-o", f"{folder}/out.wav")
     yield Figure(f"Render {minutes} minutes", "s", seconds, "the show", repeats * len(tracks) / RATE_HZ)
     yield Figure(f"Render {minutes} minutes, peak memory", "MB", peak_mb)
+
+
+def measure_podcast(tracks: Floats, minutes: float) -> Iterator[Figure]:
+    """Two microphones in turns, each with some of the other and some noise, over a looped bed, to an MP3."""
+    turn = np.pad(tracks[:, 2:], ((0, len(tracks)), (0, 0)))
+    heard = turn + np.roll(turn, len(tracks)) / 8 + np.random.default_rng(0).normal(0, 1e-4, turn.shape).astype("f")
+    repeats = round(60 * minutes * RATE_HZ / len(turn))
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        host = write_looped(folder / "host.wav", heard, repeats)
+        guest = write_looped(folder / "guest.wav", np.roll(heard, len(tracks)) / 4, repeats)
+        bed, start_cpu_s = write_looped(folder / "bed.wav", tracks[:, :2], 4), children_cpu_s()
+        files = ("--mic", host, "--mic", guest, "--in", bed, "--loop", "-o", folder / "episode.mp3")
+        _, peak_mb = time_job("render", "podcast", *files)
+    podcast, length_s = f"Finish a podcast of {minutes} minutes", repeats * len(turn) / RATE_HZ
+    yield Figure(f"{podcast}, CPU time", "s", children_cpu_s() - start_cpu_s, "the show", length_s)
+    yield Figure(f"{podcast}, peak memory", "MB", peak_mb)
 
 
 def measure_film(tracks: Floats, suffix: str, minutes: float) -> Iterator[Figure]:

@@ -271,3 +271,20 @@ def directions(
         from talkover.tools.lab.score.directions import score_cases
         from talkover.tools.offline.split_directions import find_method
     print_means(score_cases(stems, cases, find_method(method, weights)), cases)
+
+
+@app.command()
+def podcast(
+    speech: SpeechOption,
+    music: MusicOption,
+    preset: PresetArgument = "podcast",
+    cases: CasesOption = 12,
+    assignments: SetOption = None,
+) -> None:
+    """Two unequal presenters over a bed, in two passes, beside ffmpeg-normalize with a ducker. Needs ffmpeg."""
+    values = chosen_values(preset, assignments)
+    with needing_extra():
+        import ffmpeg_normalize  # noqa: F401
+
+        from talkover.tools.lab.score.mixer.podcast import score_episodes
+    print_means(score_episodes(speech, music, cases, values), cases)

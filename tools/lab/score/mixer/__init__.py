@@ -1,1 +1,1 @@
-"""The scores of the mixer: short clips of continuous speech, and a stretch of a show."""
+"""The scores of the mixer: short clips of continuous speech, a stretch of a show, and a podcast."""

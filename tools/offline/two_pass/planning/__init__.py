@@ -1,0 +1,1 @@
+"""From what the first pass found to what the second is told."""
