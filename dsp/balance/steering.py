@@ -7,7 +7,7 @@ import math
 
 from numpy import complex64, float32
 
-from talkover.dsp.balance.bearing import LAGS, BearingFinder, find_bearing, set_up_bearing_finder
+from talkover.dsp.balance.position import LAGS, PositionFinder, find_position, set_up_position_finder
 from talkover.dsp.core.geometry import MAX_BINS, Geometry
 from talkover.dsp.core.hop import MID, SIDE, Hop
 from talkover.dsp.native.fastmath import copy, cos_sin, peak_of
@@ -26,28 +26,28 @@ class Mix(Record):
 
 
 class Steering(Record):
-    finder: BearingFinder
+    finder: PositionFinder
     mix: Mix
     in_step: Complexes = complexes(MAX_BINS)  # puts the right channel's voice in phase with the left's
     carries_voice: Floats = floats(2, MAX_BINS)  # 0 to 1, for the real mid and side
 
 
 def set_up_steering(steering: Steering, geometry: Geometry) -> None:
-    set_up_bearing_finder(steering.finder, geometry)
+    set_up_position_finder(steering.finder, geometry)
     steering.mix.geometry = geometry
 
 
 @kernel
 def _aim(steering: Steering) -> None:
     """A delay leaves each bus a comb of the voice. Its notches are not followed: they would bend the image."""
-    bearing, in_mid, in_side = steering.finder.found, 0.0, 0.0
-    radians, polarity = float32(2 * math.pi * bearing.lag / LAGS), float32(bearing.polarity)
-    likeness = 0.5 * math.sin(2 * bearing.pan_radians)
+    position, in_mid, in_side = steering.finder.found, 0.0, 0.0
+    radians, polarity = float32(2 * math.pi * position.lag / LAGS), float32(position.polarity)
+    cross = 0.5 * math.sin(2 * position.pan_radians)  # the left gain times the right
     for k in range(steering.mix.geometry.bins):
         cos, sin = cos_sin(radians * float32(k))
         steering.in_step[k] = complex64(complex(polarity * cos, polarity * sin))
-        in_mid = max(in_mid, min((0.5 + likeness * float(polarity * cos) - FAINT) / (CARRIED - FAINT), 1.0))
-        in_side = max(in_side, min((0.5 - likeness * float(polarity * cos) - FAINT) / (CARRIED - FAINT), 1.0))
+        in_mid = max(in_mid, min((0.5 + cross * float(polarity * cos) - FAINT) / (CARRIED - FAINT), 1.0))
+        in_side = max(in_side, min((0.5 - cross * float(polarity * cos) - FAINT) / (CARRIED - FAINT), 1.0))
         steering.carries_voice[MID, k], steering.carries_voice[SIDE, k] = in_mid, in_side
 
 
@@ -68,7 +68,7 @@ def _turn(steering: Steering, hop: Hop) -> None:
 def steer(steering: Steering, hop: Hop) -> None:
     """Fill `steering.mix`. Once a hop. A mono programme costs only the copy."""
     bins, finder = hop.geometry.bins, steering.finder
-    if (not finder.centred or peak_of(hop.power[SIDE, :bins]) > 0) and find_bearing(finder, hop):
+    if (not finder.centred or peak_of(hop.power[SIDE, :bins]) > 0) and find_position(finder, hop):
         _aim(steering)
     if not finder.centred:
         _turn(steering, hop)

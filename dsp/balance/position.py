@@ -2,7 +2,7 @@
 
 While the speech detector hears a voice in left and right together, each bin that stands over its floor casts a vote.
 The delay and the polarity are those of the votes' strongest cross-correlation (Knapp and Carter, 1976), and the pan is
-that of their principal axis. A bearing is kept until another fits clearly better, and the centre wins a tie.
+that of their principal axis. A position is kept until another fits clearly better, and the centre wins a tie.
 """
 
 import math
@@ -25,16 +25,16 @@ FLOOR_RISE_S, FLOOR_FALL_S = 2.0, 0.1
 OVER_FLOOR = float32(4)  # in power
 FULL_VOTE = float32(0.003)  # a bin with less of the recent power counts in proportion
 LOUDNESS_S, VOTES_S = 0.3, 0.5
-DOUBT = 0.3  # votes for no bearing at all, so that the first few decide nothing
+DOUBT = 0.3  # votes for no position at all, so that the first few decide nothing
 HOPS_PER_COUNT = 4
 
-# In fractions of the votes that a bearing explains.
+# In fractions of the votes that a position explains.
 LEAVE_CENTRE, RETURN_TO_CENTRE, MOVE = 0.06, 0.02, 0.015
 
 CENTRE_RADIANS = math.pi / 4
 
 
-class Bearing(Record):
+class Position(Record):
     """The voice is cos(pan) on the left, and on the right sin(pan) times `polarity`, `lag` late."""
 
     pan_radians: float
@@ -42,9 +42,9 @@ class Bearing(Record):
     lag: float  # in LAGS to a window
 
 
-class BearingFinder(Record):
-    found: Bearing
-    candidate: Bearing
+class PositionFinder(Record):
+    found: Position
+    candidate: Position
     centred: bool
 
     detector: SpeechDetector
@@ -52,7 +52,7 @@ class BearingFinder(Record):
     bins: int
     hops: int
     loudness: float
-    power: Floats = floats(MAX_BINS)  # of both channels, which no bearing changes
+    power: Floats = floats(MAX_BINS)  # of both channels, which no position changes
     floor: Floats = floats(VOTING_BINS)
 
     votes: float
@@ -62,14 +62,14 @@ class BearingFinder(Record):
     correlation: Floats = floats(LAGS)
 
 
-def set_up_bearing_finder(finder: BearingFinder, geometry: Geometry) -> None:
+def set_up_position_finder(finder: PositionFinder, geometry: Geometry) -> None:
     set_up_detector(finder.detector, geometry)
     set_up_transform(finder.transform, LAGS)
     finder.bins, finder.centred = min(VOTING_BINS, geometry.bins), True
 
 
 @summing_kernel
-def _vote(finder: BearingFinder, hop: Hop, speech: float) -> None:
+def _vote(finder: PositionFinder, hop: Hop, speech: float) -> None:
     geometry, mid, side = hop.geometry, hop.spectrum[MID], hop.spectrum[SIDE]
     rise, fall = float32(one_pole_alpha(geometry, FLOOR_RISE_S)), float32(one_pole_alpha(geometry, FLOOR_FALL_S))
     step, faint = float32(speech * one_pole_alpha(geometry, VOTES_S)), FULL_VOTE * float32(finder.loudness)
@@ -90,7 +90,7 @@ def _vote(finder: BearingFinder, hop: Hop, speech: float) -> None:
 
 
 @summing_kernel
-def _correlation_at(finder: BearingFinder, lag: float) -> float:
+def _correlation_at(finder: PositionFinder, lag: float) -> float:
     total, radians = float32(0), float32(2 * math.pi * lag / LAGS)
     for k in range(finder.bins):
         cos, sin = cos_sin(radians * float32(k))
@@ -99,7 +99,7 @@ def _correlation_at(finder: BearingFinder, lag: float) -> float:
 
 
 @kernel
-def _fit(finder: BearingFinder, pan_radians: float, polarity: float, lag: float) -> float:
+def _fit(finder: PositionFinder, pan_radians: float, polarity: float, lag: float) -> float:
     """The fraction of the votes that it explains, less a half."""
     along = finder.leftward * math.cos(2 * pan_radians)
     along += polarity * _correlation_at(finder, lag) * math.sin(2 * pan_radians)
@@ -107,7 +107,7 @@ def _fit(finder: BearingFinder, pan_radians: float, polarity: float, lag: float)
 
 
 @kernel
-def _nominate(finder: BearingFinder) -> None:
+def _nominate(finder: PositionFinder) -> None:
     finder.padded[:] = 0
     for k in range(finder.bins):
         finder.padded[k] = finder.cross[k].conjugate()
@@ -124,7 +124,7 @@ def _nominate(finder: BearingFinder) -> None:
 
 
 @kernel
-def _elect(finder: BearingFinder) -> bool:
+def _elect(finder: PositionFinder) -> bool:
     found, candidate = finder.found, finder.candidate
     best = _fit(finder, candidate.pan_radians, candidate.polarity, candidate.lag)
     over_centre = best - _fit(finder, CENTRE_RADIANS, 1.0, 0.0)
@@ -139,7 +139,7 @@ def _elect(finder: BearingFinder) -> bool:
 
 
 @kernel
-def find_bearing(finder: BearingFinder, hop: Hop) -> bool:
+def find_position(finder: PositionFinder, hop: Hop) -> bool:
     """Once a hop. True if `finder.found` is new; it means nothing while `finder.centred`."""
     for k in range(hop.geometry.bins):
         finder.power[k] = hop.power[MID, k] + hop.power[SIDE, k]
