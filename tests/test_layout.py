@@ -22,7 +22,6 @@ LAYERS = {
         {"mixer", "balance", "vocals", "directions", "master", "strip"},
         {"render"},
         {"engine"},
-        {"foresight"},
     ],
     "talkover.realtime": [{""}, {"jack"}, {"recorder"}, {"alarms"}, {"control"}, {"service"}],
     "talkover.tools": [

@@ -8,11 +8,11 @@ import numpy as np
 from talkover.dsp.core.loudness import LUFS_OF_UNIT_POWER
 from talkover.dsp.engine.engine import Engine, Microphones
 from talkover.dsp.engine.nodes import NODES
-from talkover.dsp.foresight.prompter import PROMPTED_HOPS, PROMPTER, Prompter
 from talkover.dsp.mixer.voice_activity import VOICE_ACTIVITY
 from talkover.dsp.native.records import Floats
 from talkover.dsp.parameter_kinds import Value
 from talkover.tools.offline.two_pass.planning.plan import Plan
+from talkover.tools.offline.two_pass.prompter import PROMPTED_HOPS, PROMPTER, Prompter
 
 PROMPTED_NODES = tuple(PROMPTER if node is VOICE_ACTIVITY else node for node in NODES)
 RUN_IN_HOPS = 192  # a second of silence, in which every gain arrives where the first word needs it

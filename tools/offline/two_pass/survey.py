@@ -9,13 +9,13 @@ from typing import NamedTuple
 import numpy as np
 
 from talkover.dsp.core.geometry import HOPS_PER_WINDOW
-from talkover.dsp.foresight.listener import Listener
 from talkover.dsp.native.records import Floats
 from talkover.tools import console
 from talkover.tools.audio.loudness import FileMeter, Levels, block_frames
 from talkover.tools.audio.reader import AudioReader
 from talkover.tools.offline.two_pass.blocks import Flags, fitted
 from talkover.tools.offline.two_pass.inputs import Inputs, Source
+from talkover.tools.offline.two_pass.listener import Listener
 
 
 class Recording(NamedTuple):
