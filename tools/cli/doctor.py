@@ -49,4 +49,5 @@ def _examine(options: RunOptions) -> Iterator[Finding]:
     yield from (machine.check_memory_lock(), machine.check_governor(), machine.check_transforms())
     yield service.check_service_limits(visit.priority)
     usable = all(finding.verdict != "fail" for finding in visit.findings)
-    yield from speed.check_speed(plan.preset_name, plan.values, visit if usable else server.Visit([]))
+    timed = visit if usable else server.Visit([])
+    yield from speed.check_speed(plan.preset_name, plan.values, timed, options.mics, options.studio)

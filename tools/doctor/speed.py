@@ -19,14 +19,17 @@ HEADROOM = 3  # for caches that go cold between periods, and for the server and 
 NAP_S, NAPS = 0.001, 2000
 
 
-def check_speed(preset: str, values: Mapping[str, Value], visit: Visit) -> Iterator[Finding]:
+def check_speed(
+    preset: str, values: Mapping[str, Value], visit: Visit, mics: int = 1, studio: bool = False
+) -> Iterator[Finding]:
     rate_hz, period = visit.rate_hz or RATE_HZ, visit.period_frames
     speech = voice(rate_hz, VOICE_DB)[: SPEECH_S * rate_hz]
-    tracks = np.column_stack([bed(rate_hz, len(speech), MUSIC_DB), speech, speech])
+    voices = (np.roll(speech, mic * len(speech) // mics) for mic in range(mics) for _ in range(2))
+    tracks = np.column_stack([bed(rate_hz, len(speech), MUSIC_DB), *voices])
     late_s, slowest_s, load = _wakes_late_s(visit.priority), {}, 0.0
     for frames in sorted({*PERIODS_FRAMES, period} - {0}):
         # The work is the same in every round, so a period's quickest time is its cost without interruptions.
-        costs_s = np.min([engine_periods_s(values, tracks, rate_hz, frames) for _ in range(ROUNDS)], axis=0)
+        costs_s = np.min([engine_periods_s(values, tracks, rate_hz, frames, studio) for _ in range(ROUNDS)], axis=0)
         slowest_s[frames], load = float(costs_s.max()), max(load, float(costs_s.sum()) / SPEECH_S)
     safe = [frames for frames, cost_s in slowest_s.items() if HEADROOM * cost_s + late_s <= frames / rate_hz]
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from talkover.dsp.engine.engine import Engine
 from talkover.dsp.engine.graph import Block, process
-from talkover.dsp.engine.ports import MIC_L, OUT_L, OUT_R, SLOTS
+from talkover.dsp.engine.ports import MIC_L, SLOTS, ports_for
 from talkover.dsp.native.kernels import entry
 from talkover.dsp.native.machine import call, samples_at
 from talkover.dsp.native.records import Floats, Integers, Record, address_of, allocate, integers
@@ -41,15 +41,19 @@ def time_periods(watch: Stopwatch, seconds_address: int, count: int) -> None:
 
 
 def engine_periods_s(
-    values: Mapping[str, Value], tracks: Floats, rate_hz: int = RATE_HZ, period_frames: int = PERIOD_FRAMES
+    values: Mapping[str, Value],
+    tracks: Floats,
+    rate_hz: int = RATE_HZ,
+    period_frames: int = PERIOD_FRAMES,
+    studio: bool = False,
 ) -> Floats:
     """How long a new engine takes over each period of (frames, tracks), which go to its inputs in order.
 
     The programme takes two tracks, and so does each microphone.
     """
     mics = max((tracks.shape[1] - 1) // 2, 1)
-    engine, watch = Engine(rate_hz, values, mics=mics), allocate(Stopwatch)
-    slots = [*range(MIC_L + 2 * mics), OUT_L, OUT_R]
+    engine, watch = Engine(rate_hz, values, mics=mics, studio=studio), allocate(Stopwatch)
+    slots = sorted({*range(MIC_L + 2 * mics), *ports_for(mics, studio=studio).values()})
     ports = np.full((len(slots), len(tracks)), 0, np.float32)
     ports[: tracks.shape[1]] = tracks.T
     seconds = np.zeros(len(tracks) // period_frames, np.float32)

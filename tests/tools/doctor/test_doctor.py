@@ -1,12 +1,13 @@
 import json
 import os
 import socket
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
 from command import succeeds, talkover
 
-from talkover.tools.doctor import speed
+from talkover.tools.doctor import speed, stopwatch
 from talkover.tools.doctor.machine import check_governor
 from talkover.tools.doctor.server import PAUSING, Visit, check_pausing
 from talkover.tools.doctor.service import check_service_limits
@@ -55,6 +56,15 @@ def test_a_slow_engine_or_a_late_scheduler_calls_for_a_longer_period(monkeypatch
     monkeypatch.setattr(speed, "_wakes_late_s", lambda _: late_s)
     *_, finding = speed.check_speed("broadcast", {}, Visit([], 48000, 128))
     assert (finding.verdict, finding.advice) == ("warn", f"start jackd with -p {period}")
+
+
+def test_the_engine_that_is_timed_has_the_chains_microphones_and_studio(monkeypatch):
+    engines = Mock(wraps=stopwatch.Engine)
+    monkeypatch.setattr(stopwatch, "Engine", engines)
+    for name, value in {"ROUNDS": 1, "SPEECH_S": 1, "NAPS": 1, "PERIODS_FRAMES": (256,)}.items():
+        monkeypatch.setattr(speed, name, value)
+    assert list(speed.check_speed("broadcast", {}, Visit([]), mics=3, studio=True))
+    assert engines.call_args.kwargs == {"mics": 3, "studio": True}
 
 
 @pytest.mark.parametrize(("governor", "verdict"), [("ondemand", "warn"), ("performance", "ok")])
