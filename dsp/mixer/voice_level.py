@@ -33,6 +33,7 @@ WEAK_WORD_LU, WEAK_WORD_S, NEW_PHRASE_S = 5.0, 0.35, 0.1
 QUIETER_VOICE_LU_S, QUIETER_OPENING_LU_S = 5.0, 2.0
 MAKE_UP_S, MOST_MAKE_UP_DB = 2.0, 3.0
 LOUDEST_HOP = 30.0  # in power, over the level: a pop says nothing about the voice
+LEAK_FOUND_S = 0.6
 
 GATE_ATTACK_S, GATE_RELEASE_S = 0.005, 0.12
 GATE_HOLD_S, LEVELLED_HOLD_S = 0.35, 1.2  # with levelling there may be no music to hide a change in the room's noise
@@ -66,7 +67,7 @@ class VoiceLevel(Record):
 
 
 @kernel
-def _follow_speaker(speaker: Speaker, geometry: Geometry, power: float, new_phrase: bool) -> None:
+def follow_speaker(speaker: Speaker, geometry: Geometry, power: float, new_phrase: bool) -> None:
     speaker.heard_s += geometry.hop_s
     speaker.power += (power - speaker.power) * mean_alpha(geometry, MEMORY_S, speaker.heard_s)
     speaker.syllable_power += (power - speaker.syllable_power) * mean_alpha(geometry, SYLLABLE_S, speaker.heard_s)
@@ -149,9 +150,11 @@ def set_voice_level(
         voice.speaker.power, voice.speaker.heard_s = hop.foresight.voice_power, MEMORY_S
         _plan(voice, hop, song_lufs, music_lufs, lifts, levelled)
     elif hop.speech > 0:
-        _follow_speaker(voice.speaker, hop.geometry, power, voice.pause_s > NEW_PHRASE_S)
+        follow_speaker(voice.speaker, hop.geometry, power, voice.pause_s > NEW_PHRASE_S)
         _plan(voice, hop, song_lufs, music_lufs, lifts, levelled)
         _make_up(voice, hop, power)
+    elif hop.only_leak and voice.speaker.heard_s < LEAK_FOUND_S:  # that was no voice, but loudspeakers not yet found
+        voice.speaker.heard_s = voice.gain_db = 0.0
     idle_db, plan = _gate(voice, hop, power, levelled), hop.voice
     plan.gain_db = min(idle_db + voice.opened * (voice.gain_db + voice.make_up_db - idle_db), room_left_db(hop))
     plan.compression = voice.opened * voice.compression

@@ -3,11 +3,12 @@
 import math
 from collections.abc import Sequence
 
-import numpy as np
+from numpy import float32
 
 from talkover.dsp.core.bands import Bands, pool, set_up_bands, spread
 from talkover.dsp.core.geometry import MAX_BINS, MAX_WINDOW, Geometry
 from talkover.dsp.core.hop import EACH_MIC, Hop, Node
+from talkover.dsp.core.loudness import k_weights_at
 from talkover.dsp.core.windows import analysis_window
 from talkover.dsp.engine.automix.bleed import (
     BANDS,
@@ -31,14 +32,7 @@ from talkover.dsp.engine.automix.claims import (
     survey_others,
     weigh_claim,
 )
-from talkover.dsp.engine.automix.matching import (
-    Matching,
-    learn_level,
-    learn_sensitivity,
-    level_match,
-    move_trims,
-    overhears,
-)
+from talkover.dsp.engine.automix.trims import Trims, count_turn, learn_level, level_match, move_trims, overhears
 from talkover.dsp.learned.speech import SpeechDetector, set_up_detector, speech_probability
 from talkover.dsp.native.fastmath import clamp, gain_of, peak_of
 from talkover.dsp.native.fft import Transform, forward, set_up_transform
@@ -46,8 +40,7 @@ from talkover.dsp.native.kernels import entry, kernel
 from talkover.dsp.native.records import Complexes, Doubles, Floats, Record, complexes, doubles, floats, records
 from talkover.dsp.parameters import MOST_MICS
 
-# Near enough the K-weighting of BS.1770.
-LOUDNESS_WEIGHTS = (10 ** (np.interp(CENTRES_HZ, [100, 200, 700, 2500], [-2, 0, 0, 4]) / 10)).astype(np.float32)
+WEIGHTS = 2 * k_weights_at(CENTRES_HZ).astype(float32)  # a voice sounds in two channels
 CROSSTALK_LESSON = 0.1  # while two speak, the leads are learned this much more slowly
 RESTING_AFTER_S = 0.6  # a detector that has heard only steady noise for this long is not run until there is more
 NEAR_DB, AFAR_DB = 2.0, 5.0  # leads: from two microphones on one presenter, to one that only overhears
@@ -57,11 +50,10 @@ class Automix(Record):
     transform: Transform
     bands: Bands
     bleed: Bleed
-    matching: Matching
+    trims: Trims
     claims: Sequence[Claim] = records(Claim, MOST_MICS)
     detectors: Sequence[SpeechDetector] = records(SpeechDetector, MOST_MICS)
     next_mic: int
-    loudspeakers: bool  # have been heard in the microphones, so a trim could make the room ring
     others: Others
     loudness: Doubles = doubles(MOST_MICS)  # a power
     window: Floats = floats(MAX_WINDOW)
@@ -93,7 +85,7 @@ def _take_turn(automix: Automix) -> int:
 def _loudness(power: Floats) -> float:
     total = 0.0
     for band in range(BANDS):
-        total += LOUDNESS_WEIGHTS[band] * power[band]
+        total += WEIGHTS[band] * power[band]
     return total
 
 
@@ -131,7 +123,7 @@ def judge_next_mic(automix: Automix, hop: Hop) -> None:
         probability = speech_probability(automix.detectors[mic], automix.per_bin)
     notice_sound(claim, hop.geometry, own_bands, probability)
     automix.loudness[mic] = _loudness(automix.bleed.recent_power[mic])
-    claim.level_match = level_match(automix.matching, mic, automix.loudness[mic])
+    claim.level_match = level_match(automix.trims, mic, automix.loudness[mic])
     claim.on_air = hop.mic_on_air[mic]
 
 
@@ -142,15 +134,13 @@ def _learn(automix: Automix, hop: Hop, mic: int) -> None:
     loudest, stranded = True, False
     for other in range(hop.mics):
         loudest &= automix.loudness[mic] >= automix.loudness[other]
-        stranded |= automix.bleed.live_s[other] == 0 and overhears(automix.matching, mic, other)
+        stranded |= automix.bleed.live_s[other] == 0 and overhears(automix.trims, mic, other)
     if claim.speaking and (hop.foresight.speaker == mic if hop.foresight.known else loudest):
         learn_leads(automix.bleed, hop.mics, mic, geometry.hop_s * (CROSSTALK_LESSON if others.speaking else 1.0))
-    if stranded:  # a neighbour is unplugged, and this may be their voice from afar
-        return
-    if claim.sounding and not others.sounding:
-        learn_sensitivity(automix.matching, geometry, mic, automix.loudness)
     if claim.speech > 0.5 and not others.speaking and not others.banging:
-        learn_level(automix.matching, geometry, mic, automix.loudness)
+        count_turn(automix.trims, geometry, mic)
+        if not stranded:  # or a neighbour is unplugged, and this may be their voice from afar
+            learn_level(automix.trims.presenters[mic], geometry, mic, automix.loudness)
 
 
 @kernel
@@ -183,16 +173,14 @@ def share_gain(automix: Automix, hop: Hop) -> None:
         survey_others(claims, hop.mics, mic, automix.others)
         weigh_claim(claims[mic], hop.geometry, automix.others)
         _learn(automix, hop, mic)
-    automix.loudspeakers |= hop.only_leak
-    stable_db = hop.stable_gain_db if automix.loudspeakers else math.inf
-    move_trims(automix.matching, hop.geometry, hop.mics, automix.loudness, stable_db)
+    move_trims(automix.trims, hop.geometry, hop.mics)
     for mic in range(hop.mics if hop.foresight.known else 0):
-        automix.matching.trim_db[mic] = hop.foresight.trims_db[mic]
+        automix.trims.presenters[mic].trim_db = hop.foresight.trims_db[mic]
 
     idle_noise = 0.0  # in microphones; trims must not raise it over one
     for mic in range(hop.mics):
         hop.mic_shares[mic] = math.sqrt(_share_of(automix, hop.mics, mic))
-        hop.mic_gains[mic] = hop.mic_shares[mic] * gain_of(automix.matching.trim_db[mic])
+        hop.mic_gains[mic] = hop.mic_shares[mic] * gain_of(automix.trims.presenters[mic].trim_db)
         if automix.bleed.live_s[mic] > 0:
             idle_noise += claims[mic].on_air * hop.mic_gains[mic] ** 2 * IDLE_CLAIM / claims[mic].strength
     for mic in range(hop.mics):
@@ -204,5 +192,5 @@ AUTOMIX = Node(
     Automix,
     set_up_automix,
     (*[hear_next_mic] * MOST_MICS, *[judge_next_mic] * MOST_MICS, share_gain),
-    needs_from_last_hop=("only_leak", "stable_gain_db"),
+    gives=("mic_gains",),
 )
