@@ -4,13 +4,24 @@ from numpy import float32
 
 from talkover.dsp.core.geometry import MAX_HOP, Geometry
 from talkover.dsp.core.ramp import Ramp, glide, set_up_ramp
-from talkover.dsp.mixer.room.finder import Finder, forget_votes, found_delay, guess_coupling, still_hears
+from talkover.dsp.mixer.room.finder import (
+    Finder,
+    forget_votes,
+    found_delay,
+    guess_coupling,
+    hears_music,
+    peak_strength,
+    still_hears,
+)
 from talkover.dsp.mixer.room.kalman import (
     Kalman,
     expect_echo,
     find_error,
+    mean_over_speech,
     plan_update,
+    removed_db,
     restart_kalman,
+    suspected_share,
     update_row,
     weigh_error,
 )
@@ -25,6 +36,17 @@ from talkover.dsp.mixer.room.response import (
     sum_tail,
 )
 from talkover.dsp.mixer.room.ring import Ring, set_up_ring, write_ring
+from talkover.dsp.mixer.room.wall import (
+    DECIDED,
+    HELD_BACK,
+    LET_UP,
+    MEASURED,
+    Wall,
+    follow_wall,
+    outdoes_wall,
+    start_trial,
+    weigh_echo,
+)
 from talkover.dsp.native.fastmath import peak_of
 from talkover.dsp.native.kernels import kernel
 from talkover.dsp.native.records import Floats, Record, floats
@@ -33,10 +55,13 @@ from talkover.dsp.native.records import Floats, Record, floats
 EXPECT, COMPARE, PLAN, UPDATE, CONSTRAIN, SUM_TAIL, TURNS = 0, 3, 4, 5, 10, 14, 16
 
 LEEWAY_HOPS = 1  # the filter starts this long before the first sound, so the microphone may come 1.8 m nearer
-LATEST_BLOCKS = 2  # and if the first sound comes later than this in it, it starts again
+REACH_BLOCKS = 3  # and if the strongest sound comes later than this in it, it starts again
 ASSUMED_COUPLING = 0.05  # until it is measured, with `mics.speakers = on`
 
 LEAST_PATIENCE_S, MOST_PATIENCE_S = 3.0, 30.0  # of sound in which the finder has no sign of the loudspeakers
+PROVEN_DB = 12.0  # a filter that removes this much needs no finder to show that there are loudspeakers
+LOST_SCALE = 0.5
+LARGEST_ECHO = 1e3
 OWN_SHARE, OWN_HOLD_S = 0.5, 0.5
 
 
@@ -44,11 +69,16 @@ class Canceller(Record):
     finder: Finder
     response: Response
     kalman: Kalman
+    wall: Wall
     running: bool
     wanted: bool  # while it is not, it fades out and stops
     found: bool  # by the finder, and not only assumed
     subtracting: bool  # in this half hop
     learning: bool  # in this block
+    proven: bool
+    talk: float  # 1 while its own presenter speaks on air
+    whole: float  # the coupling: the power that reaches the microphone for each unit that is played
+    left: float  # what may be left of it after cancelling
     patience_s: float
     since_own_s: float  # since the microphone held more than loudspeakers
     silent_samples: int  # of digital silence, up to the last half hop
@@ -80,38 +110,67 @@ def _start(canceller: Canceller, geometry: Geometry, first_sound: int, coupling:
     restart_response(canceller.response, geometry, max(first_sound - LEEWAY_HOPS * geometry.hop, geometry.hop // 2))
     restart_kalman(canceller.kalman, coupling)
     canceller.running = canceller.wanted = True
-    canceller.patience_s = LEAST_PATIENCE_S
+    canceller.patience_s, canceller.proven = LEAST_PATIENCE_S, False
+    canceller.since_own_s, canceller.whole, canceller.left = 2 * OWN_HOLD_S, 0.0, coupling
 
 
 @kernel
-def review(canceller: Canceller, geometry: Geometry, forced: bool, tested: bool, voice_weight: float) -> None:
-    """Between blocks. `tested` says that this one had a sound in which loudspeakers should have shown."""
+def _look_for_wall(canceller: Canceller, gain_db: float, block_s: float) -> None:
+    """In a block of talk with no music."""
+    finder, wall, strength = canceller.finder, canceller.wall, peak_strength(canceller.finder)
+    if finder.weight > MEASURED:
+        follow_wall(wall, strength, block_s)
+    if wall.trial != DECIDED and weigh_echo(wall, gain_db, strength, finder.weight):
+        if wall.trial == HELD_BACK:
+            start_trial(wall, LET_UP, wall.gain_db, strength)
+            forget_votes(finder)
+        else:
+            wall.strength, canceller.wanted, canceller.found = max(strength, wall.last_strength), False, False
+
+
+@kernel
+def review(canceller: Canceller, geometry: Geometry, forced: bool, tested: bool, gain_db: float) -> None:
+    """Between blocks. `tested` says that this one had a sound in which loudspeakers should have shown, and
+    `gain_db` is the voice's.
+    """
     finder, block_s = canceller.finder, BLOCK_HOPS * geometry.hop_s
-    earliest = canceller.response.delay
-    latest, found = earliest + LATEST_BLOCKS * geometry.window, found_delay(finder)
-    if found >= geometry.hop // 2 and not (canceller.wanted and earliest <= found <= latest):
-        _start(canceller, geometry, found, guess_coupling(finder, voice_weight))
+    wall, by_voice = canceller.wall, not hears_music(finder)
+    if canceller.talk > 0 and by_voice:
+        _look_for_wall(canceller, gain_db, block_s)
+    strength = peak_strength(finder)
+    found = found_delay(finder) if not by_voice or outdoes_wall(wall, strength) else 0
+    in_reach = 0 <= finder.known_delay - canceller.response.delay <= REACH_BLOCKS * geometry.window
+    if found >= geometry.hop // 2 and not (canceller.wanted and in_reach):
+        _start(canceller, geometry, found, guess_coupling(finder))
+        start_trial(wall, HELD_BACK, gain_db, strength)
+        forget_votes(finder)
         canceller.found = True
     elif forced and not canceller.wanted:
         _start(canceller, geometry, (1 + LEEWAY_HOPS) * geometry.hop, ASSUMED_COUPLING)
         canceller.found = False
-    elif canceller.wanted and still_hears(finder, earliest, latest + geometry.window):
-        canceller.found |= found > 0
-        canceller.patience_s = min(max(canceller.patience_s + block_s, LEAST_PATIENCE_S), MOST_PATIENCE_S)
+    elif canceller.wanted and (canceller.proven or (in_reach and (found > 0 or still_hears(finder, geometry)))):
+        canceller.found |= found > 0 or canceller.proven
+        canceller.patience_s = min(canceller.patience_s + block_s, MOST_PATIENCE_S)
     elif canceller.wanted and tested:
         canceller.patience_s = max(canceller.patience_s - block_s, 0.0)
         canceller.wanted = forced or canceller.patience_s > 0
+    if forced or not (canceller.wanted and by_voice):
+        wall.trial = DECIDED
 
 
 @kernel
 def _plan(canceller: Canceller, blocks: Blocks, geometry: Geometry) -> None:
     kalman = canceller.kalman
-    weigh_error(kalman, geometry, blocks.bins)
+    weigh_error(kalman, geometry, blocks.bins, canceller.talk)
+    canceller.proven = removed_db(kalman) > PROVEN_DB
     canceller.since_own_s = 0.0 if kalman.own_share > OWN_SHARE else canceller.since_own_s + BLOCK_HOPS * geometry.hop_s
+    canceller.whole = mean_over_speech(kalman.energy, blocks.bins)
+    canceller.left = mean_over_speech(kalman.doubt, blocks.bins) + suspected_share(kalman) * canceller.whole
     if canceller.learning:
         plan_update(kalman, blocks.bins)
-        if kalman.scale < 1:  # the microphone has moved, or the loudspeakers are off: the finder must tell which
+        if kalman.scale < LOST_SCALE:  # the microphone has moved, or the loudspeakers are off: the finder must tell
             forget_votes(canceller.finder)
+            kalman.echo_power, canceller.proven = 0.0, False
             canceller.patience_s = min(canceller.patience_s, LEAST_PATIENCE_S)
 
 
@@ -145,5 +204,9 @@ def fade_echo(canceller: Canceller, geometry: Geometry, now: int, audible: bool)
     for n in range(count):
         last = predicted[n] + float32(canceller.ring.pole) * last  # undoes the rings' emphasis
         canceller.echo[n] = wet.values[n] * last
+    if not abs(last) < LARGEST_ECHO:  # no input is known to cause this, but the node's guard cannot see samples
+        canceller.echo[:] = 0
+        canceller.wanted, wet.lead, wet.value = False, 0.0, 0.0
+        forget_votes(canceller.finder)
     canceller.running = canceller.wanted or wet.value > 0
     canceller.last_echo = last if canceller.running else 0.0

@@ -15,7 +15,7 @@ import numpy as np
 from numpy import float32
 
 from talkover.dsp.core.geometry import MAX_BINS, MAX_WINDOW, Geometry
-from talkover.dsp.native.fastmath import SILENT_POWER
+from talkover.dsp.native.fastmath import SILENT_POWER, gain_of, peak_of, power_db
 from talkover.dsp.native.fft import Transform, forward, inverse, set_up_transform
 from talkover.dsp.native.kernels import kernel, summing_kernel
 from talkover.dsp.native.records import (
@@ -41,7 +41,11 @@ MEMORY_S = 1.0
 FAINTEST = 0.03  # of a perfect correlation
 STANDS_OUT, STILL_STANDS_OUT = 1.7, 1.3  # over the highest peak at unrelated lags
 LAGS_BEFORE, LAGS_AFTER = 2, 7  # around a peak lie the other loudspeaker and the early reflections
-STEADY_S = 0.1
+STEADY_S = 0.7  # a singer may hit the song's note, and a codec's noise may repeat itself, but not for so long
+STRONG_IN_MUSIC, STRONG_IN_SPEECH, HASTE = 0.14, 0.07, 6.0  # while a peak is this strong and rising, time counts more
+SOME_MUSIC = 0.03  # of `testing`
+FADING = 0.8  # a peak that has fallen to this share is only a memory
+SAME_PLACE_POINTS = 4
 ACROSS_THE_TABLE_LAGS = 6  # sooner than this, another presenter's voice may simply have come through the air
 PEAK_TO_WHOLE = 6.0  # in amplitude; on the high side, since a room that is underrated is learned slowly
 
@@ -82,8 +86,11 @@ class Finder(Record):
     best: int
     steady_s: float  # for which the best peak has stood out at `steady_delay`
     steady_delay: int
+    steady_peak: float  # the highest that it has been
+    known_delay: int  # where it last stood for long enough
     weight: float  # of all votes in the memory, up to 1
-    log_ratio: float  # of the microphone's power to the output's, times that weight
+    voice_weight: float  # the same, by what the voice's votes counted for
+    heard_over_played_db: float  # times `weight`
     testing: float
     tested: float  # up to 1, if the music has lately been loud enough to show any loudspeakers
 
@@ -105,7 +112,7 @@ def _clear(phases: Phases) -> None:
 def forget_votes(finder: Finder) -> None:
     for lag in range(LAGS):
         _clear(finder.votes[lag])
-    finder.peaks[:] = finder.steady_s = finder.weight = finder.log_ratio = 0
+    finder.peaks[:] = finder.steady_s = finder.weight = finder.voice_weight = finder.heard_over_played_db = 0
 
 
 @kernel
@@ -129,7 +136,7 @@ def skip_played(frames: Frames) -> None:
     frames.played_power = 0.0
 
 
-@kernel
+@summing_kernel
 def take_played(frames: Frames) -> None:
     """Once `frames.spectrum` is the output's and `frames.voice_spectrum` that of the voice in it."""
     frames.newest = (frames.newest + 1) % LAGS
@@ -147,7 +154,7 @@ def take_played(frames: Frames) -> None:
     frames.played_power = total
 
 
-@kernel
+@summing_kernel
 def _take_heard(finder: Finder, frames: Frames, frame_s: float) -> None:
     total = outdone = float32(0)
     for k in range(LOWEST_BIN, frames.bins):
@@ -161,7 +168,8 @@ def _take_heard(finder: Finder, frames: Frames, frame_s: float) -> None:
     finder.tested = max(finder.testing, finder.tested * (1 - frame_s / TESTED_S))
     if frames.played_power > 0:
         finder.weight += (1 - finder.weight) * frames.step
-        finder.log_ratio += (math.log(total / frames.played_power) - finder.log_ratio) * frames.step
+        over_db = power_db(total) - power_db(frames.played_power)
+        finder.heard_over_played_db += (over_db - finder.heard_over_played_db) * frames.step
 
 
 @kernel
@@ -177,6 +185,7 @@ def _add_votes(votes: Phases, heard: Phases, music: Phases, voice: Phases, voice
 def vote(finder: Finder, frames: Frames, frame_s: float, near_weight: float, far_weight: float) -> None:
     """Once `frames.spectrum` is the microphone's. The weights are the voice's, within and beyond a table's width."""
     _take_heard(finder, frames, frame_s)
+    finder.voice_weight += (far_weight - finder.voice_weight) * frames.step
     untested = (1 - finder.tested) ** 2
     for lag in range(LAGS):
         then = (frames.newest - lag) % LAGS
@@ -184,18 +193,16 @@ def vote(finder: Finder, frames: Frames, frame_s: float, near_weight: float, far
         _add_votes(finder.votes[lag], frames.heard, frames.music[then], frames.voice[then], weight, frames.step)
 
 
-@summing_kernel
+@kernel
 def _look_at(finder: Finder, frames: Frames, lag: int) -> None:
     votes, spectrum, correlation = finder.votes[lag], frames.spectrum, frames.samples
     spectrum[: POINTS // 2 + 1] = 0
     for k in range(BINS):
         spectrum[k] = complex(votes.re[k], votes.im[k])
     inverse(frames.to_lags, spectrum, correlation)
-    peak, place = float32(0), 0
-    for point in range(-POINTS // 4, POINTS // 4):
-        height = abs(correlation[point & (POINTS - 1)])
-        if height > peak:
-            peak, place = height, point
+    peak, place = max(peak_of(correlation[: POINTS // 4]), peak_of(correlation[3 * POINTS // 4 : POINTS])), -POINTS // 4
+    while abs(correlation[place & (POINTS - 1)]) < peak:
+        place += 1
     window = frames.transform.length
     finder.peaks[lag], finder.delays[lag] = peak / (2 * frames.bins), lag * window // 2 + place * window // POINTS
 
@@ -210,17 +217,36 @@ def _highest_unrelated(finder: Finder, to_lag: int) -> float:
 
 
 @kernel
-def look_for_peak(finder: Finder, frames: Frames, geometry: Geometry) -> None:
+def hears_music(finder: Finder) -> bool:
+    return finder.tested > SOME_MUSIC
+
+
+@kernel
+def peak_strength(finder: Finder) -> float:
+    """The best peak, as it would be with a full memory of full votes."""
+    return finder.peaks[finder.best] / max(finder.weight if hears_music(finder) else finder.voice_weight, 0.1)
+
+
+@kernel
+def look_for_peak(finder: Finder, frames: Frames, geometry: Geometry, speech: bool) -> None:
     """At the best lag so far, and at a few of the others in turn."""
     _look_at(finder, frames, finder.best)
     for _ in range(LAGS_PER_LOOK):
         finder.next_lag = (finder.next_lag + 1) % LAGS
         _look_at(finder, frames, finder.next_lag)
     finder.best = best = int(finder.peaks.argmax())
-    plain = finder.peaks[best] > max(FAINTEST, STANDS_OUT * _highest_unrelated(finder, best))
-    near = abs(finder.delays[best] - finder.steady_delay) <= geometry.hop
-    finder.steady_s = finder.steady_s + FRAME_HOPS * geometry.hop_s if plain and near else 0.0
+    peak, strength = finder.peaks[best], peak_strength(finder)
+    strong = strength > STRONG_IN_MUSIC if hears_music(finder) else speech and strength > STRONG_IN_SPEECH
+    plain = (strong or peak > FAINTEST) and peak > STANDS_OUT * _highest_unrelated(finder, best)
+    near = abs(finder.delays[best] - finder.steady_delay) <= geometry.window
+    if plain and near and peak > FADING * finder.steady_peak:
+        finder.steady_s += FRAME_HOPS * geometry.hop_s * (HASTE if strong and peak > finder.steady_peak else 1.0)
+        finder.steady_peak = max(finder.steady_peak, peak)
+    else:
+        finder.steady_s, finder.steady_peak = 0.0, peak
     finder.steady_delay = finder.delays[best]
+    if finder.steady_s >= STEADY_S:
+        finder.known_delay = finder.steady_delay
 
 
 @kernel
@@ -236,15 +262,15 @@ def found_delay(finder: Finder) -> int:
 
 
 @kernel
-def still_hears(finder: Finder, earliest: int, latest: int) -> bool:
-    """Loudspeakers that are known need less proof."""
-    best = finder.best
-    stands_out = finder.peaks[best] > STILL_STANDS_OUT * _highest_unrelated(finder, best)
-    return bool(stands_out and earliest <= finder.delays[best] <= latest)
+def still_hears(finder: Finder, geometry: Geometry) -> bool:
+    """Loudspeakers that are known need a lower peak, but in the very same place."""
+    lag = min(round(finder.known_delay / (FRAME_HOPS * geometry.hop)), LAGS - 1)
+    stayed = abs(finder.delays[lag] - finder.known_delay) <= SAME_PLACE_POINTS * geometry.window / POINTS
+    return bool(stayed and finder.peaks[lag] > STILL_STANDS_OUT * _highest_unrelated(finder, lag))
 
 
 @kernel
-def guess_coupling(finder: Finder, voice_weight: float) -> float:
+def guess_coupling(finder: Finder) -> float:
     """The power that reaches the microphone for each unit that is played."""
-    share = PEAK_TO_WHOLE * finder.peaks[finder.best] / finder.weight / max(finder.testing, voice_weight)
-    return math.exp(finder.log_ratio / finder.weight) * min(share * share, 1.0)
+    share = PEAK_TO_WHOLE * finder.peaks[finder.best] / max(finder.weight * finder.testing, finder.voice_weight)
+    return gain_of(2 * finder.heard_over_played_db / finder.weight) * min(share * share, 1.0)

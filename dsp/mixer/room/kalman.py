@@ -18,6 +18,8 @@ from talkover.dsp.mixer.room.response import (
     BINS,
     BLOCK_HOPS,
     CHANNELS,
+    HIGHEST_BIN,
+    LOWEST_BIN,
     PARTITIONS,
     ROWS,
     Blocks,
@@ -30,7 +32,8 @@ from talkover.dsp.mixer.room.response import (
     to_spectrum,
 )
 from talkover.dsp.mixer.room.ring import Ring, read_ring
-from talkover.dsp.native.fastmath import SILENT_POWER, clamp
+from talkover.dsp.mixer.room.slip import Slip, follow_slip, plan_turn
+from talkover.dsp.native.fastmath import SILENT_POWER, clamp, power_db
 from talkover.dsp.native.kernels import kernel, summing_kernel
 from talkover.dsp.native.records import Floats, Record, floats
 
@@ -41,17 +44,20 @@ SHARES = (0.75 * _DECAY / _DECAY.sum() + 0.25 * (np.arange(PARTITIONS) == 0)).as
 # In theory 1 and 0.5. That takes every frame as news, though frames overlap and notes are held, and so stops too soon.
 STEP, SURENESS = float32(1.5), float32(0.3)
 NOISE_KEPT = float32(0.3)  # from one block to the next: speech changes quickly
+VOWEL_BLOCKS = 5.0  # our own voice is in what we play, and a vowel repeats itself: so many blocks are one lesson
 AGEING_PER_S = 0.004  # the share of a response that is expected to change
 LEAST_SHARE = float32(0.1)  # of the expected energy, towards which even an empty weight's variance grows
 
 FIT_MEMORY_S = 0.25
 MISFIT, MISFIT_DEVIATIONS = 0.25, 5.0
+ALARM_KEPT, ALARM_DEVIATIONS, ALARM_BIN = 0.4, 10.0, 430  # a quicker test, up to 10 kHz, that only holds the gain down
+TRUSTED_SHARE = 10**-1.8  # gain that needs more than 18 dB of cancelling would turn any move into a scream
 MOST_SCALE = 2.0
 SPREAD_BINS = 8
 
-LOWEST_BIN, HIGHEST_BIN = 8, 214  # of speech: 200 Hz to 5 kHz
 OVER_RESIDUE, OF_ECHO = float32(4), float32(0.01)  # the most that is taken for leftovers
 METER_S = 1.0
+LIKELY_RESIDUE = float32(0.25)  # the variances are for a whole frame, and on the safe side
 
 
 class Fit(Record):
@@ -66,18 +72,33 @@ class Kalman(Record):
     variances: Floats = floats(ROWS, BINS)
     expected: float  # the coupling, as guessed before anything was learned
     fit: Fit
+    alarm: Fit
+    slip: Slip
     echo: Spectrum
     error: Spectrum  # and then the same, scaled for the update
     residue: Floats = floats(BINS)  # the power of echo that the variances expect to be left
     noise: Floats = floats(BINS)
+    repeated: Floats = floats(BINS)  # the part of it that is a voice, times the blocks for which that repeats itself
     sureness: Floats = floats(BINS)
     energy: Floats = floats(BINS)  # of the mid's weights, over all partitions
     doubt: Floats = floats(BINS)  # their variance
     lost: Floats = floats(BINS)  # energy that turns into variance in this block
     scale: float  # for the weights, in this block
+    turn: Spectrum  # that, and their slip
     own_share: float  # of the error: what the loudspeakers do not explain
     echo_power: float
     residue_power: float
+
+
+@kernel
+def _forget(fit: Fit) -> None:
+    fit.shared = fit.echo = fit.chance = 0.0
+
+
+@kernel
+def _add_block(fit: Fit, kept: float, shared: float32, echo: float32, chance: float32) -> None:
+    fit.shared, fit.echo = kept * fit.shared + shared, kept * fit.echo + echo
+    fit.chance = kept * kept * fit.chance + chance
 
 
 @kernel
@@ -86,7 +107,9 @@ def restart_kalman(kalman: Kalman, coupling: float) -> None:
         kalman.variances[row, :] = coupling * SHARES[row // CHANNELS]
     kalman.doubt[:] = kalman.expected = coupling
     kalman.noise[:] = kalman.energy[:] = 0
-    kalman.fit.shared = kalman.fit.echo = kalman.fit.chance = kalman.echo_power = kalman.residue_power = 0.0
+    kalman.echo_power = kalman.residue_power = kalman.slip.speed = 0.0
+    _forget(kalman.fit)
+    _forget(kalman.alarm)
 
 
 @kernel
@@ -120,26 +143,46 @@ def _power(spectrum: Spectrum, k: int) -> float32:
 
 
 @summing_kernel
-def weigh_error(kalman: Kalman, geometry: Geometry, bins: int) -> None:
-    """Follows the noise, the fit and the meters."""
-    error, echo, fit = kalman.error, kalman.echo, kalman.fit
+def _watch_for_alarm(kalman: Kalman, bins: int) -> None:
+    error, echo = kalman.error, kalman.echo
+    shared = echoed = chance = float32(0)
+    for k in range(LOWEST_BIN, min(ALARM_BIN, bins)):
+        vote = float32(1) / (_power(error, k) + _power(echo, k) + SILENT_POWER)
+        shared += vote * (error.re[k] * echo.re[k] + error.im[k] * echo.im[k])
+        echoed += vote * _power(echo, k)
+        chance += (vote * _power(error, k)) * (vote * _power(echo, k))
+    _add_block(kalman.alarm, ALARM_KEPT, shared, echoed, chance)
+
+
+@kernel
+def suspected_share(kalman: Kalman) -> float:
+    """Of the response's energy, besides its variance. After a move both the new echo and the old estimate are left."""
+    alarm = kalman.alarm
+    misfits = -alarm.shared > max(MISFIT * alarm.echo, ALARM_DEVIATIONS * math.sqrt(alarm.chance), 1.0)
+    return 2.0 if misfits else TRUSTED_SHARE
+
+
+@summing_kernel
+def weigh_error(kalman: Kalman, geometry: Geometry, bins: int, talk: float) -> None:
+    """Follows the noise, the fit and the meters. `talk` is 1 while this microphone's presenter speaks on air."""
+    error, echo = kalman.error, kalman.echo
     for k in range(bins):
         kalman.noise[k] += (float32(1) - NOISE_KEPT) * (_power(error, k) - kalman.noise[k])
+        kalman.repeated[k] = float32(talk * VOWEL_BLOCKS) * max(kalman.noise[k] - kalman.residue[k], float32(0))
     shared = echoed = chance = own = heard = left = removed = float32(0)
     for k in range(LOWEST_BIN, min(HIGHEST_BIN, bins)):
         error_power, echo_power = _power(error, k), _power(echo, k)
         vote = float32(1) / (kalman.noise[k] + echo_power + SILENT_POWER)
         shared += vote * (error.re[k] * echo.re[k] + error.im[k] * echo.im[k])
         echoed += vote * echo_power
-        chance += (vote * error_power) * (vote * echo_power)
+        chance += vote * (error_power + kalman.repeated[k]) * (vote * echo_power)
         own += max(error_power - OVER_RESIDUE * (kalman.residue[k] + OF_ECHO * echo_power), float32(0))
         heard += error_power
-        left += min(kalman.residue[k], error_power)
+        left += min(LIKELY_RESIDUE * kalman.residue[k], kalman.noise[k])
         removed += echo_power
     block_s = BLOCK_HOPS * geometry.hop_s
-    kept = math.exp(-block_s / FIT_MEMORY_S)
-    fit.shared, fit.echo = kept * fit.shared + shared, kept * fit.echo + echoed
-    fit.chance = kept * kept * fit.chance + chance
+    _add_block(kalman.fit, math.exp(-block_s / FIT_MEMORY_S), shared, echoed, chance)
+    _watch_for_alarm(kalman, bins)
     kalman.own_share = own / (heard + SILENT_POWER)
     kalman.echo_power += (removed - kalman.echo_power) * block_s / METER_S
     kalman.residue_power += (left - kalman.residue_power) * block_s / METER_S
@@ -149,10 +192,12 @@ def weigh_error(kalman: Kalman, geometry: Geometry, bins: int) -> None:
 def _doubt_the_room(kalman: Kalman, bins: int) -> None:
     fit = kalman.fit
     kalman.scale = clamp(1 + fit.shared / fit.echo, 0.0, MOST_SCALE)
-    fit.shared = fit.echo = fit.chance = 0.0
+    kalman.slip.steps = 0.0
+    _forget(fit)
+    lost_share = 1 - kalman.scale**2 if kalman.scale < 1 else (kalman.scale - 1) ** 2
     for k in range(bins):
         around = kalman.energy[max(k - SPREAD_BINS, 0) : min(k + SPREAD_BINS + 1, bins)]
-        kalman.lost[k] = abs(1 - kalman.scale**2) * around.mean()
+        kalman.lost[k] = lost_share * around.mean()
     clear(kalman.error)
     kalman.sureness[:] = 0
 
@@ -164,11 +209,15 @@ def plan_update(kalman: Kalman, bins: int) -> None:
     if abs(fit.shared) > max(MISFIT * fit.echo, MISFIT_DEVIATIONS * math.sqrt(fit.chance), 1.0):
         _doubt_the_room(kalman, bins)
     else:
+        follow_slip(kalman.slip, kalman.error, kalman.echo, kalman.noise, bins)
         for k in range(bins):
-            share = float32(1) / (kalman.residue[k] + float32(2) * kalman.noise[k] + SILENT_POWER)
+            share = float32(1) / (
+                kalman.residue[k] + float32(2) * (kalman.noise[k] + kalman.repeated[k]) + SILENT_POWER
+            )
             kalman.error.re[k] *= STEP * share
             kalman.error.im[k] *= STEP * share
             kalman.sureness[k] = SURENESS * share
+    plan_turn(kalman.slip, kalman.scale, bins, kalman.turn)
     kalman.energy[:] = kalman.doubt[:] = 0
 
 
@@ -176,19 +225,24 @@ def plan_update(kalman: Kalman, bins: int) -> None:
 def update_row(kalman: Kalman, response: Response, geometry: Geometry, bins: int, block_number: int, row: int) -> None:
     weights, variances, error = response.weights[row], kalman.variances[row], kalman.error
     played, share = played_for(response, row, block_number), SHARES[row // CHANNELS]
-    ageing, scale = float32(AGEING_PER_S * BLOCK_HOPS * geometry.hop_s), float32(kalman.scale)
+    ageing, turn = float32(AGEING_PER_S * BLOCK_HOPS * geometry.hop_s), kalman.turn
     least = LEAST_SHARE * share * float32(kalman.expected)
     for k in range(bins):
         real = error.re[k] * played.re[k] + error.im[k] * played.im[k]
         imag = error.im[k] * played.re[k] - error.re[k] * played.im[k]
-        weights.re[k] = scale * weights.re[k] + variances[k] * real
-        weights.im[k] = scale * weights.im[k] + variances[k] * imag
+        real, imag = weights.re[k] + variances[k] * real, weights.im[k] + variances[k] * imag
+        weights.re[k], weights.im[k] = turn.re[k] * real - turn.im[k] * imag, turn.re[k] * imag + turn.im[k] * real
     for k in range(bins):
         variance = variances[k] * (float32(1) - kalman.sureness[k] * _power(played, k) * variances[k])
         variances[k] = variance + ageing * (_power(weights, k) + least - variance) + share * kalman.lost[k]
     for k in range(bins if row % CHANNELS == 0 else 0):
         kalman.energy[k] += _power(weights, k)
         kalman.doubt[k] += variances[k]
+
+
+@kernel
+def removed_db(kalman: Kalman) -> float:
+    return float(power_db(1 + kalman.echo_power / (kalman.residue_power + SILENT_POWER)))
 
 
 @summing_kernel

@@ -18,6 +18,7 @@ from talkover.dsp.core.hop import EACH_MIC, MIC, PLAYED_LEFT, PLAYED_RIGHT, PLAY
 from talkover.dsp.core.ramp import approach
 from talkover.dsp.mixer.room.canceller import (
     OWN_HOLD_S,
+    PLAN,
     TURNS,
     Canceller,
     fade_echo,
@@ -38,10 +39,11 @@ from talkover.dsp.mixer.room.finder import (
     take_played,
     vote,
 )
-from talkover.dsp.mixer.room.kalman import mean_over_speech
-from talkover.dsp.mixer.room.response import BINS, BLOCK_HOPS, Blocks, predict_stride, set_up_blocks
+from talkover.dsp.mixer.room.kalman import removed_db
+from talkover.dsp.mixer.room.response import BLOCK_HOPS, Blocks, predict_stride, set_up_blocks
 from talkover.dsp.mixer.room.ring import Ring, read_ring, set_up_ring, write_ring
-from talkover.dsp.native.fastmath import SILENT_POWER, clamp, copy, power_db
+from talkover.dsp.mixer.room.wall import LET_UP, STEP_DB
+from talkover.dsp.native.fastmath import clamp, copy, gain_of, power_db
 from talkover.dsp.native.kernels import entry, kernel
 from talkover.dsp.native.records import Complexes, Floats, Record, floats, records
 from talkover.dsp.parameters import MOST_MICS, option_code
@@ -54,10 +56,11 @@ STEPS = TURNS // BLOCK_HOPS
 SPEECH_WEIGHT = 0.4
 OTHERS_WEIGHT = 0.4  # and again, for a voice on another microphone
 MUSIC_TESTS = 0.2
+LISTENING_S, RESTING_S = 0.8, 1.7  # by turns, while the finders have nothing new to expect
 
 MOST_GAIN_DB = 60.0
 MARGIN_DB = 12.0  # a room's response peaks about 10 dB over its mean (Schroeder, 1964)
-GAIN_FALL_S, GAIN_RISE_S = 0.03, 0.3
+GAIN_FALL_S, GAIN_RISE_S = 0.006, 0.1
 OPEN_SHARE = 0.1
 MOST_REMOVED_DB = 40.0
 
@@ -69,10 +72,11 @@ class Room(Record):
     hops: int  # counted from 1, so the running hop starts at this many hops on the sample clock
     step: int  # within it
     idle: bool  # switched off, and faded out
+    settled_s: float  # for which no microphone has been in doubt
+    resting: bool
     frame_end: int
     only_leak: bool
-    safe_db: float
-    stable_gain_db: float  # follows it smoothly
+    stable_gain_db: float
     mid: Ring  # of the output
     side: Ring
     voice: Ring
@@ -88,7 +92,7 @@ def set_up_room(room: Room, geometry: Geometry) -> None:
     set_up_ring(room.voice, geometry, 2 * BLOCK_HOPS)
     for canceller in room.cancellers:
         set_up_canceller(canceller, geometry)
-    room.safe_db = room.stable_gain_db = MOST_GAIN_DB
+    room.stable_gain_db = MOST_GAIN_DB
 
 
 @kernel
@@ -182,7 +186,7 @@ def _listen_to_output(room: Room, hop: Hop) -> None:
     room.frame_end = room.hops * geometry.hop
     for mic in range(hop.mics):
         heard |= not _is_silent(room.cancellers[mic], geometry)
-    if heard:
+    if heard and not room.resting:
         _analyse(room, geometry, room.mid, frames.spectrum)
         _analyse(room, geometry, room.voice, frames.voice_spectrum)
         take_played(frames)
@@ -193,11 +197,11 @@ def _listen_to_output(room: Room, hop: Hop) -> None:
 @kernel
 def _listen_to_microphone(room: Room, hop: Hop, mic: int) -> None:
     geometry, canceller = hop.geometry, room.cancellers[mic]
-    if not _is_silent(canceller, geometry):
+    if not (room.resting or _is_silent(canceller, geometry)):
         own, weight = _own_turn(hop, mic), _voice_weight(hop)
         _analyse(room, geometry, canceller.ring, room.frames.spectrum)
         vote(canceller.finder, room.frames, FRAME_HOPS * geometry.hop_s, weight * own, weight * max(own, OTHERS_WEIGHT))
-        look_for_peak(canceller.finder, room.frames, geometry)
+        look_for_peak(canceller.finder, room.frames, geometry, hop.speech > 0)
 
 
 @kernel
@@ -215,46 +219,61 @@ def _review(room: Room, hop: Hop, mic: int) -> None:
         forget_votes(canceller.finder)
     speaking = hop.speech > 0 and _own_turn(hop, mic) > 0
     tested = (speaking or canceller.finder.testing > MUSIC_TESTS) and not _is_silent(canceller, hop.geometry)
-    review(canceller, hop.geometry, mode == ON, tested, _voice_weight(hop))
-    canceller.learning = _may_learn(canceller, hop, mic)
+    review(canceller, hop.geometry, mode == ON, tested, hop.voice.gain_db)
+    canceller.learning, canceller.talk = _may_learn(canceller, hop, mic), hop.speech * _own_turn(hop, mic)
 
 
 @kernel
-def _stable_gain_db(canceller: Canceller, hop: Hop, mic: int) -> float:
-    """What rings is the part of the room that is not cancelled. The side of a stereo microphone never is."""
-    kalman, bins = canceller.kalman, min(hop.geometry.window, BINS)
-    coupling = mean_over_speech(kalman.doubt, bins)
-    if mic == 0 and hop.tracks == TRACKS:
-        coupling += mean_over_speech(kalman.energy, bins)
-    return -power_db(coupling) - hop.voice_fader_db - hop.controls.out_gain - MARGIN_DB
+def _plan_rest(room: Room, hop: Hop) -> None:
+    """Between blocks. A microphone is settled if its filter works, or if music has shown that it needs none."""
+    room.settled_s += BLOCK_HOPS * hop.geometry.hop_s
+    for canceller in room.cancellers[: hop.mics]:
+        finder = canceller.finder
+        settled = canceller.proven if canceller.wanted else finder.tested > MUSIC_TESTS and finder.steady_s == 0
+        if not (settled or _is_silent(canceller, hop.geometry)):
+            room.settled_s = 0.0
+    room.resting = room.settled_s % (LISTENING_S + RESTING_S) > LISTENING_S
 
 
 @kernel
 def _survey(room: Room, hop: Hop) -> None:
-    """Between blocks. A microphone that the automixer has shut cannot ring, and so holds back no other."""
-    loudest, room.safe_db, room.only_leak = -1.0, MOST_GAIN_DB, False
-    hop.meters.speakers_heard, hop.meters.speakers_removed_db, own_sound = False, 0.0, False
+    """As soon as a block has been weighed."""
+    meters, loudest, any_leak, own_sound = hop.meters, -1.0, False, False
+    meters.speakers_heard, meters.speakers_removed_db = False, 0.0
     for mic in range(hop.mics):
-        canceller, kalman, share = room.cancellers[mic], room.cancellers[mic].kalman, hop.mic_shares[mic]
-        own_sound |= share**2 > OPEN_SHARE and not (canceller.wanted and canceller.since_own_s > OWN_HOLD_S)
-        if not canceller.wanted:
-            continue
-        room.only_leak = True
-        if hop.mic_on_air[mic] > 0 or hop.voice_muted:
-            stable_db = _stable_gain_db(canceller, hop, mic) - power_db(share**2)
-            room.safe_db = clamp(stable_db, 0.0, room.safe_db)
-        if canceller.patience_s > 0 and canceller.found and kalman.echo_power > loudest:
-            loudest, hop.meters.speakers_heard = kalman.echo_power, True
-            removed_db = power_db(1 + kalman.echo_power / (kalman.residue_power + SILENT_POWER))
-            hop.meters.speakers_removed_db = canceller.wet.value * min(removed_db, MOST_REMOVED_DB)
-    room.only_leak &= not own_sound
+        canceller, kalman = room.cancellers[mic], room.cancellers[mic].kalman
+        any_leak |= canceller.wanted
+        explained = canceller.wanted and canceller.since_own_s > OWN_HOLD_S
+        own_sound |= hop.mic_shares[mic] ** 2 > OPEN_SHARE and not explained
+        if canceller.wanted and canceller.found and canceller.patience_s > 0 and kalman.echo_power > loudest:
+            loudest, meters.speakers_heard = kalman.echo_power, True
+            meters.speakers_removed_db = canceller.wet.value * min(removed_db(kalman), MOST_REMOVED_DB)
+    room.only_leak = any_leak and not own_sound
+
+
+@kernel
+def _limit_gains(room: Room, hop: Hop) -> None:
+    """What rings is the part of the room that is left. The automixer's trim may use the gain that this allows, and the
+    mixer has the rest. So a microphone that is shut holds back no other.
+    """
+    safe_db = MOST_GAIN_DB
+    for mic in range(hop.mics):
+        canceller = room.cancellers[mic]
+        if canceller.wanted and (hop.mic_on_air[mic] > 0 or hop.voice_muted):
+            side = canceller.whole if mic == 0 and hop.tracks == TRACKS else 0.0  # which is never cancelled
+            stable_db = -power_db(canceller.left + side) - hop.voice_fader_db - hop.controls.out_gain - MARGIN_DB
+            stable_db = max(stable_db, 0.0) + (STEP_DB if canceller.wall.trial == LET_UP else 0.0)
+            hop.mic_gains[mic] = min(hop.mic_gains[mic], gain_of(stable_db))
+            safe_db = clamp(stable_db - power_db(hop.mic_gains[mic] ** 2), 0.0, safe_db)
+    alpha = one_pole_alpha(hop.geometry, GAIN_FALL_S if safe_db < room.stable_gain_db else GAIN_RISE_S)
+    hop.stable_gain_db = room.stable_gain_db = approach(room.stable_gain_db, safe_db, alpha)
 
 
 @entry
 def work_on_room(room: Room, hop: Hop) -> None:
     """Called STEPS times in each hop, for one turn of the work."""
     if room.idle:
-        hop.stable_gain_db = MOST_GAIN_DB
+        hop.stable_gain_db, hop.only_leak, hop.meters.speakers_heard = MOST_GAIN_DB, False, False
         return
     block_number, turn = divmod(room.hops * STEPS + room.step, TURNS)
     room.step += 1
@@ -268,12 +287,13 @@ def work_on_room(room: Room, hop: Hop) -> None:
             take_turn(room.cancellers[mic], room.blocks, hop.geometry, block_number, turn)
         if turn == TURNS - 1:
             _review(room, hop, mic)
-    if turn == TURNS - 1:
+    if turn == PLAN:
         _survey(room, hop)
+    elif turn == TURNS - 1:
+        _plan_rest(room, hop)
     if room.step == STEPS:
-        seconds = GAIN_FALL_S if room.safe_db < room.stable_gain_db else GAIN_RISE_S
-        room.stable_gain_db = approach(room.stable_gain_db, room.safe_db, one_pole_alpha(hop.geometry, seconds))
-        hop.stable_gain_db, hop.only_leak = room.stable_gain_db, room.only_leak
+        _limit_gains(room, hop)
+        hop.only_leak = room.only_leak
 
 
 ROOM = Node(
@@ -282,5 +302,5 @@ ROOM = Node(
     (work_on_room,) * STEPS,
     inserts=(cancel_loudspeakers,),
     gives=("only_leak", "stable_gain_db"),
-    needs=("speech",),
+    needs=("mic_gains", "speech"),
 )

@@ -24,6 +24,7 @@ CHANNELS = 2  # mid and side
 ROWS = PARTITIONS * CHANNELS
 KEPT_BLOCKS = PARTITIONS + 1  # learning is one block behind
 BINS = 1040  # up to 24 kHz, and padded so that every row is aligned
+LOWEST_BIN, HIGHEST_BIN = 8, 214  # of speech: 200 Hz to 5 kHz
 
 
 class Spectrum(Record):

@@ -2,13 +2,10 @@
 
 import numpy as np
 import pytest
-from mixing import RATE, Mix, level_db, music, speech, talk
+from mixing import RATE, Mix, music, speech
 from scipy import signal
 
-from talkover.dsp.engine.engine import Engine
 from talkover.tools.lab.score.measures import estoi
-
-FLIGHT_FRAMES = 600  # 4 m from the loudspeakers
 
 
 def tone(hz, seconds):
@@ -43,30 +40,6 @@ def test_two_presenters_12_db_apart_are_both_clear_from_their_first_second(loud_
     after_other, by_itself = (estoi(voice[second], case.out[second].mean(axis=1)) for case in (mix, alone))
     assert after_other > by_itself - 0.08
     assert mix.lift_db(3.9, 5.2) < alone.lift_db(3.9, 5.2) + 4
-
-
-def in_a_room(programme, voice, leak_db):
-    """The programme as it goes out, with the output playing from loudspeakers that the microphone hears."""
-    echoes = np.random.default_rng(0).normal(size=RATE // 4) * np.logspace(0, -3, RATE // 4)
-    echoes *= 10 ** (leak_db / 20) / np.linalg.norm(echoes)
-    engine, mic, played = Engine(RATE), np.pad(voice, (0, RATE)), []
-    for start in range(0, len(programme), FLIGHT_FRAMES):
-        now = slice(start, start + FLIGHT_FRAMES)
-        out, voice_part = engine.process(programme[now], mic[now, None])
-        played.append(out - voice_part[:, None])
-        heard = signal.fftconvolve(played[-1].mean(axis=1), echoes)
-        mic[now.stop : now.stop + len(heard)] += heard
-    return np.concatenate(played)
-
-
-def test_a_song_that_leaks_from_loudspeakers_does_not_duck_itself_and_the_presenter_still_does():
-    song = music(20, -32) + talk(20, -24)[:, None]
-    played = in_a_room(song, np.roll(speech(20, -26), 5 * RATE) * (np.arange(20 * RATE) // (3 * RATE) == 3), -16)
-    cuts_db = [
-        level_db(song, *span_s, (400, 3000)) - level_db(played, *span_s, (400, 3000))
-        for span_s in ((5, 9), (9.3, 12), (15, 20))
-    ]
-    assert cuts_db[0] < 0.5 and cuts_db[1] > 6 and cuts_db[2] < 0.5
 
 
 def test_a_silence_between_songs_is_not_taken_for_a_leak():

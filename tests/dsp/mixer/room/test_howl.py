@@ -3,9 +3,12 @@
 import numpy as np
 import pytest
 from mixing import RATE, Mix, level_db, music, speech
+from rooms import STREAM, band, hiss, in_room, room, talk
 from scipy import signal
 
 from talkover.api import Processor
+from talkover.dsp.engine.engine import Engine
+from talkover.tools.lab.score.microphones.loudspeakers import ringing_db
 
 FLIGHT_FRAMES = 240  # 5 ms
 SECONDS = 6
@@ -54,3 +57,17 @@ def test_a_faint_leak_from_headphones_costs_no_lift():
     voice = speech(SECONDS, -42, 2.5)
     leaky, dry = (Mix(music(SECONDS), voice + leak * music(SECONDS).mean(axis=1)) for leak in (0.01, 0))
     assert leaky.lift_db(3.5) > dry.lift_db(3.5) - 1 > 9
+
+
+@pytest.mark.parametrize(("start_s", "most_db"), [(4, 3), (0, 6)], ids=["after a pause", "from the first sample"])
+def test_a_talk_show_with_no_music_does_not_howl(start_s, most_db):
+    """The leveller wants 14 dB, and the room would bear 6."""
+    silence, voice = np.zeros((12 * RATE, 2), np.float32), talk(12, -33, start_s) + hiss(12)
+    wanted = Engine(RATE, STREAM).process(silence, voice[:, None])[0]
+    assert ringing_db(in_room(Engine(RATE, STREAM), silence, voice, {0: room()}).out, wanted) < most_db
+
+
+def test_a_room_that_is_cancelled_costs_no_lift():
+    voice = talk(9, -34, 5) + hiss(9)
+    wanted = Engine(RATE, STREAM).process(band(9), voice[:, None])[1]
+    assert level_db(in_room(Engine(RATE, STREAM), band(9), voice, {0: room()}).voice, 6) > level_db(wanted, 6) - 1
