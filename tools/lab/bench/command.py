@@ -12,7 +12,19 @@ from talkover.tools import console
 from talkover.tools.arguments import JsonOption, show_compiling
 
 # Each is a module of this folder or of `on_air`, with `measure() -> Iterator[Figure]`.
-PARTS = ("mixer", "balance", "nodes", "live", "start", "studio", "control", "flood", "vocals", "directions")
+PARTS = (
+    "mixer",
+    "loudspeakers",
+    "balance",
+    "nodes",
+    "live",
+    "start",
+    "studio",
+    "control",
+    "flood",
+    "vocals",
+    "directions",
+)
 LONG_PARTS = ("render", "faults", "soak")  # only when they are named
 ON_AIR_PARTS = ("live", "start", "studio", "control", "flood", "faults", "soak")
 

@@ -238,6 +238,38 @@ def strip(
 
 
 @app.command()
+def loudspeakers(
+    speech: SpeechOption,
+    music: MusicOption,
+    preset: PresetArgument = "broadcast",
+    cases: CasesOption = 6,
+    peer: Annotated[str | None, typer.Option(metavar="NAME", help="Score speex or webrtc instead.")] = None,
+    late: Annotated[int, typer.Option(metavar="MS", min=0, max=1000, help="Add this to the round trip.")] = 0,
+    drift: Annotated[
+        int, typer.Option(metavar="PPM", min=-1000, max=1000, help="The microphone's clock runs so much faster.")
+    ] = 0,
+    wander: Annotated[
+        int, typer.Option(metavar="SAMPLES", min=0, max=1000, help="Or it swings so far each way, every 20 s.")
+    ] = 0,
+    assignments: SetOption = None,
+) -> None:
+    """A microphone that hears the output in a simulated room: how much is removed, and whether it rings."""
+    values = chosen_values(preset, assignments)
+    with needing_extra():
+        from talkover.tools.lab.peers.cancellers import CANCELLERS
+        from talkover.tools.lab.score.microphones.loudspeakers import (
+            clock_slip,
+            draw_scenes,
+            score_peer,
+            score_talkover,
+        )
+    if peer is not None and peer not in CANCELLERS:
+        raise TalkoverError(f"there is no peer {peer[:100]!r}; {suggestion(peer, CANCELLERS)}")
+    score = partial(score_talkover, values=values) if peer is None else partial(score_peer, make=CANCELLERS[peer])
+    print_means(map(score, draw_scenes(speech, music, cases, late / 1000, clock_slip(drift, wander))), cases)
+
+
+@app.command()
 def night(
     speech: SpeechOption,
     music: MusicOption,
