@@ -3,11 +3,12 @@
 import ctypes
 import hashlib
 import json
-import mmap
 import struct
 from dataclasses import dataclass
 from functools import cache
 from typing import Self
+
+from talkover.dsp.native.executable import map_code
 
 ADDRESS = struct.Struct("<Q")
 OWN_START = ""  # in place of a symbol
@@ -15,7 +16,6 @@ _SYSTEM_LIBRARIES = (None, "libm.so.6", "libgcc_s.so.1")  # what LLVM calls of i
 _DIGEST_BYTES = hashlib.sha256().digest_size
 
 _linked: dict[str, int] = {}
-_mapped: list[mmap.mmap] = []  # never unmapped: an audio thread may be inside one
 
 
 def link(name: str, library: ctypes.CDLL) -> None:
@@ -42,23 +42,20 @@ class Image:
         return cls(code, *json.loads(header))
 
     def load(self) -> int:
-        """The address of the entry. Linux flushes the instruction cache as a new page becomes executable."""
-        memory = mmap.mmap(-1, len(self.code), mmap.MAP_PRIVATE)
-        memory.write(self.code)
-        base = ctypes.addressof(ctypes.c_char.from_buffer(memory))
+        """The address of the entry."""
+        return map_code(len(self.code), self._placed_at) + self.start
+
+    def _placed_at(self, base: int) -> bytes:
+        code = bytearray(self.code)
         for offset, symbol in self.imports:
             address = base if symbol == OWN_START else _linked.get(symbol) or _system_function(symbol)
-            ADDRESS.pack_into(memory, offset, ADDRESS.unpack_from(memory, offset)[0] + address)
-        protection = mmap.PROT_READ | mmap.PROT_EXEC
-        if _library(None).mprotect(ctypes.c_void_p(base), ctypes.c_size_t(len(memory)), protection):
-            raise OSError(ctypes.get_errno(), "this process may not run code that it has loaded")
-        _mapped.append(memory)
-        return base + self.start
+            ADDRESS.pack_into(code, offset, ADDRESS.unpack_from(code, offset)[0] + address)
+        return bytes(code)
 
 
 @cache
 def _library(name: str | None) -> ctypes.CDLL:
-    return ctypes.CDLL(name, use_errno=True)
+    return ctypes.CDLL(name)
 
 
 def _address_in(library: ctypes.CDLL, name: str) -> int:
