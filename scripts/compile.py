@@ -8,4 +8,4 @@ from talkover.tools.live.compiling import compile_now
 if __name__ == "__main__":
     compile_now(entries := [*host_entries(MOST_MICS, studio=True), *accessory_entries()])
     for entry in entries:
-        _ = entry.image  # shows the error of one that does not compile
+        _ = entry.image  # shows the whole error of one that does not compile

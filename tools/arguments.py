@@ -64,4 +64,4 @@ def show_compiling() -> None:
     """Call it before anything that may compile."""
     from talkover.dsp.native import cache
 
-    cache.while_compiling = console.compiling
+    cache.while_compiling = lambda title: console.compiling(title, cache.why_not_writable())

@@ -86,14 +86,14 @@ def progress(label: str, total: float | None) -> Iterator[Callable[[float], None
 
 
 @cache
-def explain_first_start() -> None:
-    note("compiling for this machine; this happens once, and later starts are quick")
+def explain_first_start(why_not_kept: str) -> None:
+    note(why_not_kept or "compiling for this machine; this happens once, and later starts are quick")
 
 
 @contextlib.contextmanager
-def compiling(name: str) -> Iterator[None]:
-    explain_first_start()
+def compiling(title: str, why_not_kept: str) -> Iterator[None]:
+    explain_first_start(why_not_kept)
     if not _notes().is_terminal:
-        note(f"compiling {name}")
-    with progress(f"Compiling {name}", None):
+        note(f"compiling a part of {title}")
+    with progress(f"Compiling {title}", None):
         yield

@@ -16,16 +16,16 @@ from talkover.dsp.engine.automix.node import AUTOMIX
 from talkover.dsp.engine.desk import set_up_desk
 from talkover.dsp.engine.dormant import WAKERS, rest, wakers_of
 from talkover.dsp.engine.faders import SHARES, set_up_faders
-from talkover.dsp.engine.graph import Block, Graph, fetch_meters, post_controls, process
+from talkover.dsp.engine.graph import STAGES, Block, Graph, fetch_meters, post_controls, process, set_up_stages
 from talkover.dsp.engine.guard import Guard, guard_node, set_up_guard
 from talkover.dsp.engine.nodes import NODES, check_order
 from talkover.dsp.engine.ports import CART_L, CART_STEMS, IN_L, MIC_L, MIC_STEMS, OUT_L, OUT_R, STEM_MID, STEM_SIDE
-from talkover.dsp.engine.schedule import Calls, add_call
+from talkover.dsp.engine.schedule import Calls, add_call, replace_call
 from talkover.dsp.engine.studio.parts import parts_for
 from talkover.dsp.master.meter import set_up_loudness_meter
 from talkover.dsp.master.stage import set_up_master
 from talkover.dsp.native.kernels import Entry
-from talkover.dsp.native.records import Floats, Integers, Record, allocate, copy_of
+from talkover.dsp.native.records import Floats, Record, allocate, copy_of
 from talkover.dsp.parameter_kinds import Value
 from talkover.dsp.parameters import DEFAULTS, check_mics
 from talkover.dsp.render.renderers import FRAME_CHOSEN, RENDERERS
@@ -36,7 +36,6 @@ Microphones = Floats | Sequence[Floats] | None  # those that are left out are si
 class _Dormant(NamedTuple):
     node: Node
     step: Entry
-    place: Integers  # a view that starts where its address belongs
 
 
 def _with_automix(nodes: Sequence[Node], mics: int) -> Sequence[Node]:
@@ -44,11 +43,12 @@ def _with_automix(nodes: Sequence[Node], mics: int) -> Sequence[Node]:
 
 
 def entries(mics: int = 1, studio: bool = False) -> list[Entry]:
-    """Everything that an engine may need compiled."""
+    """Everything that an engine may need compiled. The largest come first, so that all cores finish together."""
     nodes = (ANALYSIS, *_with_automix(NODES, mics), RENDERERS)
     calls = (call for node in nodes for call in (*node.all_steps, node.needs_programme) if call)
     parts = (part.entry for part in parts_for(studio))
-    return [process, post_controls, fetch_meters, guard_node, rest, *dict.fromkeys(calls), *parts]
+    small = (post_controls, fetch_meters, guard_node, rest, replace_call)
+    return [process, *STAGES, *dict.fromkeys(calls), *parts, *small]
 
 
 class Engine:
@@ -82,10 +82,12 @@ class Engine:
         self._values = {**DEFAULTS, **values}
         self._dormant: dict[int, _Dormant] = {}  # by the address of each one's place
         self._mailboxes = threading.Lock()  # among Python's threads; the audio thread never takes it
+        self._waking = threading.Lock()  # `post` never takes it
 
         geometry = graph.hop.geometry
         set_up_geometry(geometry, rate_hz)
         graph.hop.late_mask[:] = 1
+        set_up_stages(graph.stages)
         set_up_desk(graph.desk, graph.hop, mics)
         set_up_faders(graph.faders, geometry)
         set_up_master(graph.master, geometry)
@@ -106,6 +108,7 @@ class Engine:
         graph.schedule.first_late = graph.schedule.steps.count
         for node in self.states:
             self._schedule(node, node.late_steps)
+        self.wake_for(self._values)
         self._played = self._playable_values()
         for controls in (self._controls, graph.hop.controls):
             set_controls(controls, self._played)
@@ -113,8 +116,7 @@ class Engine:
     def _add_calls(self, calls: Calls, node: Node, steps: Sequence[Entry]) -> None:
         for step in steps:
             if step in WAKERS:
-                place = calls.functions[calls.count :]
-                self._dormant[place.ctypes.data] = _Dormant(node, step, place)
+                self._dormant[calls.functions[calls.count :].ctypes.data] = _Dormant(node, step)
             add_call(calls, rest if step in WAKERS else step, self.states[node])
 
     def _schedule(self, node: Node, steps: Sequence[Entry]) -> None:
@@ -124,24 +126,23 @@ class Engine:
             add_call(calls, guard_node, self._guards[node])
 
     def _playable_values(self) -> dict[str, Value]:
-        """Wakes the steps that the values need, and sets up their nodes.
+        """A value whose step is still dormant stays at its default meanwhile."""
+        waiting = (name for _, step in list(self._dormant.values()) for name in wakers_of(step, self._values))
+        return self._values | {name: DEFAULTS[name] for name in waiting}
 
-        A value whose step is on its way stays at its default meanwhile.
-        """
-        playable = dict(self._values)
-        for key, dormant in list(self._dormant.items()):
-            if wakers := wakers_of(dormant.step, self._values):
-                if dormant.step.is_on_its_way:
-                    playable |= {name: DEFAULTS[name] for name in wakers}
-                else:
-                    self._wake(key)
-        return playable
+    def wake_for(self, values: Mapping[str, Value]) -> None:
+        """Loads the steps that the values need, and sets up their nodes. Code that is on its way is not waited for."""
+        with self._waking:
+            for place, (_, step) in list(self._dormant.items()):
+                if wakers_of(step, values) and not step.is_on_its_way:
+                    self._wake(place)
 
-    def _wake(self, key: int) -> None:
-        node, step, place = self._dormant.pop(key)
+    def _wake(self, place: int) -> None:
+        node, step = self._dormant[place]
         if node not in self._fresh_states:
             self._set_up(node)
-        place[0] = step.address  # it idles until the controls are posted
+        replace_call(place, step.address)  # it idles until the controls are posted
+        del self._dormant[place]
 
     def _set_up(self, node: Node) -> None:
         node.set_up(self.states[node], self.graph.hop.geometry)
@@ -151,8 +152,8 @@ class Engine:
 
     def wake_all(self) -> None:
         """For controls that will not come through `set`."""
-        for key in list(self._dormant):
-            self._wake(key)
+        for place in list(self._dormant):
+            self._wake(place)
 
     @property
     def memory(self) -> list[Record]:
@@ -170,31 +171,37 @@ class Engine:
 
     def set(self, values: Mapping[str, Value]) -> None:
         """The next hop takes them together. All methods but `process` are for any thread, also on air."""
+        self.wake_for({**self._values, **values})
+        self.post(values)
+
+    def post(self, values: Mapping[str, Value]) -> bool:
+        """`set` for a thread that must not wait for the disk. Returns whether a value waits for a later `set`."""
         with self._mailboxes:
             self._values |= values
             before, self._played = self._played, self._playable_values()
             set_controls(self._controls, dict(self._played.items() - before.items()))
             post_controls(self.graph, self._controls)
+            return self._played != self._values
 
     def watch_spectrum(self, watched: bool) -> None:
         if self._controls.spectrum_watched != watched:
             self._controls.spectrum_watched = watched
-            self.set({})
+            self.post({})
 
     def request_field(self) -> None:
         """Keeps the pan meter at work for a while."""
         self._controls.field_requests += 1
-        self.set({})
+        self.post({})
 
     def return_music(self) -> None:
         """Brings the music back now, until somebody starts a new phrase."""
         self._controls.returns += 1
-        self.set({})
+        self.post({})
 
     def reset_loudness(self) -> None:
         """Starts the integrated loudness and the highest true peak again."""
         self._controls.loudness_resets += 1
-        self.set({})
+        self.post({})
 
     def meters(self) -> Meters:
         """A copy, from the last hop that could be read whole."""

@@ -61,8 +61,17 @@ class Block(Record):
     buffers: Integers = integers(SLOTS)
 
 
+class Stages(Record):
+    """The addresses of the entries that `process` calls. As one entry, they would be compiled on one core."""
+
+    take_input: int
+    render_and_mix: int
+    give_output: int
+
+
 class Graph(Record):
     hop: Hop
+    stages: Stages
     position: int  # samples into the running hop
     inlets: Sequence[Inlet] = records(Inlet, INPUTS)
     desk: Desk
@@ -87,8 +96,8 @@ def take_port(graph: Graph, block: Block, slot: int, start: int, count: int) -> 
         admit_silence(graph.inlets[slot], count)
 
 
-@kernel
-def _take_input(graph: Graph, block: Block, start: int, count: int) -> None:
+@entry
+def take_input(graph: Graph, block: Block, start: int, count: int) -> None:
     for slot in range(MIC_L + 2 * graph.hop.mics):
         take_port(graph, block, slot, start, count)
     now = graph.hop.geometry.window + graph.position
@@ -116,8 +125,8 @@ def _send_channel(block: Block, channel: int, start: int, output: Floats, voice:
             music[n] = output[n] - voice[n]
 
 
-@kernel
-def _give_output(graph: Graph, block: Block, start: int, count: int) -> None:
+@entry
+def render_and_mix(graph: Graph, block: Block, start: int, count: int) -> None:
     hop, faders, bus = graph.hop, graph.faders, graph.faders.bus
     left, right, voice, voice_side = bus[LEFT, :count], bus[RIGHT, :count], bus[VOICE, :count], bus[VOICE_SIDE, :count]
     copy(graph.inlets[IN_L].samples[:count], left)
@@ -129,6 +138,12 @@ def _give_output(graph: Graph, block: Block, start: int, count: int) -> None:
     mix(faders, hop, graph.position, count)
     for part in range(graph.studio.count):
         call(graph.studio.functions[part], (graph.studio.states[part], graph, block, start))
+
+
+@entry
+def give_output(graph: Graph, block: Block, start: int, count: int) -> None:
+    hop, bus = graph.hop, graph.faders.bus
+    left, right, voice, voice_side = bus[LEFT, :count], bus[RIGHT, :count], bus[VOICE, :count], bus[VOICE_SIDE, :count]
     run_master(graph.master, hop.geometry, graph.position, count, bus[: max(hop.tracks, graph.stem_rows)])
     take_output(graph.loudness, graph.position, left, right)
     keep_played(hop, left, right, voice)
@@ -190,8 +205,10 @@ def process(graph: Graph, block: Block) -> None:
         count = min(block.frames - start, half_hop - graph.position % half_hop)
         if graph.position == 0:
             _start_hop(graph)
-        _take_input(graph, block, start, count)
-        _give_output(graph, block, start, count)
+        piece = (graph, block, start, count)
+        call(graph.stages.take_input, piece)
+        call(graph.stages.render_and_mix, piece)
+        call(graph.stages.give_output, piece)
         start += count
         graph.position += count
         run_due_steps(graph.schedule, graph.hop, graph.position)
@@ -202,6 +219,13 @@ def process(graph: Graph, block: Block) -> None:
         elif graph.position == 2 * half_hop:
             _finish_hop(graph)
     set_float_mode(mode)
+
+
+STAGES = (take_input, render_and_mix, give_output)
+
+
+def set_up_stages(stages: Stages) -> None:
+    stages.take_input, stages.render_and_mix, stages.give_output = (stage.address for stage in STAGES)
 
 
 @entry

@@ -4,8 +4,8 @@ They read only the finished past, so when one runs has no effect on what it comp
 """
 
 from talkover.dsp.core.hop import Hop
-from talkover.dsp.native.kernels import Entry, kernel
-from talkover.dsp.native.machine import ask, call
+from talkover.dsp.native.kernels import Entry, entry, kernel
+from talkover.dsp.native.machine import ask, call, load_acquire, store_release
 from talkover.dsp.native.records import Integers, Record, address_of, integers
 
 MAX_CALLS = 64
@@ -30,10 +30,21 @@ def add_call(calls: Calls, function: Entry, state: Record) -> None:
     calls.count += 1
 
 
+@entry
+def replace_call(place: int, function: int) -> None:
+    """On air. An audio thread that finds the new address at `place` also sees the state that was set up before."""
+    store_release(place, function)
+
+
+@kernel
+def _function(calls: Calls, index: int) -> int:
+    return load_acquire(calls.functions[index:].ctypes.data)
+
+
 @kernel
 def call_all(calls: Calls, hop: Hop) -> None:
     for index in range(calls.count):
-        call(calls.functions[index], (calls.states[index], hop))
+        call(_function(calls, index), (calls.states[index], hop))
 
 
 @kernel
@@ -50,5 +61,5 @@ def run_due_steps(schedule: Schedule, hop: Hop, position: int) -> None:
     early = schedule.first_late  # these leave the last quarter of the time to the late ones
     due = steps.count if position >= middle else min(early, 4 * position * early // (3 * middle))
     while schedule.done < due:
-        call(steps.functions[schedule.done], (steps.states[schedule.done], hop))
+        call(_function(steps, schedule.done), (steps.states[schedule.done], hop))
         schedule.done += 1

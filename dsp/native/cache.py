@@ -3,6 +3,7 @@
 import contextlib
 import fcntl
 import os
+import tempfile
 import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -11,12 +12,13 @@ from typing import Any
 import platformdirs
 
 from talkover.dsp.native.image import Image
+from talkover.dsp.native.titles import title_of
 
 KEPT_VERSIONS = 64  # of each entry: several installs and boards may share one cache
 LONGEST_WAIT_S = 180  # for another process that compiles the same, and may have been stopped
 _POLL_S = 0.05
 
-# The command line replaces this to show progress; it is entered around each compilation, with the entry's name.
+# The command line replaces this to show progress; it is entered around each compilation, with the entry's title.
 while_compiling: Callable[[str], contextlib.AbstractContextManager[Any]] = contextlib.nullcontext
 
 
@@ -30,17 +32,33 @@ def find_or_build(name: str, fingerprint: str, build: Callable[[], Image]) -> Im
     if image := find(name, fingerprint):
         return image
     path = _path(name, fingerprint)
-    with while_compiling(name), _alone(path.with_suffix(".lock")):
+    with while_compiling(title_of(name)), _alone(path.with_suffix(".lock")):
         if not (image := find(name, fingerprint)):
             image = build()
             _keep(image, path)
     return image
 
 
+def folder() -> Path:
+    return Path(os.environ.get("TALKOVER_CACHE") or platformdirs.user_cache_path("talkover"))
+
+
+def why_not_writable() -> str:
+    """Empty if a new image can be kept."""
+    try:
+        (images := folder() / "images").mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryFile(dir=images) as probe:
+            probe.write(b"a full disk takes an empty file")
+    except OSError as error:
+        return (
+            f"cannot write {folder()} ({error.strerror}), so each start compiles what is missing there; "
+            "mend that, or name another folder in TALKOVER_CACHE"
+        )
+    return ""
+
+
 def _path(name: str, fingerprint: str) -> Path:
-    return Path(
-        os.environ.get("TALKOVER_CACHE") or platformdirs.user_cache_path("talkover"), "images", name, fingerprint
-    )
+    return folder() / "images" / name / fingerprint
 
 
 @contextlib.contextmanager

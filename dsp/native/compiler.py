@@ -2,6 +2,9 @@
 
 Left alone, numba optimises every function and makes machine code for it, and does both again in each caller. Here it
 only types and lowers. LLVM then sees an entry with all that it calls, once.
+
+Every call into numba's private parts is in this file. `scripts/test-numba` tries it at both ends of the range of
+versions that pyproject.toml allows.
 """
 
 import contextlib
@@ -13,13 +16,16 @@ from typing import Any
 import numba
 import numpy as np
 from llvmlite import binding, ir
-from numba.core import codegen, config, extending, sigutils, types
+from numba.core import cgutils, codegen, config, extending, sigutils, types
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import CPUDispatcher, cpu_target
 
 _OPTIONS = {"nopython": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 _ADDRESS_OF_OBJECT = "numba.dynamic.globals"
 _OBJECTS_BETWEEN_COLLECTIONS = 100_000
+
+# Before each of its passes numba spells out a kernel's arguments, and would go through every field of every record.
+types.Record.__repr__ = lambda record: record.name
 
 
 class _Unoptimised(codegen.JITCodeLibrary):
@@ -119,6 +125,38 @@ def intrinsic_type(definition: Callable[..., Any]) -> tuple[Any, Any]:
 def external_type(symbol: str, signature: Any) -> tuple[Any, Any]:
     arguments, returns = sigutils.normalize_signature(signature)
     return types.ExternalFunction(symbol, returns(*arguments)), None
+
+
+def value_type(name: str, llvm_type: Any) -> Any:
+    """A new type of numba's, whose values LLVM holds as they are."""
+    kind = type(name, (types.Type,), {})
+    extending.register_model(kind)(lambda manager, one: extending.models.PrimitiveModel(manager, one, llvm_type))
+    return kind(name)
+
+
+def call_intrinsic(builder: Any, name: str, returns: Any, arguments: Sequence[Any]) -> Any:
+    """This and the next four are for the IR that `machine.py` and `lanes.py` write."""
+    kind = ir.FunctionType(returns, [value.type for value in arguments])
+    return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), arguments)
+
+
+def members_of(builder: Any, a_tuple: Any) -> list[Any]:
+    return list(cgutils.unpack_tuple(builder, a_tuple))
+
+
+def stack_slot(builder: Any, value: Any) -> Any:
+    return cgutils.alloca_once_value(builder, value)
+
+
+def data_of(context: Any, builder: Any, kind: Any, array: Any) -> Any:
+    return context.make_array(kind)(context, builder, array).data
+
+
+def array_at(context: Any, builder: Any, kind: Any, data: Any, count: Any) -> Any:
+    """One contiguous row, in memory that numba does not own."""
+    array, width = context.make_array(kind)(context, builder), count.type(kind.dtype.bitwidth // 8)
+    context.populate_array(array, data=data, shape=[count], strides=[width], itemsize=width, meminfo=None)
+    return array._getvalue()
 
 
 def for_python(function: Callable[..., Any], fastmath: frozenset[str]) -> Callable[..., Any]:

@@ -12,6 +12,7 @@ import re
 import sys
 from collections.abc import Iterator
 from functools import cache
+from importlib import metadata
 from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
@@ -28,10 +29,16 @@ def fingerprint(*values: Any) -> str:
 
 
 @cache
+def compiler_versions() -> str:
+    """Such as "numba 0.68.1 and llvmlite 0.50.0". Neither is imported."""
+    found = ((name, next(iter(metadata.distributions(name=name)), None)) for name in ("numba", "llvmlite"))
+    return " and ".join(f"{name} {package.version}" if package else f"no {name}" for name, package in found)
+
+
+@cache
 def _toolchain() -> str:
-    """numba's version is left out: an image needs nothing of numba's, so it stays right after an upgrade."""
     sources = b"".join(Path(__file__).with_name(name).read_bytes() for name in _TOOLCHAIN)
-    return f"{sys.implementation.cache_tag} {hashlib.sha256(sources).hexdigest()}"
+    return f"{sys.implementation.cache_tag} {compiler_versions()} {hashlib.sha256(sources).hexdigest()}"
 
 
 @cache

@@ -7,17 +7,19 @@ Nothing here imports numba until an entry is missing from the cache, or Python c
 
 import ctypes
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import cached_property, update_wrapper
 from importlib import import_module
 from typing import Annotated, Any, TypeVar, cast, get_args
 
 import numpy as np
 
+from talkover.dsp.errors import TalkoverError
 from talkover.dsp.native import cache
-from talkover.dsp.native.fingerprint import fingerprint
+from talkover.dsp.native.fingerprint import compiler_versions, fingerprint
 from talkover.dsp.native.image import Image
 from talkover.dsp.native.records import Record, address_of
+from talkover.dsp.native.titles import title_of
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -28,6 +30,15 @@ UInt32 = Annotated[int, "uint32"]
 # numba's full fastmath would also assume that there is no NaN, and remove our checks for it.
 _IN_ORDER = frozenset({"contract"})
 _IN_ANY_ORDER = frozenset({"contract", "reassoc", "nsz"})
+
+_LONGEST_CAUSE = 300  # numba's messages can fill pages
+_NO_EXECUTABLE_MEMORY = "executable memory"  # in what llvmlite raises as numba is imported
+
+
+class CompileError(TalkoverError):
+    def __init__(self, title: str, cause: str) -> None:
+        super().__init__(f"cannot compile {title}: {cause}")
+        self.cause = cause
 
 
 class LateModule:
@@ -42,7 +53,7 @@ class LateModule:
         return getattr(import_module(self._name), attribute)
 
 
-_compiler = LateModule("talkover.dsp.native.compiler")
+compiler = LateModule("talkover.dsp.native.compiler")
 
 
 class _Callee:
@@ -53,7 +64,7 @@ class _Callee:
 
     @cached_property
     def _numba_type_(self) -> Any:
-        kind, self._kept_alive = getattr(_compiler, self._maker)(*self.ingredients)
+        kind, self._kept_alive = getattr(compiler, self._maker)(*self.ingredients)
         return kind
 
 
@@ -64,7 +75,7 @@ class _Kernel(_Callee):
 
     @cached_property
     def _for_python(self) -> Callable[..., Any]:
-        return _compiler.for_python(*self.ingredients)
+        return compiler.for_python(*self.ingredients)
 
     def __call__(self, *arguments: Any, **named: Any) -> Any:
         return self._for_python(*arguments, **named)
@@ -96,7 +107,9 @@ class Entry:
     def __init__(self, function: Callable[..., Any]) -> None:
         self.function = function
         self.name = f"{function.__module__.removeprefix('talkover.')}.{function.__name__}"
+        self.title = title_of(self.name)
         self.is_deferred = False  # if it is missing from the cache, another process will compile it
+        self.failure: CompileError | None = None  # of that process's last try
         annotations = inspect.get_annotations(function)
         self._kinds = [_c_type(kind) for kind in (annotations.pop("return"), *annotations.values())]
 
@@ -106,7 +119,7 @@ class Entry:
 
     def lower(self, symbol: str) -> Any:
         """An LLVM module, not yet optimised."""
-        return _compiler.lower(self.function, _IN_ORDER, self._kinds, symbol)
+        return compiler.lower(self.function, _IN_ORDER, self._kinds, symbol)
 
     @property
     def is_compiled(self) -> bool:
@@ -116,17 +129,20 @@ class Entry:
 
     @property
     def is_on_its_way(self) -> bool:
-        """If so, nobody should wait for its address."""
+        """If so, nobody should wait for its address. It may read the disk."""
         return self.is_deferred and not self.is_compiled
 
     @cached_property
     def image(self) -> Image:
-        def build() -> Image:
+        return cache.find_or_build(self.name, self.fingerprint, self._build)
+
+    def _build(self) -> Image:
+        try:
             from talkover.dsp.native.linker import link_image
 
-            return link_image(_compiler.emit(self.lower(self.name)), self.name)
-
-        return cache.find_or_build(self.name, self.fingerprint, build)
+            return link_image(compiler.emit(self.lower(self.name)), self.name)
+        except Exception as error:
+            raise CompileError(self.title, _cause_of(error)) from error
 
     @cached_property
     def address(self) -> int:
@@ -144,6 +160,25 @@ class Entry:
 def entry(function: Callable[..., Any]) -> Entry:
     """Give a kernel the C signature of its annotations. Records are passed by address."""
     return Entry(function)
+
+
+def describe_failures(entries: Iterable[Entry]) -> list[str]:
+    """One message for each cause."""
+    titles: dict[str, dict[str, None]] = {}
+    for entry in entries:
+        if failure := entry.failure:
+            titles.setdefault(failure.cause, {})[entry.title] = None
+    return [str(CompileError(", ".join(struck), cause)) for cause, struck in titles.items()]
+
+
+def _cause_of(error: Exception) -> str:
+    if isinstance(error, OSError) and _NO_EXECUTABLE_MEMORY in str(error):
+        return (
+            "MemoryDenyWriteExecute or SELinux denies the compiler executable memory; "
+            "run `talkover doctor` once outside that sandbox, as the same user, to fill the cache"
+        )
+    said = " ".join(f"{type(error).__name__}: {error}".split())[:_LONGEST_CAUSE]
+    return f"{said} (with {compiler_versions()}); install Talkover again, which brings versions that it is tested with"
 
 
 def _c_type(annotation: Any) -> str | np.dtype:

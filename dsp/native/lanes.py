@@ -7,8 +7,8 @@ Nothing checks bounds: arrays are contiguous and padded by LANES.
 from functools import cache
 from typing import Any
 
-from talkover.dsp.native.kernels import intrinsic
-from talkover.dsp.native.machine import cgutils, ir, types
+from talkover.dsp.native.kernels import compiler, intrinsic
+from talkover.dsp.native.machine import ir, types
 
 LANES = 32  # two rows of sums fill the pipelines of AVX2 and NEON, and still fit their registers
 
@@ -20,15 +20,11 @@ def _vector() -> Any:
 @cache
 def _lanes() -> Any:
     """numba's type for a row."""
-    from numba.extending import models, register_model
-
-    kind = type("Lanes", (types.Type,), {})
-    register_model(kind)(lambda manager, row: models.PrimitiveModel(manager, row, _vector()))
-    return kind("Lanes")
+    return compiler.value_type("Lanes", _vector())
 
 
 def _pointer(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    data = context.make_array(signature.args[0])(context, builder, values[0]).data
+    data = compiler.data_of(context, builder, signature.args[0], values[0])
     return builder.bitcast(builder.gep(data, [values[1]]), _vector().as_pointer())
 
 
@@ -60,8 +56,6 @@ def add_scaled(_typing: Any, total: Any, row: Any, factor: Any) -> Any:
     def emit(_context: Any, builder: Any, _signature: Any, values: Any) -> Any:
         first = builder.insert_element(ir.Constant(_vector(), None), values[2], ir.IntType(32)(0))
         spread = builder.shuffle_vector(first, first, ir.Constant(ir.VectorType(ir.IntType(32), LANES), None))
-        kind = ir.FunctionType(_vector(), [_vector()] * 3)
-        fused = cgutils.get_or_insert_function(builder.module, kind, f"llvm.fmuladd.v{LANES}f32")
-        return builder.call(fused, [values[1], spread, values[0]])
+        return compiler.call_intrinsic(builder, f"llvm.fmuladd.v{LANES}f32", _vector(), [values[1], spread, values[0]])
 
     return _lanes()(_lanes(), _lanes(), types.float32), emit

@@ -1,23 +1,23 @@
 """What kernels need from the machine and numba does not offer: addresses, bit patterns, the floating-point mode.
 
-This file and `lanes.py` hold all the LLVM IR that we write. Everything here is callable from kernels only.
+This file and `lanes.py` hold the LLVM IR that kernels call. Python cannot call any of it.
 """
 
 import platform
 from typing import Any
 
 from talkover.dsp.native.image import link as link
-from talkover.dsp.native.kernels import LateModule, intrinsic, kernel
+from talkover.dsp.native.kernels import LateModule, compiler, intrinsic, kernel
 from talkover.dsp.native.kernels import external as external
 
-ir, types, cgutils = map(LateModule, ("llvmlite.ir", "numba.core.types", "numba.core.cgutils"))
+ir, types = LateModule("llvmlite.ir"), LateModule("numba.types")
 
 _ON_ARM = platform.machine() in ("aarch64", "arm64")
 FLUSH_DENORMALS = 1 << 24 if _ON_ARM else 0x8040  # FPCR.FZ, or MXCSR.FTZ and DAZ
 
 
 def _call_address(builder: Any, returns: Any, address: Any, arguments: Any) -> Any:
-    passed = cgutils.unpack_tuple(builder, arguments)
+    passed = compiler.members_of(builder, arguments)
     function = ir.FunctionType(returns, [value.type for value in passed])
     return builder.call(builder.inttoptr(address, function.as_pointer()), passed)
 
@@ -73,10 +73,8 @@ def samples_at(_typing: Any, address: Any, count: Any) -> Any:
     """View a float32 buffer that somebody else owns. `numba.carray` would need numba's runtime."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        array, width = context.make_array(signature.return_type)(context, builder), ir.IntType(64)(4)
         data = builder.inttoptr(values[0], ir.FloatType().as_pointer())
-        context.populate_array(array, data=data, shape=[values[1]], strides=[width], itemsize=width, meminfo=None)
-        return array._getvalue()
+        return compiler.array_at(context, builder, signature.return_type, data, values[1])
 
     return types.float32[::1](types.int64, types.int64), emit
 
@@ -94,9 +92,8 @@ def float_of(_typing: Any, bits: Any) -> Any:
 
 
 def _mxcsr(builder: Any, instruction: str, slot: Any) -> None:
-    pointer = builder.bitcast(slot, cgutils.voidptr_t)
-    kind = ir.FunctionType(ir.VoidType(), [pointer.type])
-    builder.call(cgutils.get_or_insert_function(builder.module, kind, f"llvm.x86.sse.{instruction}"), [pointer])
+    pointer = builder.bitcast(slot, ir.IntType(8).as_pointer())
+    compiler.call_intrinsic(builder, f"llvm.x86.sse.{instruction}", ir.VoidType(), [pointer])
 
 
 @intrinsic
@@ -105,9 +102,8 @@ def float_mode(_typing: Any) -> Any:
 
     def emit(_context: Any, builder: Any, _signature: Any, _values: Any) -> Any:
         if _ON_ARM:
-            kind = ir.FunctionType(ir.IntType(64), [])
-            return builder.call(cgutils.get_or_insert_function(builder.module, kind, "llvm.aarch64.get.fpcr"), [])
-        slot = cgutils.alloca_once(builder, ir.IntType(32))
+            return compiler.call_intrinsic(builder, "llvm.aarch64.get.fpcr", ir.IntType(64), [])
+        slot = compiler.stack_slot(builder, ir.IntType(32)(0))
         _mxcsr(builder, "stmxcsr", slot)
         return builder.zext(builder.load(slot), ir.IntType(64))
 
@@ -118,10 +114,9 @@ def float_mode(_typing: Any) -> Any:
 def set_float_mode(_typing: Any, mode: Any) -> Any:
     def emit(_context: Any, builder: Any, _signature: Any, values: Any) -> None:
         if _ON_ARM:
-            kind = ir.FunctionType(ir.VoidType(), [ir.IntType(64)])
-            builder.call(cgutils.get_or_insert_function(builder.module, kind, "llvm.aarch64.set.fpcr"), values)
+            compiler.call_intrinsic(builder, "llvm.aarch64.set.fpcr", ir.VoidType(), values)
         else:
-            _mxcsr(builder, "ldmxcsr", cgutils.alloca_once_value(builder, builder.trunc(values[0], ir.IntType(32))))
+            _mxcsr(builder, "ldmxcsr", compiler.stack_slot(builder, builder.trunc(values[0], ir.IntType(32))))
 
     return types.void(types.int64), emit
 

@@ -22,7 +22,7 @@ KINDS = {
     "mic_clipping": "An open microphone clips",
     "limiter": "The limiter works hard",
     "disk": "The recording's disk is slow, full or failing, or the recording has a gap",
-    "compiling": "A setting waits for its code, after a first start",
+    "compiling": "A setting waits for its code after a first start, or some code does not compile",
 }
 
 GAP_S = 2.0  # a pause this long still counts as on air
@@ -58,6 +58,7 @@ class Readings(NamedTuple):
     values: Mapping[str, Value]
     waiting: Sequence[str] = ()  # parameters whose code is not compiled yet
     recording: Recording = Recording()
+    compile_failures: Sequence[str] = ()
 
 
 def title_of_end(end: str, mics: int) -> str:
@@ -87,9 +88,7 @@ class Conditions:
         pause_s = max(now_s - self._programme.heard_s, readings.status.out_silent_s)
         dead_s, allowed_s = min(pause_s, now_s - self._started_s), float(readings.values["alarm.silence"])
         alarms = [*self._of_ends(readings, now_s), *self._of_mics(readings, now_s), *self._of_limiter(readings, now_s)]
-        alarms += _of_recording(readings.recording)
-        if readings.waiting:
-            alarms.append(Alarm("compiling", "Still compiling", f"No effect yet: {', '.join(readings.waiting)}."))
+        alarms += [*_of_recording(readings.recording), *_of_compiler(readings.waiting, readings.compile_failures)]
         if is_dead := dead_s >= allowed_s:
             advice = self._why_dead(readings, outputs, self._programme.playing(now_s - min(dead_s, HOLD_S)))
             alarms.insert(0, Alarm("dead_air", "Dead air", advice, grave=True))
@@ -198,6 +197,14 @@ def _of_recording(recording: Recording) -> Iterator[Alarm]:
         yield Alarm("disk", "Disk nearly full", f"About {minutes:.0f} min are left. Move old takes away.")
     if recording.gap:
         yield Alarm("disk", "Gap in the recording", f"It is filled with silence, and has a label: {recording.gap}.")
+
+
+def _of_compiler(waiting: Sequence[str], failures: Sequence[str]) -> Iterator[Alarm]:
+    no_effect = [f"No effect yet: {', '.join(waiting)}."] if waiting else []
+    if failures:
+        yield Alarm("compiling", "Cannot compile", " ".join([*no_effect, *(f"Talkover {one}." for one in failures)]))
+    elif waiting:
+        yield Alarm("compiling", "Still compiling", no_effect[0])
 
 
 def _is_needed(end: End, readings: Readings) -> bool:

@@ -4,7 +4,8 @@ import asyncio
 import logging
 import time
 
-from talkover.dsp.engine.dormant import WAKERS, wakers_of
+from talkover.dsp.engine.dormant import wakers_of
+from talkover.dsp.native.kernels import describe_failures
 from talkover.realtime.alarms.conditions import Air, Conditions, Readings
 from talkover.realtime.jack.supervisor import Supervisor
 from talkover.realtime.readings import Status
@@ -27,9 +28,10 @@ class Watch:
         conditions = Conditions(settings.mics, time.monotonic())
         while True:
             await asyncio.sleep(REVIEW_S)
-            ends, values = supervisor.patchbay.ends, settings.values
-            waiting = sorted({name for step in WAKERS if step.is_on_its_way for name in wakers_of(step, values)})
+            ends, values, uncompiled = supervisor.patchbay.ends, settings.values, supervisor.uncompiled
+            waiting = sorted({name for step in uncompiled for name in wakers_of(step, values)})
             readings = Readings(supervisor.status(), supervisor.levels(), ends, values, waiting)
+            readings = readings._replace(compile_failures=describe_failures(uncompiled))
             if recorder := supervisor.accessory(Recorder):
                 readings = readings._replace(recording=recorder.reading())
             before, self.air = self.air, conditions.review(readings, time.monotonic())

@@ -1,6 +1,6 @@
 """One JACK client with an engine in it, for as long as its server lives. Python side.
 
-Any call but `set` may wait for the server, so one thread makes them all. `set` is for any thread.
+Any call but `set` and `post` may wait for the server, so one thread makes them all. Those two are for any thread.
 """
 
 import threading
@@ -71,6 +71,7 @@ class Host:
         self._setting = threading.Lock()  # so that an engine on its way in misses no change
         self._leaving: Engine | None = None
         self._seen_arrivals = 0
+        self._has_waiting_values = False
         try:
             self._join_graph(values)
         except libjack.jack_module().JackError as error:
@@ -122,11 +123,23 @@ class Host:
         return {name: value for name, value in dict(values).items() if self._studio or name not in OF_STUDIO}
 
     def set(self, values: Mapping[str, Value]) -> None:
+        """It may load code and weights from the disk."""
+        self.engine.wake_for(self._values | self._playable(values))
+        self.post(values)
+
+    def post(self, values: Mapping[str, Value]) -> None:
+        """It never waits for the disk. A value whose step is dormant takes effect at the next `wake`."""
         with self._setting:
             news = self._playable(values)
             self._values.update(news)
-            for engine in filter(None, (self.engine, self._leaving)):
-                engine.set(news)
+            if self._leaving:
+                self._leaving.post(news)
+            self._has_waiting_values = self.engine.post(news)
+
+    def wake(self) -> None:
+        """Call it often."""
+        if self._has_waiting_values:
+            self.set({})
 
     def follow_server(self) -> None:
         """Call it often. It follows a change of rate, and reports a change of latency."""
@@ -136,7 +149,7 @@ class Host:
             if libjack.rate_hz(self.client) not in (None, self.engine.rate_hz):
                 engine = self._new_engine()
                 with self._setting:
-                    engine.set(self._values)
+                    self._has_waiting_values = engine.post(self._values)
                     self._leaving, self.engine = self.engine, engine
                 offer_graph(handover, self.engine.graph)
         if self.shared.latency_samples != self.engine.latency_samples:
@@ -158,7 +171,7 @@ class Host:
 
     def close(self) -> None:
         if not self.shared.shut_down:
-            self.set({"out.gain": FADER_OFF_DB, "cue.gain": FADER_OFF_DB})
+            self.post({"out.gain": FADER_OFF_DB, "cue.gain": FADER_OFF_DB})
             time.sleep(FADE_OUT_S + 2 * self.shared.block.frames / self.engine.rate_hz)
         self._close_client()
 

@@ -14,6 +14,7 @@ from concurrent.futures import Future
 from typing import TypeVar
 
 from talkover.dsp.errors import TalkoverError
+from talkover.dsp.native.kernels import Entry
 from talkover.dsp.parameter_kinds import Value
 from talkover.realtime.field import Field, field_of
 from talkover.realtime.jack.accessory import Accessory
@@ -50,6 +51,7 @@ class Supervisor:
         self.name, self.settings, self.patchbay = name, settings, Patchbay(rules)
         self.host: Host | None = None
         self.accessories: list[Accessory] = []  # add them before going on air
+        self.uncompiled: Sequence[Entry] = ()  # kept up to date by the thread that compiles on air
         self.complaint = ""
         self.pulse = 0  # grows while audio flows, or while we are able to look for a server
         self._direct, self._desktop = direct, desktop
@@ -59,7 +61,7 @@ class Supervisor:
 
     def _send_to_engine(self, values: Mapping[str, Value], _source: Hashable) -> None:
         if host := self.host:
-            host.set(values)
+            host.post(values)
 
     def accessory(self, kind: type[A]) -> A | None:
         return next((one for one in self.accessories if isinstance(one, kind)), None)
@@ -151,6 +153,10 @@ class Supervisor:
         self._complain(f"the {kind} server has stopped" + ("" if host.shared.shut_down else " calling us"))
 
     def _tend(self, host: Host, switchboard: Switchboard) -> None:
+        try:
+            host.wake()
+        except Exception as error:
+            self._complain(f"a setting cannot take effect: {error}")
         try:
             host.follow_server()
         except TalkoverError as error:  # a rate that we cannot take; the sound goes on, with its timing off

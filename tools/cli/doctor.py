@@ -31,11 +31,17 @@ def doctor(options: RunOptions, as_json: JsonOption = False) -> None:
 
 
 def _examine(options: RunOptions) -> Iterator[Finding]:
+    from talkover.dsp.native.kernels import CompileError
+    from talkover.realtime.jack.host import host_entries
     from talkover.realtime.jack.libraries import installed_libraries
-    from talkover.tools.doctor import machine, server, service, speed
+    from talkover.tools.doctor import code, machine, server, service, speed
+    from talkover.tools.live.accessories import accessory_entries
     from talkover.tools.live.plan import Plan
 
     plan, visit = Plan(options), server.Visit([])
+    yield from (compiled := list(code.check_code([*host_entries(options.mics, options.studio), *accessory_entries()])))
+    if any(finding.verdict == "fail" for finding in compiled):
+        return  # the checks below run the engine
     try:
         found = "; ".join(f"{library.path}, version {library.version}" for library in installed_libraries())
     except TalkoverError as error:
@@ -50,4 +56,7 @@ def _examine(options: RunOptions) -> Iterator[Finding]:
     yield service.check_service_limits(visit.priority)
     usable = all(finding.verdict != "fail" for finding in visit.findings)
     timed = visit if usable else server.Visit([])
-    yield from speed.check_speed(plan.preset_name, plan.values, timed, options.mics, options.studio)
+    try:
+        yield from speed.check_speed(plan.preset_name, plan.values, timed, options.mics, options.studio)
+    except CompileError:
+        yield Finding("speed", "warn", "not measured, as a part does not compile", "mend the compiler, as said above")

@@ -9,9 +9,10 @@ from collections import deque
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 
-from talkover.dsp.engine.dormant import is_needed
-from talkover.dsp.native.kernels import Entry
-from talkover.dsp.native.worker import worker
+from talkover.dsp.engine.dormant import WAKERS, is_needed
+from talkover.dsp.native import cache
+from talkover.dsp.native.kernels import Entry, describe_failures
+from talkover.dsp.native.worker import Worker
 from talkover.realtime.jack.supervisor import Supervisor
 from talkover.tools import console
 
@@ -20,35 +21,36 @@ log = logging.getLogger(__name__)
 MOST_WORKERS = 4
 WORKER_BYTES = 400 << 20  # with room to spare
 LOWEST_PRIORITY = 19
-FIRST_RETRY_S = 5.0
+FIRST_RETRY_S = 5
 POLL_S = 0.25
 
 
 def compile_for_start(entries: Sequence[Entry], supervisor: Supervisor) -> None:
-    """Returns when the supervisor's settings can go on air."""
+    """Returns when the supervisor's settings can go on air. A dormant step that fails does not keep the rest off it."""
     later = [entry for entry in entries if not is_needed(entry, supervisor.settings.values)]
     compile_now([entry for entry in entries if entry not in later])
+    later += [entry for entry in entries if entry.failure and entry in WAKERS]
     for entry in later:
         entry.is_deferred = True
     threading.Thread(target=_compile_on_air, args=(later, supervisor), name="compiling", daemon=True).start()
 
 
 def compile_now(entries: Sequence[Entry]) -> None:
-    """What a worker fails to compile is compiled in this process when it is needed, and then shows its error."""
+    """An entry that does not compile is left with its `failure`. Whoever needs it tries again, and gets the error."""
     waiting = deque(entry for entry in entries if not entry.is_compiled)
     if not waiting:
         return
     total, done = len(waiting), list[Entry]()
-    console.explain_first_start()
+    console.explain_first_start(cache.why_not_writable())
 
     def work(advance: Callable[[float], None]) -> None:
-        with contextlib.suppress(IndexError, OSError), worker() as fill:
+        with contextlib.suppress(IndexError), Worker() as worker:
             while True:
-                fill(entry := waiting.popleft())
+                worker.fill(entry := waiting.popleft())
                 done.append(entry)
                 advance(1)
-                if not console.notes.is_terminal:
-                    console.note(f"compiling: {len(done)} of {total} done, {entry.name}")
+                if not entry.failure and not console.notes.is_terminal:
+                    console.note(f"compiling: {len(done)} of {total} done, a part of {entry.title}")
 
     workers = min(_room_for_workers(), total)
     with console.progress("Compiling", total) as advance, ThreadPoolExecutor(workers) as threads:
@@ -64,24 +66,35 @@ def _room_for_workers() -> int:
 
 
 def _compile_on_air(entries: Sequence[Entry], supervisor: Supervisor) -> None:
-    """A setting that waits for its code goes first, and takes effect as soon as that is there."""
     while not supervisor.pulse:
         time.sleep(POLL_S)
-    if not (waiting := [entry for entry in entries if not entry.is_compiled]):
+    if not _note_missing(entries, supervisor):
         return
     log.info("compiling the rest in the background; a setting that needs it takes effect when it is ready")
-    retry_s = FIRST_RETRY_S
-    while waiting:
-        try:
-            with worker(LOWEST_PRIORITY) as fill:
-                while waiting:
-                    values = dict(supervisor.settings.values)
-                    fill(entry := max(waiting, key=lambda entry: is_needed(entry, values)))
-                    waiting.remove(entry)
-                    if host := supervisor.host:
-                        host.set({})
-        except OSError as error:
-            log.warning("compiling has stopped, and we try again in %d s: %s", retry_s, error)
-            time.sleep(retry_s)
-            retry_s *= 4
+    retries = 0
+    while failures := _compile_missing(supervisor):
+        for failure in failures:
+            log.warning("%s. The audio goes on, and we try again in %d s", failure, FIRST_RETRY_S * 4**retries)
+        for _ in range(4**retries):
+            time.sleep(FIRST_RETRY_S)
+            if not _note_missing(entries, supervisor):  # another process has filled the cache
+                break
+        retries += 1
     log.info("compiling has finished")
+
+
+def _note_missing(entries: Sequence[Entry], supervisor: Supervisor) -> bool:
+    supervisor.uncompiled = tuple(entry for entry in entries if not entry.is_compiled)
+    return bool(supervisor.uncompiled)
+
+
+def _compile_missing(supervisor: Supervisor) -> list[str]:
+    """Tries each once, and returns what went wrong. A setting that waits for its code goes first."""
+    untried = list(supervisor.uncompiled)
+    with Worker(LOWEST_PRIORITY) as worker:
+        while untried:
+            values = dict(supervisor.settings.values)
+            worker.fill(entry := max(untried, key=lambda entry: is_needed(entry, values)))
+            untried.remove(entry)
+            _note_missing(supervisor.uncompiled, supervisor)
+    return describe_failures(supervisor.uncompiled)

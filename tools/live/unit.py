@@ -9,6 +9,7 @@ from pathlib import Path
 import platformdirs
 
 from talkover.dsp.errors import TalkoverError
+from talkover.dsp.native import cache
 from talkover.tools.live.options import RunOptions, spelled
 from talkover.tools.live.plan import Plan
 
@@ -45,7 +46,7 @@ SyslogIdentifier=talkover
 LimitRTPRIO=95
 LimitMEMLOCK=infinity
 
-# MemoryDenyWriteExecute would stop the compiled code, and RestrictRealtime the audio thread.
+# MemoryDenyWriteExecute would stop the compiler after an upgrade, and RestrictRealtime the audio thread.
 NoNewPrivileges=yes
 LockPersonality=yes
 RestrictNamespaces=yes
@@ -83,8 +84,7 @@ def unit_name(name: str) -> str:
 
 
 def written_folders(options: RunOptions) -> list[Path]:
-    cache = os.environ.get("TALKOVER_CACHE") or platformdirs.user_cache_path("talkover")
-    folders = [platformdirs.user_state_path("talkover"), platformdirs.user_config_path("talkover"), Path(cache)]
+    folders = [platformdirs.user_state_path("talkover"), platformdirs.user_config_path("talkover"), cache.folder()]
     return [folder.absolute() for folder in (*folders, options.record) if folder]
 
 

@@ -10,7 +10,7 @@ from live import OscApp, Running
 
 from talkover.dsp.directions.faders import any_is_moved, fade_directions
 from talkover.dsp.native.kernels import Entry
-from talkover.dsp.native.worker import worker
+from talkover.dsp.native.worker import Worker
 from talkover.realtime.jack.host import host_entries
 from talkover.tools.live.compiling import compile_now
 
@@ -50,7 +50,7 @@ def test_what_the_preset_does_not_need_is_compiled_on_air_by_another_process(ser
     with Running(environment) as talkover, OscApp(talkover.osc_port) as app:
         app.send("/direction/1", -12.0)
         before, _, after = talkover.log.partition("on air as")
-        assert f"1 of 1 done, {any_is_moved.name}" in before and "finished" not in before
+        assert "1 of 1 done, a part of the direction faders" in before and "finished" not in before
         talkover.wait_for_log("compiling has finished")
         assert not holds_compiler(talkover) and "stopped" not in after
 
@@ -58,5 +58,6 @@ def test_what_the_preset_does_not_need_is_compiled_on_air_by_another_process(ser
 def test_code_from_files_that_have_changed_since_the_start_is_refused():
     stale = Entry(any_is_moved.function)
     stale.fingerprint = "from before an upgrade"
-    with worker() as fill, pytest.raises(ChildProcessError, match="restart"):
-        fill(stale)
+    with Worker() as worker:
+        worker.fill(stale)
+    assert "restart" in str(stale.failure) and not stale.is_compiled
