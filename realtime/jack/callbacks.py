@@ -1,6 +1,7 @@
 """All that JACK calls. None of it enters Python: under PipeWire even a notification holds up the audio thread.
 
-`Shared` is all that crosses between JACK's threads and Python. Each field has one writer, so there is no lock.
+JACK's threads reach the engine and the accessories through `Shared`. There is no lock: each plain field has one writer.
+Python and the audio thread both write to `Handover` and `Fold`, whose own files say how.
 """
 
 import time
@@ -31,9 +32,11 @@ class Shared(Record):
     latency_samples: int
     accessories: Steps
 
-    # Written by the audio thread.
+    # Written by Python and by the audio thread.
     handover: Handover
     fold: Fold
+
+    # Written by the audio thread.
     block: Block
     cycles: int
     busy_s: float
