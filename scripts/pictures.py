@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Makes the README's pictures, docs/demo.png and docs/tablet.png, from a real Talkover. Needs `scripts/install test`.
+"""Makes demo.png, tablet.png and studio.png in docs/, from a real Talkover. Needs `scripts/install test`.
 
 docs/performance.md has the commands that draw its own charts.
 """
@@ -29,14 +29,14 @@ def draw_demo(scratch: Path) -> None:
     shutil.copy(scratch / "spectrogram.png", DOCS / "demo.png")
 
 
-def draw_tablet() -> None:
+def draw_page(name: str, *words: str) -> None:
     sys.path.insert(0, str(TOP / "tests" / "support"))
     from browser import chromium, opened
     from live import Running
 
     with (
         PrivateServer(period_frames=1024) as server,
-        Running(server.environment, "--connect", "out=system") as talkover,
+        Running(server.environment, "--connect", "out=system", *words) as talkover,
         chromium() as browser,
         opened(browser, f"http://127.0.0.1:{talkover.web_port}/", "tablet") as page,
         Tape(SHOW_GAIN * talking(), 0, server.name, looping=True) as tape,
@@ -46,11 +46,14 @@ def draw_tablet() -> None:
         wait_until(lambda: tape.transport.played > MOMENT_S * server.rate_hz, "the presenter")
         expect(page.get_by_role("status")).to_have_text("On air")
         expect(page.locator("#alarms")).to_be_empty()
-        page.screenshot(path=DOCS / "tablet.png")
+        page.screenshot(path=DOCS / name)
 
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
         os.environ |= {"XDG_CONFIG_HOME": scratch, "XDG_STATE_HOME": scratch}  # none of the user's presets
         draw_demo(Path(scratch))
-        draw_tablet()
+        draw_page("tablet.png")
+        guests = (f"--connect=mic{number}=system:capture_1" for number in (2, 3))
+        desk = ("--set=mic3.mute=on", "--set=cart.cue=on", "--set=alarm.silence=600")  # the guests say nothing
+        draw_page("studio.png", "stream", "--studio", "--mics=3", f"--record={scratch}", *guests, *desk)
