@@ -160,7 +160,9 @@ class Writer:
             self._complain(error)
             if take.folder and error.errno not in NO_ROOM:  # a drive was pulled, or its files have a limit, as on FAT
                 self._close()
-                self._position = max(self._saved_position - (OVERLAP_FRAMES if take.saved_s else 0), span.start)
+                unsaved = self._saved_position - (OVERLAP_FRAMES if take.saved_s else 0)
+                still_held = self._ring.newest - self._ring.capacity // 2  # or each try is longer than the last
+                self._position = max(unsaved, span.start, still_held)
         else:
             if is_new or self.fault:
                 log.info("recording to %s", take.folder)

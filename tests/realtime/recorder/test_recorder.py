@@ -246,6 +246,17 @@ def test_a_file_that_can_take_no_more_is_followed_by_a_new_take_that_overlaps_it
     assert np.array_equal(first, desk.heard()[: len(first)]) and np.array_equal(second, desk.heard()[-len(second) :])
 
 
+def test_a_disk_that_keeps_failing_costs_no_more_with_each_try(desk, disk):
+    disk.error = errno.EIO
+    desk.record(20)
+    assert desk.recorder.writer.progress.length_s < 10 and desk.recorder.reading().fault
+    disk.error = 0
+    desk.record(1)
+    desk.stop()
+    found = desk.read()
+    assert len(found) > 4 * RATE and np.array_equal(found, desk.heard()[-len(found) :])
+
+
 def test_a_take_that_is_deleted_while_it_runs_is_followed_by_a_new_one(desk):
     desk.record(3)
     shutil.rmtree(desk.folder)
