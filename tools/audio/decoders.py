@@ -32,8 +32,8 @@ class Decoder(Protocol):
     def close(self) -> None: ...
 
 
-def open_decoder(path: Path, track: str | None = None) -> Decoder:
-    """`track` is a number or a language."""
+def open_decoder(path: Path, track: str | None = None, or_silence: bool = False) -> Decoder:
+    """`track` is a number or a language. With `or_silence`, a film need have no sound."""
     name, file = input_name(path), input_file(path)
     if file.is_dir():
         raise TalkoverError(f"cannot read {name}: it is a folder")
@@ -45,9 +45,9 @@ def open_decoder(path: Path, track: str | None = None) -> Decoder:
     except OSError as error:
         raise TalkoverError(f"cannot read {name}: {error.strerror}") from error
 
-    from talkover.tools.audio.containers.decoder import TrackDecoder
+    from talkover.tools.audio.containers.decoder import open_sound
 
-    return TrackDecoder(path, track)
+    return open_sound(path, track, or_silence)
 
 
 def _through_sndfile(path: Path, name: str) -> Decoder | None:

@@ -39,12 +39,19 @@ class AudioReader:
     """`frames` is what the header promises, if anything, which a compressed or damaged file may not keep.
 
     Surround is downmixed to stereo, unless `surround` asks for every channel.
+    With `or_silence`, a film need have no sound.
     """
 
     def __init__(
-        self, path: Path, rate_hz: int | None = None, *, track: str | None = None, surround: bool = False
+        self,
+        path: Path,
+        rate_hz: int | None = None,
+        *,
+        track: str | None = None,
+        surround: bool = False,
+        or_silence: bool = False,
     ) -> None:
-        self.name, self.decoder = input_name(path), open_decoder(path, track)
+        self.name, self.decoder = input_name(path), open_decoder(path, track, or_silence)
         found_hz = self.decoder.rate_hz
         with ExitStack() as on_failure:
             on_failure.callback(self.decoder.close)

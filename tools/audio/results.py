@@ -7,6 +7,7 @@ from pathlib import Path
 from talkover.dsp.native.records import Floats
 from talkover.tools.audio.formats import CONTAINERS
 from talkover.tools.audio.layouts import MONO, STEREO, Layout
+from talkover.tools.audio.pipes import STANDARD
 from talkover.tools.audio.reader import AudioReader
 from talkover.tools.audio.writer import writing_audio
 
@@ -14,6 +15,12 @@ from talkover.tools.audio.writer import writing_audio
 def keeps_layout(path: Path, mono: bool = False) -> bool:
     """Whether a result has the channels of its source, which must then be read with `surround`."""
     return path.suffix.lower() in CONTAINERS and not mono
+
+
+def note_lost_dialnorm(source: AudioReader, name: str) -> None:
+    """For a result that is a plain sound file."""
+    if (survey := getattr(source.decoder, "survey", None)) and survey.dolby_header:
+        survey.dolby_header.note_lost(name)
 
 
 @contextlib.contextmanager
@@ -26,6 +33,7 @@ def writing_result(
     mono: bool = False,
     kbps: int | None = None,
     layout: Layout = (),
+    is_stem: bool = False,
 ) -> Iterator[Callable[[Floats], None]]:
     """Yields a function that appends the engine's output: stereo, or surround in the source's layout if none is given.
 
@@ -39,5 +47,7 @@ def writing_result(
         writing = writing_container(path, rate_hz, layout, source, kbps)
     else:
         writing = writing_audio(path, rate_hz, len(layout), frames, source.tags if source else None, kbps)
+        if source and not is_stem:
+            note_lost_dialnorm(source, "standard output" if path == STANDARD else str(path))
     with writing as write:
         yield (lambda audio: write(audio.mean(axis=1, keepdims=True))) if layout == MONO else write

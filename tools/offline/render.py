@@ -97,7 +97,7 @@ def render_file(rendering: Rendering, source: Path | None, output: Path, stems: 
         lengths = [reader.frames for reader in (programme, *mics, *carts) if reader]
         frames = None if None in lengths else max(filter(None, lengths), default=0)
         stem_writers = {
-            name: stack.enter_context(writing_result(path, rate_hz, frames, programme, mono=mono))
+            name: stack.enter_context(writing_result(path, rate_hz, frames, programme, mono=mono, is_stem=True))
             for name, path in stem_paths.items()
         }
         write = stack.enter_context(writing_result(output, rate_hz, frames, programme, mono=mono, kbps=rendering.kbps))

@@ -16,6 +16,7 @@ from talkover.dsp.native.records import Floats
 from talkover.dsp.parameter_kinds import Choice
 from talkover.tools import console
 from talkover.tools.audio.reader import AudioReader
+from talkover.tools.audio.results import note_lost_dialnorm
 from talkover.tools.audio.writer import check_outputs, writing_audio
 
 STEMS = tuple(f"{number}.wav" for number in range(1, SLICES + 1))
@@ -51,6 +52,7 @@ def split_directions(source: Path, folder: Path, method: Method, track: str | No
         if mix.channels == 1:
             raise TalkoverError(f"{mix.name} is mono, so it has only one direction; try `talkover split vocals`")
         writers = [stack.enter_context(writing_audio(path, mix.rate_hz, 1, mix.frames, mix.tags)) for path in paths]
+        note_lost_dialnorm(mix, "each stem")
         advance = stack.enter_context(console.progress(f"Splitting {source.name}", mix.frames))
         for slices in split_stream(read, mix.rate_hz, method):
             for write, part in zip(writers, slices.T, strict=True):

@@ -11,6 +11,7 @@ from talkover.dsp.vocals.segments import METHODS, Method, separate
 from talkover.presets.files import written_whole
 from talkover.tools import console
 from talkover.tools.audio.reader import AudioReader
+from talkover.tools.audio.results import note_lost_dialnorm
 from talkover.tools.audio.writer import check_outputs, writing_audio
 from talkover.tools.offline.melody_picture import MelodyPicture
 
@@ -36,6 +37,7 @@ def split_vocals(
             stack.enter_context(writing_audio(path, song.rate_hz, song.channels, song.frames, song.tags))
             for path in stems
         )
+        note_lost_dialnorm(song, "each stem")
         advance = stack.enter_context(console.progress(f"Splitting {source.name}", song.frames))
         picture = MelodyPicture(song.rate_hz)
         melody.write("seconds,hertz\n")

@@ -10,6 +10,7 @@ from talkover.dsp.native.records import Floats
 from talkover.dsp.parameter_kinds import Value
 from talkover.tools import console
 from talkover.tools.audio.reader import AudioReader
+from talkover.tools.audio.results import note_lost_dialnorm
 from talkover.tools.audio.writer import check_outputs, writing_audio
 from talkover.tools.offline.render import rendered
 from talkover.tools.offline.surround import HEADROOM_DB
@@ -43,6 +44,7 @@ def split_voice(source: Path, folder: Path, method: str, track: str | None = Non
             stack.enter_context(writing_audio(path, mix.rate_hz, mix.channels, mix.frames, mix.tags))
             for path in outputs
         )
+        note_lost_dialnorm(mix, "each stem")
         engine = Engine(mix.rate_hz, VOICE_ALONE | {"balance.method": method})
         advance = stack.enter_context(console.progress(f"Splitting {source.name}", mix.frames))
         for stereo, _ in rendered(engine, mix):

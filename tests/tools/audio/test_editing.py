@@ -1,6 +1,7 @@
 """A film comes back with all that an editor, a player or a receiver relies on, or with a note of what it lost."""
 
 import struct
+from fractions import Fraction
 
 import av
 import numpy as np
@@ -11,6 +12,7 @@ from mutagen.mp4 import MP4
 
 from talkover.dsp.errors import TalkoverError
 from talkover.tools.audio.containers import boxes
+from talkover.tools.audio.containers.timecode import later_by
 from talkover.tools.audio.reader import PIECE_FRAMES, AudioReader, read_audio
 
 SHORT = "-f lavfi -i testsrc=s=256x128:r=30000/1001:d=0.2 -t 0.2 -i noise.wav"
@@ -56,8 +58,9 @@ def test_it_downmixes_as_before_and_another_codec_gets_a_note(tmp_path, capsys, 
     options = f"-af 'pan=5.1(side)|FC=c0|SL=c1,lowpass=3000' {levels} -dialnorm -24"
     old = ffmpeg(f"-t 0.5 -i noise.wav {options}", tmp_path / name)
     assert heard_db(render(old, "b.mka"), "-downmix stereo") == pytest.approx(heard_db(old, "-downmix stereo"), abs=0.2)
-    render(old, "b.webm")
-    assert "no dialnorm of -24 dB: a receiver plays it 7 dB louder" in capsys.readouterr().err
+    for other in ("b.webm", "b.flac"):
+        render(old, other, stems=tmp_path)
+        assert capsys.readouterr().err.count("no dialnorm of -24 dB: a receiver plays it 7 dB louder") == 1
 
 
 @pytest.mark.parametrize(
@@ -190,15 +193,16 @@ def test_what_a_camera_wrote_about_the_film_stays_where_it_was(tmp_path, target)
     assert probe(new)["format"]["tags"].items() >= kept.items()
 
 
-def edited(folder, *parts):
+def edited(folder, *parts, timecode=None):
     """As QuickTime does it: all the media stay, and only the edit lists change. There are two sound tracks.
 
     A part is a start and a length in seconds. With no start, it is a wait.
     """
     (folder / "about.txt").write_text(CHAPTERS)
-    whole = ffmpeg(f"{PICTURE} -i noise.wav -i about.txt -map 0 -map 1 -map 1 {H264} -b:a 192k", folder / "a.mp4")
+    options = f"{H264} -b:a 192k" + f" -timecode {timecode}" * bool(timecode)
+    whole = ffmpeg(f"{PICTURE} -i noise.wav -i about.txt -map 0 -map 1 -map 1 {options}", folder / "a.mp4")
     data, position = bytearray(whole.read_bytes()), 0
-    for ticks_hz in (12800, RATE, RATE, 1000):
+    for ticks_hz in (12800, RATE, RATE, 1000, *[12800] * bool(timecode)):
         position = data.index(b"edts", position + 8) - 4
         size, delay = struct.unpack_from(">I24xi", data, position)
         starts = [-1 if start_s is None else delay + round(start_s * ticks_hz) for start_s, _ in parts]
@@ -232,6 +236,35 @@ def test_a_trimmed_film_gets_back_only_what_it_is_decoded_from_and_stays_in_step
     starts_s = [float(probe(path)["chapters"][-1]["start_time"]) for path in (old, new)]
     assert starts_s[1] - zero_s == pytest.approx(starts_s[0] - shown_s(old)[0], abs=0.002)
     assert shown_s(render(old, "b.mp4")) == pytest.approx(np.subtract(shown_s(old), shown_s(old)[0]))
+
+
+@pytest.mark.parametrize("waits", [[], [(None, 0.4)]])
+def test_each_frame_of_a_trimmed_film_keeps_its_timecode(tmp_path, capsys, waits):
+    old = edited(tmp_path, *waits, (1.2, 1.2), timecode="09:59:59:00")
+    for new in (once := render(old, "b.mov")), render(once, "c.mp4"):
+        assert stream(new, "video")["tags"]["timecode"] == "10:00:00:05"
+    assert stream(render(old, "b.mkv"), "video")["tags"]["TIMECODE"] == "09:59:59:24"  # six frames came back
+    assert "jumps" not in capsys.readouterr().err
+
+
+def test_a_timecode_that_jumps_gets_a_note(tmp_path, capsys):
+    render(edited(tmp_path, (0, 0.48), (0.96, 0.48), timecode="01:00:00:00"), "b.mov")
+    assert "the timecode jumps on the way" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("first", "frames", "last"),
+    [
+        ("00:00:59;29", 1, "00:01:00;02"),
+        ("00:09:59;29", 1, "00:10:00;00"),
+        ("01:00:00;00", 107892, "02:00:00;00"),
+        ("00:00:00;00", -1, "23:59:59;29"),
+        ("00:00:59:29", 1, "00:01:00:00"),
+    ],
+)
+def test_drop_frame_timecode_skips_its_numbers(first, frames, last):
+    rate = Fraction(30000, 1001)
+    assert (later_by(first, frames, rate), later_by(last, -frames, rate)) == (last, first)
 
 
 def test_cuts_in_the_middle_leave_both_sound_tracks_in_step(tmp_path):

@@ -5,7 +5,7 @@ import os
 import struct
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
-from typing import BinaryIO
+from typing import BinaryIO, NamedTuple
 
 import numpy as np
 
@@ -19,6 +19,30 @@ DOLBY_VISION_TAGS = {b"hvc1": b"dvh1", b"hev1": b"dvhe"}
 TO_THE_TABLES = (b"trak", b"mdia", b"minf", b"stbl")
 TABLE_HEAD_BYTES, PICTURE_HEAD_BYTES = 8, 78
 COPY_BYTES = 1 << 22
+
+
+class Edit(NamedTuple):
+    at_s: float  # in the film
+    from_s: float  # in what the track stores
+
+
+def edits_of(file: BinaryIO, track_number: int) -> list[Edit]:
+    """The parts of a track that its edit list plays. Tracks count from 0."""
+    index = _index_of(file)[1]
+    track = b"".join(_bodies(index, b"trak")[track_number : track_number + 1])
+    table, edits, at_s = _body(track, b"edts", b"elst"), [], 0.0
+    film_hz, track_hz = _ticks_hz(_body(index, b"mvhd")), _ticks_hz(_body(track, b"mdia", b"mdhd"))
+    row = struct.Struct(">Qq4x" if table[:1] == b"\1" else ">Ii4x")
+    for place in range(TABLE_HEAD_BYTES, len(table) - row.size + 1, row.size):
+        length, start = row.unpack_from(table, place)
+        edits += [Edit(at_s, start / track_hz)] * (start >= 0)  # or it is a wait
+        at_s += length / film_hz
+    return edits
+
+
+def _ticks_hz(header: bytes) -> int:
+    """Of the film or of a track. In version 1, the two dates before it have 64 bits."""
+    return int.from_bytes(header[20:24] if header[:1] == b"\1" else header[12:16], "big") or 1
 
 
 def index_is_at_front(path: Path) -> bool:

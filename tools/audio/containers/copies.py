@@ -13,13 +13,13 @@ from talkover.tools import console
 from talkover.tools.audio.containers.boxes import Box, picture_boxes
 from talkover.tools.audio.containers.opening import codec_of
 from talkover.tools.audio.containers.stream_fields import set_aspect_ratio, tag_of
+from talkover.tools.audio.containers.timecode import timecode_of
 
 TEXT_SUBTITLES = {"ass", "mov_text", "ssa", "subrip", "text", "webvtt"}
 SUBTITLE_ENCODERS = {"matroska": "subrip", "webm": "webvtt", "mp4": "mov_text", "mov": "mov_text"}
 EQUAL_TIMES_ALLOWED = ("matroska", "webm")
 PRORES_TAGS = ("apco", "apcs", "apcn", "apch", "ap4h", "ap4x")
 TELEMETRY = "gpmd"  # GoPro's. FFmpeg can describe no other data track, and would write a broken one.
-TIMECODE_FIELDS = ("timecode", "reel_name")
 OTHER_CONTAINERS = {"matroska": "an .mkv", "mov": "a .mov", "mp4": "an .mp4"}
 FALLBACK_FRAME_S = 0.04
 
@@ -34,6 +34,9 @@ class Copy:
         self._reordered_frames = getattr(source.codec_context, "reorder_depth", 0) if source.type == "video" else 0
         stream.metadata.update(source.metadata)
         stream.disposition = source.disposition & ~Disposition.default if source.type == "audio" else source.disposition
+
+    def set_timecode(self, timecode: str) -> None:
+        self._stream.metadata["timecode"] = timecode
 
     def converted(self, packet: av.Packet, later_s: float) -> av.Packet | None:
         time_base = self._stream.time_base
@@ -88,7 +91,7 @@ def add_copy(source: Stream, output: OutputContainer, name: str) -> Copy | None:
     if _is_remade_by_the_muxer(source):
         return None
     if _fits(source, muxer):
-        if muxer == "mp4" and source.type == "video" and (reel := _timecode_of(source).get("reel_name")):
+        if muxer == "mp4" and source.type == "video" and (reel := timecode_of(source).get("reel_name")):
             console.note(f"{name} cannot hold the name of the reel, {reel}, which is left out; a .mov can")
         return Copy(source, _add_like(source, output))
     if codec in TEXT_SUBTITLES and muxer in SUBTITLE_ENCODERS:
@@ -132,15 +135,8 @@ def _add_like(source: Stream, output: OutputContainer) -> Stream:
             stream.codec_context.framerate = rate
         if tag := _tag_for(source, output.format.name):
             stream.codec_context.codec_tag = tag
-        stream.metadata.update(_timecode_of(source))
+        stream.metadata.update(timecode_of(source))
     return stream
-
-
-def _timecode_of(picture: Stream) -> dict[str, str]:
-    """FFmpeg writes these from the picture's tags, but may read them from a data track, such as Sony's `rtmd`."""
-    tracks = [*picture.container.streams.data, picture]  # the last one wins
-    fields = {name.lower(): text for each in tracks for name, text in each.metadata.items()}
-    return {name: fields[name] for name in TIMECODE_FIELDS if name in fields}
 
 
 def _tag_for(picture: Stream, muxer: str) -> str | None:

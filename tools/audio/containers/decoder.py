@@ -1,4 +1,4 @@
-"""One audio track of a container, on the container's timeline."""
+"""The sound of a container, on its timeline: one of its audio tracks, or the silence of a film that has none."""
 
 import errno
 import itertools
@@ -7,17 +7,18 @@ from pathlib import Path
 
 import av
 import numpy as np
+from av.container import InputContainer
 from av.stream import Stream
 
 from talkover.dsp.errors import TalkoverError
 from talkover.dsp.native.records import Floats
 from talkover.tools import console
 from talkover.tools.audio.containers.edits import Padding
-from talkover.tools.audio.containers.opening import layout_of, open_container, start_s, tags_of, take_covers
+from talkover.tools.audio.containers.opening import is_cover, layout_of, open_container, start_s, tags_of, take_covers
 from talkover.tools.audio.containers.survey import survey_file, survey_pipe
 from talkover.tools.audio.containers.timeline import Clock, Placement, TimedFrame
 from talkover.tools.audio.containers.tracks import choose_track
-from talkover.tools.audio.layouts import Layout
+from talkover.tools.audio.layouts import STEREO, Layout
 from talkover.tools.audio.pipes import input_file, input_name, read_ahead
 from talkover.tools.audio.shortfall import note_cut_short, note_holes
 from talkover.tools.audio.tags.tags import Tags
@@ -31,24 +32,80 @@ SHORTFALL_S = 0.25
 MOST_PACKETS_AHEAD = 5000
 PLACEHOLDER_WAV_BYTES = 0x7F000000  # a recorder that writes to a pipe states this much or more
 
+FILM_RATE_HZ = 48000
 
-class TrackDecoder:
-    def __init__(self, path: Path, track: str | None) -> None:
+
+def open_sound(path: Path, track: str | None, or_silence: bool) -> "TrackDecoder | SilentFilm":
+    container = open_container(path)
+    if or_silence and not track and not container.streams.audio and not all(map(is_cover, container.streams.video)):
+        return SilentFilm(path, container)
+    return TrackDecoder(path, container, track)
+
+
+class Demuxer:
+    """The packets of a container, with their times counted from its start."""
+
+    def __init__(self, path: Path, container: InputContainer) -> None:
         self._name, self._is_pipe = input_name(path), not input_file(path).is_file()
-        self.file = None if self._is_pipe else input_file(path)
-        self.container = container = open_container(path)
+        self.file, self.container = None if self._is_pipe else input_file(path), container
+        self.pass_on: Callable[[av.Packet], None] = lambda _packet: None  # gets the packets that are not decoded
+        self._format = container.format.name.partition(",")[0]
+        self.is_mp4, self.zero_s = self._format == "mov", start_s(container)
+        self._clock = Clock(self.zero_s, self._format in BROADCASTS)
+        self._broke_off = False
+        self.covers, packets = take_covers(container, self._demux())
+        self._packets: Iterator[av.Packet] = map(self._clock.moved, packets)
+
+    def ahead(self, stream: Stream) -> Iterator[av.Packet]:
+        """The first packets of a stream, which will come again in their turn. Ask before the first read."""
+        self._packets, packets = itertools.tee(self._packets)
+        return (each for each in itertools.islice(packets, MOST_PACKETS_AHEAD) if each.stream_index == stream.index)
+
+    def close(self) -> None:
+        if not self._is_pipe:  # there, a thread may still be waiting in it
+            self.container.close()
+
+    def _demux(self) -> Iterator[av.Packet]:
+        packets = self.container.demux()
         try:
-            self.track = choose_track(container, track, self._name)
+            yield from (packet for packet in (read_ahead(packets) if self._is_pipe else packets) if packet.size)
+        except av.FFmpegError as error:
+            if error.errno == errno.EIO and self._format not in STATING_THEIR_LENGTH:
+                raise TalkoverError(f"cannot read {self._name}: {error.strerror}") from error
+            self._broke_off = True
+
+
+class SilentFilm(Demuxer):
+    """A film with no audio track, such as a recording of a screen, reads as silence while its picture lasts."""
+
+    def __init__(self, path: Path, container: InputContainer) -> None:
+        super().__init__(path, container)
+        self.rate_hz, self.channels, self._position = FILM_RATE_HZ, len(STEREO), 0
+        self.frames = round((container.duration or 0) / av.time_base * self.rate_hz) or None
+
+    def stated_layout(self) -> Layout:
+        return STEREO
+
+    def tags(self) -> Tags:
+        return tags_of(self.container, self.container.streams.video[0], self.covers)
+
+    def read(self, frames: int) -> Floats:
+        first, last = self._position, self._position + frames
+        while self._clock.end_s * self.rate_hz < last and (packet := next(self._packets, None)) is not None:
+            self.pass_on(packet)
+        self._position = min(last, round(self._clock.end_s * self.rate_hz))
+        return np.zeros((self._position - first, self.channels), np.float32)
+
+
+class TrackDecoder(Demuxer):
+    def __init__(self, path: Path, container: InputContainer, track: str | None) -> None:
+        try:
+            self.track = choose_track(container, track, input_name(path))
         except TalkoverError:
             container.close()
             raise
-        self.pass_on: Callable[[av.Packet], None] = lambda _packet: None  # gets the packets of the other streams
-        self._codec, self._format = self.track.codec_context, container.format.name.partition(",")[0]
-        self.is_mp4, self.zero_s = self._format == "mov", start_s(container)
-        self._clock = Clock(self.zero_s, self._format in BROADCASTS)
-        self._damaged_packets, self._broke_off = 0, False
-        self.covers, packets = take_covers(container, self._demux())
-        self._packets: Iterator[av.Packet] = map(self._clock.moved, packets)
+        super().__init__(path, container)
+        self._codec, self._damaged_packets = self.track.codec_context, 0
         self.survey = (
             survey_pipe(self.track, self.ahead(self.track)) if self._is_pipe else survey_file(path, self.track)
         )
@@ -76,24 +133,6 @@ class TrackDecoder:
             count += len(piece)
         audio, self._waiting = np.split(np.concatenate(pieces), [frames])
         return audio
-
-    def ahead(self, stream: Stream) -> Iterator[av.Packet]:
-        """The first packets of a stream, which will come again in their turn. Ask before the first read."""
-        self._packets, packets = itertools.tee(self._packets)
-        return (each for each in itertools.islice(packets, MOST_PACKETS_AHEAD) if each.stream_index == stream.index)
-
-    def close(self) -> None:
-        if not self._is_pipe:  # there, a thread may still be waiting in it
-            self.container.close()
-
-    def _demux(self) -> Iterator[av.Packet]:
-        packets = self.container.demux()
-        try:
-            yield from (packet for packet in (read_ahead(packets) if self._is_pipe else packets) if packet.size)
-        except av.FFmpegError as error:
-            if error.errno == errno.EIO and self._format not in STATING_THEIR_LENGTH:
-                raise TalkoverError(f"cannot read {self._name}: {error.strerror}") from error
-            self._broke_off = True
 
     def _decode_all(self) -> Iterator[Floats]:
         decoded, frames = 0, self._frames()

@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+from talkover.tools import console
+
 CODECS = ("ac3", "eac3")
 UNCHANGED_DB = -31  # a receiver turns the sound down by as much as dialnorm is over this
 HEADER_BYTES, SYNC_WORD = 16, b"\x0b\x77"
@@ -17,6 +19,11 @@ class DolbyHeader(NamedTuple):
 
     def options(self) -> dict[str, str]:
         return {"dialnorm": str(self.dialnorm_db), **dict(self.downmix)}
+
+    def note_lost(self, name: str) -> None:
+        if louder_db := self.dialnorm_db - UNCHANGED_DB:
+            lost = f"{name} is not Dolby, and has no dialnorm of {self.dialnorm_db} dB"
+            console.note(f"{lost}: a receiver plays it {louder_db} dB louder")
 
 
 class _Bits:

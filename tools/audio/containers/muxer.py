@@ -19,10 +19,11 @@ from talkover.presets.files import written_whole
 from talkover.tools import console
 from talkover.tools.audio.containers.boxes import Box, finish_index, index_is_at_front, picture_boxes
 from talkover.tools.audio.containers.copies import Copy, add_copy, boxes_of, muxer_options
-from talkover.tools.audio.containers.decoder import TrackDecoder
+from talkover.tools.audio.containers.decoder import Demuxer, TrackDecoder
 from talkover.tools.audio.containers.edits import GAPLESS_TAG, EditList, lead_in_s
 from talkover.tools.audio.containers.opening import is_cover, tags_in_header
 from talkover.tools.audio.containers.sound import NewSound, Wanted
+from talkover.tools.audio.containers.timecode import first_timecode
 from talkover.tools.audio.formats import CONTAINERS
 from talkover.tools.audio.layouts import Layout
 from talkover.tools.audio.reader import AudioReader
@@ -87,15 +88,19 @@ class _Film:
         self._batch: Future[None] | None = None
         self._lead_in_s = 0.0  # by which all is later, where no edit list can hide what the start is decoded from
         self.pictures: list[Stream] = []
-        self.old = source.decoder if source and isinstance(source.decoder, TrackDecoder) else None
+        self.old = source.decoder if source and isinstance(source.decoder, Demuxer) else None
+        replaced = self.old if isinstance(self.old, TrackDecoder) else None
         if old := self.old:
             old.pass_on = self._take
             for stream in old.container.streams:
-                if stream.index == old.track.index:
-                    self.sound = NewSound(output, wanted, old, name)
+                if replaced and stream.index == replaced.track.index:
+                    self.sound = NewSound(output, wanted, replaced, name)
                 elif stream.type in kinds and not is_cover(stream):
                     self._add_copy(stream, old)
-        else:
+            for picture in self.pictures:
+                if timecode := first_timecode(picture, old, self._lead_in_s, name):
+                    self._copies[picture.index].set_timecode(timecode)
+        if not replaced:
             self.sound = NewSound(output, wanted, None, name)
         if source:
             self._add_tags(source)
@@ -118,7 +123,7 @@ class _Film:
             shown = f"{self._name} shows {frames} of the frames that were trimmed off, as the rest is decoded from them"
             console.note(shown + later * bool(self._lead_in_s))
 
-    def _add_copy(self, stream: Stream, old: TrackDecoder) -> None:
+    def _add_copy(self, stream: Stream, old: Demuxer) -> None:
         if not (copy := add_copy(stream, self._output, self._name)):
             return
         self._copies[stream.index] = copy
@@ -193,7 +198,7 @@ def _finish_mp4(path: Path, tags: Tags, film: _Film) -> None:
     finish_index(path, boxes, source, to_front=was_at_front or not film.pictures)
 
 
-def _boxes_for(picture: Stream, old: TrackDecoder) -> list[Box]:
+def _boxes_for(picture: Stream, old: Demuxer) -> list[Box]:
     if (boxes := boxes_of(picture)) is not None or not (old.is_mp4 and old.file):
         return boxes or []
     with old.file.open("rb") as file:  # such as ProRes in 360°

@@ -86,7 +86,5 @@ def _for_receivers(old: TrackDecoder, encoder: Encoder, name: str) -> dict[str, 
         if old.survey.dialnorm_changes:
             console.note(f"the dialnorm changes on the way; all of {name} gets the most usual, {header.dialnorm_db} dB")
         return header.options()
-    if louder_db := header.dialnorm_db - dolby.UNCHANGED_DB:
-        lost = f"{name} is not Dolby, and has no dialnorm of {header.dialnorm_db} dB"
-        console.note(f"{lost}: a receiver plays it {louder_db} dB louder")
+    header.note_lost(name)
     return {}
