@@ -10,9 +10,9 @@ from talkover.tools.offline.starts import Clip, ClipReader
 GLANCE_S, LEAST_SPEECH_S = 0.05, 0.2
 
 
-def note_speechless(name: str, is_silent: bool) -> None:
-    swapped = f"no speech was heard in {name}; are --in and --mic the right way round?"
-    console.note(f"{name} is silent" if is_silent else swapped)
+def note_speechless(name: str, is_silent: bool, has_programme: bool = True) -> None:
+    advice = "; are --in and --mic the right way round?" * has_programme
+    console.note(f"{name} is silent" if is_silent else f"no speech was heard in {name}{advice}")
 
 
 class MicrophoneReader(ClipReader):

@@ -53,7 +53,10 @@ class Finisher:
         count = len(self._touch_up)
         found_lufs = level_lufs(fitted(mixed.music, count) + fitted(mixed.voice, count) * self._touch_up**2)
         self._is_silent = found_lufs < SILENT_LUFS
-        self._plain_gain_db = 0.0 if self._is_silent else self._target_lufs - found_lufs
+        # A room's noise, brought to the loudness of a voice, would be a roar.
+        has_sound = plan.speech.any() or plan.programme_powers.any() or bool(plan.cart_gains_db)
+        self._levels = has_sound and not self._is_silent
+        self._plain_gain_db = self._target_lufs - found_lufs if self._levels else 0.0
 
     def finish(self, output: Path, writing: Writing) -> Finished:
         """Nobody can tell what an encoder will do. So its file is measured, and made again if it misses."""
@@ -64,7 +67,7 @@ class Finisher:
             gain_db = self._find_gain_db(gain_db, limit_db, aim_lufs, output)
             with writing() as write:
                 done = self._write(gain_db, limit_db, write, f"Writing {output.name}{' again' * bool(attempt)}")
-            if not is_encoded or self._is_silent:
+            if not is_encoded or not self._levels:
                 break
             sent_lufs, done = level_lufs(done.show.powers), done._replace(show=_decoded(output))
             over_db, found_lufs = done.show.loudness().true_peak_db - self._ceiling_db, level_lufs(done.show.powers)
@@ -79,7 +82,7 @@ class Finisher:
     def _find_gain_db(self, gain_db: float, limit_db: float, aim_lufs: float, output: Path) -> float:
         """The limiter takes away some of any gain, so this tries it out."""
         most_db, last = self._plain_gain_db + MOST_LIMITING_DB, None
-        for _ in range(0 if self._is_silent else TRIALS):
+        for _ in range(TRIALS if self._levels else 0):
             meter = FileMeter(self._inputs.rate_hz, self._inputs.layout)
             for tracks in self._limited(gain_db, limit_db, f"Levelling {output.name}", only_the_show=True):
                 meter.add(tracks[SHOW])
@@ -118,6 +121,8 @@ class Finisher:
         found_lufs, peak_db = level_lufs(levels.powers), levels.loudness().true_peak_db
         if self._is_silent:
             console.note(f"{output} is silent")
+        elif not self._levels:
+            console.note(f"{output} holds neither speech nor music, and is not brought to the target")
         elif abs(found_lufs - self._target_lufs) > 1.5 * TOLERANCE_LU:
             console.note(f"{output} is at {found_lufs:.1f} LUFS; its peaks leave no room for {self._target_lufs:g}")
         if math.isfinite(peak_db) and peak_db > self._ceiling_db + METERS_DIFFER_DB:

@@ -36,9 +36,10 @@ class Source(NamedTuple):
     start_s: float = 0.0
     track: str | None = None
     surround: bool = False
+    or_silence: bool = False
 
     def open(self, rate_hz: int | None = None) -> AudioReader:
-        return AudioReader(self.path, rate_hz, track=self.track, surround=self.surround)
+        return AudioReader(self.path, rate_hz, track=self.track, surround=self.surround, or_silence=self.or_silence)
 
 
 @dataclass(frozen=True)
@@ -63,7 +64,7 @@ def gathered(rendering: Rendering, bed: Bed, source: Path | None, output: Path, 
         mics, carts = list(map(kept, rendering.mics)), list(map(kept, rendering.carts))
         programme = source and kept(Clip(source, bed.start_s))
         surround = keeps_layout(output, rendering.mono)
-        programme = programme and programme._replace(track=rendering.track, surround=surround)
+        programme = programme and programme._replace(track=rendering.track, surround=surround, or_silence=bool(mics))
         yield _arranged(programme, mics, carts, bed, output, rendering.mono)
 
 

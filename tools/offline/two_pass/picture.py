@@ -32,12 +32,14 @@ def save_picture(found: Survey, plan: Plan, mixed: Mixed, done: Finished, path: 
         share, total = (smoothed(each, window_s)[::step] for each in (shown.astype("f"), fitted(powers, count) * shown))
         return np.where(share > 0.3, lufs(total / np.maximum(share, 0.3)), np.nan)
 
-    figure = Figure(figsize=(12, 7), dpi=100, layout="constrained")
-    before, after, cut = figure.subplots(3, sharex=True, height_ratios=(2, 2, 1))
-    if found.programme:
+    heights = (2, 2, 1) if plan.programme_powers.any() else (2, 2)
+    figure = Figure(figsize=(12, 1.4 * sum(heights)), dpi=100, layout="constrained")
+    before, after, *cuts = figure.subplots(len(heights), sharex=True, height_ratios=heights)
+    for cut in cuts:
         before.plot(times, curve(plan.programme_powers), color=MUSIC_COLOUR, label="music")
         after.plot(times, curve(mixed.music * amplitude(2 * done.gain_db)), color=MUSIC_COLOUR)
         cut.fill_between(times, 0, -mixed.cut_db[::step], color=MUSIC_COLOUR, linewidth=0)
+        cut.set(ylabel="the music's cut, dB")
     for mic, presenter in zip(found.mics, plan.presenters, strict=True):
         name = console.printable(Path(mic.name).name).replace("$", r"\$")
         (line,) = before.plot(times, curve(mic.levels.powers, presenter.speaking), label=f" {name}")
@@ -45,7 +47,7 @@ def save_picture(found: Survey, plan: Plan, mixed: Mixed, done: Finished, path: 
     for axes, label in ((before, "before, LUFS"), (after, "after, LUFS")):
         axes.axhline(done.target_lufs, color="black", linewidth=0.7, linestyle="--", label="target")
         axes.set(ylim=(QUIETEST_LUFS, 0), ylabel=label)
-    cut.set(xlim=(0, count * BLOCK_S / unit_s), xlabel=unit, ylabel="the music's cut, dB")
+    figure.axes[-1].set(xlim=(0, count * BLOCK_S / unit_s), xlabel=unit)
     before.set_title(console.printable(title), loc="left", parse_math=False)
     before.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=6, frameon=False, borderaxespad=0)
     with warnings.catch_warnings(action="ignore", category=UserWarning):  # of a letter that the font lacks

@@ -141,7 +141,9 @@ def _note_surprises(found: Survey, inputs: Inputs, plan: Plan) -> None:
         if mic.speech.any() and not presenter.turns and len(found.mics) > 1:
             console.note(f"{mic.name} has no speech of its own, only what it hears of the others")
         elif not presenter.turns:
-            note_speechless(mic.name, is_silent=not mic.levels.peaks.any())
+            note_speechless(mic.name, is_silent=not mic.levels.peaks.any(), has_programme=bool(found.programme))
+    if found.programme and inputs.programme and inputs.programme.start_s * inputs.rate_hz >= max(plan.frames, 1):
+        console.note(f"{found.programme.name} is never heard: it is faded out before its --in-start")
     if inputs.picture_s is not None and found.programme and plan.speech.any():
         picture_s = inputs.picture_s or found.programme.frames / inputs.rate_hz
         over_s = (np.flatnonzero(plan.speech)[-1] + 1) * plan.block_frames / inputs.rate_hz - picture_s
@@ -155,7 +157,7 @@ def _writing(inputs: Inputs, results: Results, frames: int, kbps: int | None) ->
     with contextlib.ExitStack() as stack:
         carrier = inputs.carrier and stack.enter_context(inputs.carrier.open(rate_hz))
         stems = {
-            name: stack.enter_context(writing_result(path, rate_hz, frames, carrier, mono=mono))
+            name: stack.enter_context(writing_result(path, rate_hz, frames, carrier, mono=mono, is_stem=True))
             for name, path in results.stems.items()
         }
         write_show = stack.enter_context(

@@ -116,6 +116,32 @@ def test_a_voice_over_keeps_its_film_and_is_told_if_it_runs_past_it(render, talk
         render("b.mkv", film, Bed(loops=True))
 
 
+@pytest.mark.parametrize("name", ["a.mp4", "a.mkv"])
+def test_a_film_with_no_sound_gets_its_voice_over(render, talk, tmp_path, name):
+    film = ffmpeg(f"-f lavfi -i testsrc=s=64x48:r=25:d=6 {H264} -metadata title=Screen", tmp_path / "film.mp4")
+    result = render(name, film, mics=[Clip(talk, 1.0)])
+    assert [each["data_hash"] for each in packets(result, "video")] == [
+        each["data_hash"] for each in packets(film, "video")
+    ]
+    sound = read_audio(result)
+    assert (len(sound), ebur128(result)[0]) == (6 * RATE, pytest.approx(-16, abs=0.3))
+    assert np.abs(sound[: RATE - 2000]).max() < 1e-4 and probe(result)["format"]["tags"]["title"] == "Screen"
+    with pytest.raises(TalkoverError, match="no audio track"):
+        render("b.mp4", film, mics=[])
+
+
+def test_noise_alone_is_not_raised_to_the_target(render, talk, capsys):
+    soundfile.write(talk, np.random.default_rng(0).normal(0, 1e-3, 2 * RATE), RATE, "FLOAT")
+    assert read_audio(render("a.mp3")).std() < 1.2e-3
+    notes = capsys.readouterr().err
+    assert "talk.wav\n" in notes and "is not brought to the target" in notes
+
+
+def test_a_bed_that_would_start_after_its_fade_gets_a_note(render, tmp_path, capsys):
+    render("a.wav", tone(tmp_path / "bed.wav", 1), Bed(30.0, fade_s=1.0))
+    assert "bed.wav is never heard" in capsys.readouterr().err
+
+
 def test_an_episode_does_not_take_the_title_of_its_bed(render, tmp_path):
     music = ffmpeg("-i noise.wav -metadata title=Bed", tmp_path / "bed.flac")
     words = ffmpeg("-i talk.wav -metadata title=Episode", tmp_path / "talk.flac")
