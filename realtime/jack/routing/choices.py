@@ -5,7 +5,7 @@ from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from talkover.dsp.parameters import MICS
-from talkover.realtime.jack.routing.desktop import own_device
+from talkover.realtime.jack.routing.desktop import is_desktop_port, own_device
 from talkover.realtime.jack.routing.graph import Connection, Graph, Kind, Stream, end_of, is_input
 from talkover.realtime.jack.routing.rules import SYSTEM, ConnectRule
 from talkover.realtime.jack.routing.wiring import Wiring
@@ -47,7 +47,7 @@ class Choice(NamedTuple):
 
 def title_of(stream: Stream) -> str:
     title = "Sound card" if stream.client == SYSTEM else stream.title or stream.client
-    return f"What {title} plays" if stream.kind is Kind.MONITOR else title
+    return f"What {title} plays" if stream.kind is Kind.MONITOR and not is_desktop_port(stream.client) else title
 
 
 def name_of_rule(rule: ConnectRule) -> str:

@@ -40,6 +40,11 @@ def test_no_program_is_offered_that_may_pass_our_output_back():
     assert set(end(server, "out").choices) == {"card", "eq", "reverb"}
 
 
+def test_a_desktop_device_of_ours_is_named_as_the_desktop_names_it():
+    server = studio("cart=talkover (cart in)*:monitor_*", streams=sink("talkover (cart in)"))
+    assert end(server, "cart").connected == ("talkover (cart in)",)
+
+
 def test_the_options_may_still_use_one_program_as_player_and_encoder():
     server = studio("in=liquidsoap", "out=liquidsoap", streams=effect("liquidsoap"))
     for name in ("in", "out"):
