@@ -41,8 +41,8 @@ def test_no_program_is_offered_that_may_pass_our_output_back():
 
 
 def test_a_desktop_device_of_ours_is_named_as_the_desktop_names_it():
-    server = studio("cart=talkover (cart in)*:monitor_*", streams=sink("talkover (cart in)"))
-    assert end(server, "cart").connected == ("talkover (cart in)",)
+    server = studio("in=talkover (music in)*:monitor_*", streams=sink("talkover (music in)"))
+    assert end(server, "in").connected == ("talkover (music in)",)
 
 
 def test_the_options_may_still_use_one_program_as_player_and_encoder():
