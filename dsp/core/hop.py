@@ -10,7 +10,7 @@ from talkover.dsp.core.geometry import MAX_BINS, MAX_HOP, MAX_WINDOW, Geometry
 from talkover.dsp.core.meters import Meters
 from talkover.dsp.native.fastmath import copy
 from talkover.dsp.native.kernels import Entry, entry, kernel
-from talkover.dsp.native.lanes import LANES
+from talkover.dsp.native.lanes import WIDE_LANES
 from talkover.dsp.native.records import Complexes, Doubles, Floats, Record, complexes, doubles, floats
 from talkover.dsp.parameters import MOST_MICS
 
@@ -75,7 +75,7 @@ class Hop(Record):
     piece_samples: int
 
     # The first `geometry.window` samples are the past, and stand still while steps run. The running hop follows.
-    history: Floats = floats(EACH_MIC + MOST_MICS, MAX_WINDOW + MAX_HOP + 2 * LANES)
+    history: Floats = floats(EACH_MIC + MOST_MICS, MAX_WINDOW + MAX_HOP + 2 * WIDE_LANES)
     played: Floats = floats(3, MAX_HOP)  # the running hop as it went out; an insert finds it up to its piece
     spectrum: Complexes = complexes(BUSES, MAX_BINS)
     power: Floats = floats(BUSES, MAX_BINS)  # adds up to the mean square

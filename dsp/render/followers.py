@@ -8,7 +8,7 @@ from talkover.dsp.core.geometry import MAX_HOP, MAX_WINDOW
 from talkover.dsp.core.hop import MIC, Hop
 from talkover.dsp.native.fastmath import copy
 from talkover.dsp.native.kernels import kernel
-from talkover.dsp.native.lanes import LANES
+from talkover.dsp.native.lanes import WIDE_LANES
 from talkover.dsp.native.records import Floats, Record, floats
 from talkover.dsp.render.frame import MAX_FRAME, add_frame, release_oldest_hop
 from talkover.dsp.render.renderers import FRAME, ZERO, Renderers, fade_to_delayed, fade_to_framed
@@ -18,7 +18,7 @@ from talkover.dsp.render.zero import render_change
 class Follower(Record):
     """What the hop and the renderers keep for each of their own tracks."""
 
-    history: Floats = floats(MAX_WINDOW + MAX_HOP + 2 * LANES)
+    history: Floats = floats(MAX_WINDOW + MAX_HOP + 2 * WIDE_LANES)
     overlap: Floats = floats(MAX_FRAME)
     finished: Floats = floats(MAX_HOP)
     delayed: Floats = floats(MAX_WINDOW)

@@ -12,7 +12,7 @@ from talkover.dsp.core.geometry import MAX_BINS, MAX_HOP, Geometry
 from talkover.dsp.core.hop import BUSES, MIC, MID, SIDE, Hop
 from talkover.dsp.native.fastmath import copy
 from talkover.dsp.native.kernels import kernel
-from talkover.dsp.native.lanes import LANES, add_scaled, load_lanes, store_lanes, zero_lanes
+from talkover.dsp.native.lanes import WIDE_LANES, add_scaled, load_wide_lanes, store_lanes, zero_wide_lanes
 from talkover.dsp.native.records import Floats, Record, floats, records
 from talkover.dsp.render.minimum_phase import MAX_TAPS, Designer, design, set_up_designer
 
@@ -25,7 +25,7 @@ MOST_WAITING_HOPS = 8
 
 class Filter(Record):
     length: int  # later taps are zero
-    taps: Floats = floats(MAX_TAPS + LANES)
+    taps: Floats = floats(MAX_TAPS + WIDE_LANES)
 
 
 class Crossfade(Record):
@@ -41,8 +41,8 @@ class Crossfade(Record):
 class ZeroRenderer(Record):
     designer: Designer
     buses: Sequence[Crossfade] = records(Crossfade, BUSES)
-    by_leaving: Floats = floats(MAX_HOP + LANES)
-    by_arriving: Floats = floats(MAX_HOP + 2 * LANES)
+    by_leaving: Floats = floats(MAX_HOP + WIDE_LANES)
+    by_arriving: Floats = floats(MAX_HOP + 2 * WIDE_LANES)
 
 
 def set_up_zero_renderer(renderer: ZeroRenderer, geometry: Geometry) -> None:
@@ -119,17 +119,17 @@ def start_crossfade(renderer: ZeroRenderer, hop: Hop) -> None:
 @kernel
 def _filter_steadily(fir: Filter, history: Floats, first: int, count: int, filtered: Floats) -> None:
     """Two rows at a time, so that each row of the past is loaded once for both."""
-    for start in range(0, count, 2 * LANES):
+    for start in range(0, count, 2 * WIDE_LANES):
         now = first + start
-        early = late = zero_lanes()
-        for tap in range(min(LANES, fir.length)):
-            late = add_scaled(late, load_lanes(history, now + LANES - tap), fir.taps[tap])
+        early = late = zero_wide_lanes()
+        for tap in range(min(WIDE_LANES, fir.length)):
+            late = add_scaled(late, load_wide_lanes(history, now + WIDE_LANES - tap), fir.taps[tap])
         for tap in range(fir.length):
-            past = load_lanes(history, now - tap)
+            past = load_wide_lanes(history, now - tap)
             early = add_scaled(early, past, fir.taps[tap])
-            late = add_scaled(late, past, fir.taps[tap + LANES])
+            late = add_scaled(late, past, fir.taps[tap + WIDE_LANES])
         store_lanes(filtered, start, early)
-        store_lanes(filtered, start + LANES, late)
+        store_lanes(filtered, start + WIDE_LANES, late)
 
 
 @kernel
@@ -145,11 +145,11 @@ def render_change(renderer: ZeroRenderer, hop: Hop, bus: int, history: Floats, p
         _filter_steadily(arriving, history, hop.geometry.window + position, len(change), renderer.by_arriving)
         copy(renderer.by_arriving[: len(change)], change)
         return
-    for start in range(0, len(change), LANES):
+    for start in range(0, len(change), WIDE_LANES):
         now = hop.geometry.window + position + start
-        by_leaving = by_arriving = zero_lanes()
+        by_leaving = by_arriving = zero_wide_lanes()
         for tap in range(length):
-            past = load_lanes(history, now - tap)
+            past = load_wide_lanes(history, now - tap)
             by_leaving = add_scaled(by_leaving, past, leaving.taps[tap])
             by_arriving = add_scaled(by_arriving, past, arriving.taps[tap])
         store_lanes(renderer.by_leaving, start, by_leaving)
