@@ -19,7 +19,7 @@ HOT_KERNELS = {
     "engine.analysis": ("analyse",),
     "core.bands": ("pool", "spread"),
     "engine.faders": ("mix",),
-    "learned.layers": ("dense_of_two", "lstm"),
+    "learned.layers": ("add_inputs", "add_group_inputs", "update_cells"),
     "mixer.compressor": ("_apply_curve",),
     "learned.cues": ("_multiply_bins", "_follow_phases"),
     "balance.nmf.dictionary": ("_rebuild", "_update"),

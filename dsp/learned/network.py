@@ -13,21 +13,22 @@ from typing import Any, Protocol
 from talkover.dsp.learned.cues import BANDS
 from talkover.dsp.learned.layers import (
     GATES,
-    OUTPUT,
     Weights,
     activations,
+    add_group_inputs,
+    add_inputs,
     add_residual,
     dense,
     dense_layer,
-    dense_of_two,
     load_layers,
-    lstm,
-    lstm_layer,
     rectify,
+    shared_layer,
     sigmoid,
+    start_sums,
+    update_cells,
 )
-from talkover.dsp.native.fastmath import copy
 from talkover.dsp.native.kernels import kernel
+from talkover.dsp.native.lanes import LANES
 from talkover.dsp.native.records import Floats, Record, floats
 
 GROUP_BANDS = 4
@@ -41,31 +42,35 @@ ANSWERS = 5  # for each band; the weights give them their meanings
 
 
 class NetworkMemory(Record):
-    whole: Floats = floats(2, WHOLE_UNITS)
-    groups: Floats = floats(GROUPS, 2, GROUP_UNITS)
+    """Of both LSTMs."""
+
+    whole: Floats = floats(WHOLE_UNITS)
+    whole_cells: Floats = floats(WHOLE_UNITS)
+    groups: Floats = floats(GROUPS * GROUP_UNITS)
+    group_cells: Floats = floats(GROUPS, GROUP_UNITS)
+    recalled: bool  # the gates hold their biases, and what the last outputs add
+    whole_gates: Floats = activations(GATES * WHOLE_UNITS)
+    group_gates: Floats = floats(GROUPS * GATES * GROUP_UNITS)
 
 
 class Network(Record):
-    encoder_residual: Floats = dense_layer(GROUP_UNITS, GROUP_UNITS)
+    encoder_residual: Floats = shared_layer(GROUP_UNITS, GROUP_UNITS)
     summary: Floats = dense_layer(GROUPS * GROUP_UNITS, SUMMARY_UNITS)
-    whole: Floats = lstm_layer(SUMMARY_UNITS, WHOLE_UNITS)
+    whole: Floats = dense_layer(SUMMARY_UNITS + WHOLE_UNITS, GATES * WHOLE_UNITS)
     advice: Floats = dense_layer(WHOLE_UNITS + SUMMARY_UNITS, GROUPS * ADVICE_UNITS)
-    group: Floats = lstm_layer(GROUP_UNITS + ADVICE_UNITS, GROUP_UNITS)
+    group: Floats = shared_layer(GROUP_UNITS + ADVICE_UNITS + GROUP_UNITS, GATES * GROUP_UNITS)
     review: Floats = dense_layer(GROUPS * GROUP_UNITS, REVIEW_UNITS)
     verdict: Floats = dense_layer(REVIEW_UNITS, GROUPS * VERDICT_UNITS)
-    detail_residual: Floats = dense_layer(DETAIL_UNITS, DETAIL_UNITS)
-    decision: Floats = dense_layer(GROUP_UNITS + DETAIL_UNITS, GROUP_BANDS * ANSWERS)
+    detail_residual: Floats = shared_layer(DETAIL_UNITS, DETAIL_UNITS)
+    decision: Floats = shared_layer(GROUP_UNITS + DETAIL_UNITS, GROUP_BANDS * ANSWERS)
 
-    encoded: Floats = activations(GROUPS * GROUP_UNITS)
+    encoded: Floats = floats(GROUPS * GROUP_UNITS)
     summarised: Floats = activations(SUMMARY_UNITS)
     advised: Floats = activations(GROUPS * ADVICE_UNITS)
-    followed: Floats = floats(GROUPS * GROUP_UNITS)
     reviewed: Floats = activations(REVIEW_UNITS)
     verdicts: Floats = activations(GROUPS * VERDICT_UNITS)
-    joined: Floats = floats(OPINIONS)  # a layer's inputs for one group
-    scratch: Floats = activations(GATES * WHOLE_UNITS)
-    detailed: Floats = activations(DETAIL_UNITS)
-    decided: Floats = activations(GROUP_BANDS * ANSWERS)
+    detailed: Floats = floats(GROUPS * DETAIL_UNITS)
+    scratch: Floats = floats(GROUPS * LANES)
     answers: Floats = floats(ANSWERS, BANDS)
 
 
@@ -79,11 +84,11 @@ class Estimator(Protocol):
 
 
 def encoder_layer(cues: int) -> Any:
-    return dense_layer(HEARD_BANDS * cues, GROUP_UNITS)
+    return shared_layer(HEARD_BANDS * cues, GROUP_UNITS)
 
 
 def detail_layer(cues: int) -> Any:
-    return dense_layer(OPINIONS + HEARD_BANDS * cues, DETAIL_UNITS)
+    return shared_layer(OPINIONS + HEARD_BANDS * cues, DETAIL_UNITS)
 
 
 def cues_by_band(cues: int) -> Any:
@@ -97,8 +102,8 @@ def load_network(estimator: Estimator, weights: Weights) -> None:
 
 @kernel
 def clear_memory(memory: NetworkMemory) -> None:
-    memory.whole[:] = 0
-    memory.groups[:] = 0
+    memory.whole[:] = memory.whole_cells[:] = memory.groups[:] = memory.group_cells[:] = 0
+    memory.recalled = False
 
 
 @kernel
@@ -111,70 +116,90 @@ def show_cues(by_band: Floats, values: Floats, first: int) -> None:
 
 
 @kernel
-def _first_cue(by_band: Floats, group: int) -> int:
-    return group * GROUP_BANDS * (len(by_band) // (BANDS + 2))
+def recall(network: Network, memory: NetworkMemory) -> None:
+    """The quarter of a step that needs nothing new. Whoever has time to spare may do it ahead of `step_network`."""
+    if not memory.recalled:
+        start_sums(network.whole, memory.whole_gates)
+        add_inputs(network.whole, SUMMARY_UNITS, memory.whole, memory.whole_gates)
+        start_sums(network.group, memory.group_gates)
+        add_group_inputs(network.group, GROUP_UNITS + ADVICE_UNITS, memory.groups, GROUP_UNITS, memory.group_gates)
+        memory.recalled = True
+
+
+@kernel
+def _add_cues(layer: Floats, first_row: int, by_band: Floats, sums: Floats) -> None:
+    add_group_inputs(layer, first_row, by_band, GROUP_BANDS * (len(by_band) // (BANDS + 2)), sums)
 
 
 @kernel
 def _encode(estimator: Estimator, network: Network) -> None:
-    for group in range(GROUPS):
-        encoded = network.encoded[group * GROUP_UNITS :][:GROUP_UNITS]
-        dense(estimator.encoder, estimator.by_band[_first_cue(estimator.by_band, group) :], encoded)
-        rectify(encoded)
-        add_residual(network.encoder_residual, encoded, network.scratch)
+    start_sums(estimator.encoder, network.encoded)
+    _add_cues(estimator.encoder, 0, estimator.by_band, network.encoded)
+    rectify(network.encoded)
+    add_residual(network.encoder_residual, network.encoded, network.scratch)
 
 
 @kernel
 def _advise(network: Network, memory: NetworkMemory) -> None:
     dense(network.summary, network.encoded, network.summarised)
     rectify(network.summarised)
-    lstm(network.whole, network.summarised, memory.whole, network.scratch)
-    dense_of_two(network.advice, memory.whole[OUTPUT], network.summarised, network.advised)
+    add_inputs(network.whole, 0, network.summarised, memory.whole_gates)
+    update_cells(memory.whole_gates, memory.whole_cells, memory.whole)
+    dense(network.advice, memory.whole, network.advised)
+    add_inputs(network.advice, WHOLE_UNITS, network.summarised, network.advised)
 
 
 @kernel
 def _follow(network: Network, memory: NetworkMemory) -> None:
-    inputs = network.joined[: GROUP_UNITS + ADVICE_UNITS]
+    gates = memory.group_gates
+    add_group_inputs(network.group, 0, network.encoded, GROUP_UNITS, gates)
+    add_group_inputs(network.group, GROUP_UNITS, network.advised, ADVICE_UNITS, gates)
     for group in range(GROUPS):
-        copy(network.encoded[group * GROUP_UNITS :][:GROUP_UNITS], inputs)
-        copy(network.advised[group * ADVICE_UNITS :][:ADVICE_UNITS], inputs[GROUP_UNITS:])
-        lstm(network.group, inputs, memory.groups[group], network.scratch)
-        copy(memory.groups[group, OUTPUT], network.followed[group * GROUP_UNITS :][:GROUP_UNITS])
+        first = group * GROUP_UNITS
+        update_cells(gates[GATES * first :], memory.group_cells[group], memory.groups[first:])
 
 
 @kernel
-def _review(network: Network) -> None:
-    dense(network.review, network.followed, network.reviewed)
+def _review(network: Network, memory: NetworkMemory) -> None:
+    dense(network.review, memory.groups, network.reviewed)
     rectify(network.reviewed)
     dense(network.verdict, network.reviewed, network.verdicts)
 
 
 @kernel
-def _decide(estimator: Estimator, network: Network) -> None:
-    opinions, answers = network.joined, network.answers
-    for group in range(GROUPS):
-        followed = network.followed[group * GROUP_UNITS :][:GROUP_UNITS]
-        copy(followed, opinions)
-        copy(network.advised[group * ADVICE_UNITS :][:ADVICE_UNITS], opinions[GROUP_UNITS:])
-        copy(network.verdicts[group * VERDICT_UNITS :][:VERDICT_UNITS], opinions[GROUP_UNITS + ADVICE_UNITS :])
-        heard = estimator.by_band[_first_cue(estimator.by_band, group) :]
-        dense_of_two(estimator.detail, opinions, heard, network.detailed)
-        rectify(network.detailed)
-        add_residual(network.detail_residual, network.detailed, network.scratch)
-        dense_of_two(network.decision, followed, network.detailed, network.decided)
-        for answer in range(ANSWERS):
-            copy(network.decided[answer * GROUP_BANDS :][:GROUP_BANDS], answers[answer, group * GROUP_BANDS :])
+def _detail(estimator: Estimator, network: Network, memory: NetworkMemory) -> None:
+    layer, detailed = estimator.detail, network.detailed
+    start_sums(layer, detailed)
+    add_group_inputs(layer, 0, memory.groups, GROUP_UNITS, detailed)
+    add_group_inputs(layer, GROUP_UNITS, network.advised, ADVICE_UNITS, detailed)
+    add_group_inputs(layer, GROUP_UNITS + ADVICE_UNITS, network.verdicts, VERDICT_UNITS, detailed)
+    _add_cues(layer, OPINIONS, estimator.by_band, detailed)
+    rectify(detailed)
+    add_residual(network.detail_residual, detailed, network.scratch)
+
+
+@kernel
+def _decide(network: Network, memory: NetworkMemory) -> None:
+    decided, answers = network.scratch, network.answers
+    start_sums(network.decision, decided)
+    add_group_inputs(network.decision, 0, memory.groups, GROUP_UNITS, decided)
+    add_group_inputs(network.decision, GROUP_UNITS, network.detailed, DETAIL_UNITS, decided)
+    for index in range(len(decided)):
+        decided[index] = sigmoid(decided[index])
     for answer in range(ANSWERS):
         for band in range(BANDS):
-            answers[answer, band] = sigmoid(answers[answer, band])
+            answers[answer, band] = decided[band // GROUP_BANDS * LANES + answer * GROUP_BANDS + band % GROUP_BANDS]
 
 
 @kernel
 def step_network(estimator: Estimator, memory: NetworkMemory) -> None:
     """From `estimator.by_band` to `estimator.network.answers`, each from 0 to 1."""
     network = estimator.network
+    recall(network, memory)
+    memory.recalled = False
     _encode(estimator, network)
     _advise(network, memory)
     _follow(network, memory)
-    _review(network)
-    _decide(estimator, network)
+    _review(network, memory)
+    _detail(estimator, network, memory)
+    _decide(network, memory)

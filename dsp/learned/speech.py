@@ -11,16 +11,16 @@ from talkover.dsp.core.bands import Bands, pool, set_up_bands
 from talkover.dsp.core.geometry import Geometry
 from talkover.dsp.learned.layers import (
     GATES,
-    OUTPUT,
     activations,
+    add_inputs,
     dense,
     dense_layer,
     load_layers,
-    lstm,
-    lstm_layer,
     rectify,
     shipped_weights,
     sigmoid,
+    start_sums,
+    update_cells,
 )
 from talkover.dsp.native.fastmath import log
 from talkover.dsp.native.kernels import kernel
@@ -65,11 +65,12 @@ class SpeechDetector(Record):
     cues: SpeechCues
     waited_hops: int
     encoder: Floats = dense_layer(CUES, ENCODED)
-    recurrent: Floats = lstm_layer(ENCODED, UNITS)
+    recurrent: Floats = dense_layer(ENCODED + UNITS, GATES * UNITS)
     decision: Floats = dense_layer(UNITS, 1)
     encoded: Floats = activations(ENCODED)
     gates: Floats = activations(GATES * UNITS)
-    memory: Floats = floats(2, UNITS)
+    cells: Floats = floats(UNITS)
+    outputs: Floats = floats(UNITS)
     log_odds: Floats = activations(1)
 
 
@@ -86,13 +87,13 @@ def set_up_detector(detector: SpeechDetector, geometry: Geometry) -> None:
     set_up_cues(detector.cues, geometry)
     load_layers(detector, shipped_weights("speech"))
     detector.cues.steps = detector.waited_hops = 0
-    detector.memory[:] = 0
+    detector.cells[:] = detector.outputs[:] = 0
 
 
 @kernel
 def reset_detector(detector: SpeechDetector) -> None:
     detector.cues.steps = detector.waited_hops = 0
-    detector.memory[:] = 0
+    detector.cells[:] = detector.outputs[:] = 0
 
 
 @kernel
@@ -122,17 +123,27 @@ def hear_cues(cues: SpeechCues, mic_power: Floats) -> None:
 
 
 @kernel
+def _recall(detector: SpeechDetector) -> None:
+    """The part of a step that needs nothing new, and so is done in the hop before it."""
+    start_sums(detector.recurrent, detector.gates)
+    add_inputs(detector.recurrent, ENCODED, detector.outputs, detector.gates)
+
+
+@kernel
 def _step(detector: SpeechDetector, mic_power: Floats) -> None:
     hear_cues(detector.cues, mic_power)
     dense(detector.encoder, detector.cues.values, detector.encoded)
     rectify(detector.encoded)
-    lstm(detector.recurrent, detector.encoded, detector.memory, detector.gates)
-    dense(detector.decision, detector.memory[OUTPUT], detector.log_odds)
+    add_inputs(detector.recurrent, 0, detector.encoded, detector.gates)
+    update_cells(detector.gates, detector.cells, detector.outputs)
+    dense(detector.decision, detector.outputs, detector.log_odds)
 
 
 @kernel
 def speech_probability(detector: SpeechDetector, mic_power: Floats) -> float:
     """Call it once a hop."""
+    if detector.waited_hops == STRIDE_HOPS - 1 or detector.cues.steps == 0:
+        _recall(detector)
     if detector.waited_hops == 0:
         _step(detector, mic_power)
     detector.waited_hops = (detector.waited_hops + 1) % STRIDE_HOPS

@@ -59,6 +59,7 @@ def test_the_audio_thread_computes_what_torch_trained():
     with torch.no_grad():
         for parameter in [*detector.parameters(), *separator.parameters()]:
             parameter *= 3  # or every answer would be near a half
+            parameter.copy_(parameter.half())  # as weights are shipped
     models, hop, geometry = allocate(Models), allocate(Hop), geometry_at(RATE_HZ)
     hop.geometry = geometry
     set_up_detector(models.detector, geometry)
