@@ -44,7 +44,7 @@ class KWeighting(Record):
     """The same on samples, for two channels."""
 
     biquads: Doubles = doubles(2, 5)
-    states: Doubles = doubles(2, 4)
+    states: Doubles = doubles(2, 6)  # the last two inputs, outputs of the shelf, and outputs
 
 
 def set_up_k_weighting(weighting: KWeighting, geometry: Geometry) -> None:
@@ -53,18 +53,17 @@ def set_up_k_weighting(weighting: KWeighting, geometry: Geometry) -> None:
 
 @kernel
 def weighted_energy(weighting: KWeighting, channel: int, samples: Floats) -> float:
-    """Both biquads in transposed direct form II. The second one's zeros are always 1, -2, 1."""
-    biquads, state = weighting.biquads, weighting.states[channel]
-    b0, b1, b2, a1, a2 = biquads[0, 0], biquads[0, 1], biquads[0, 2], biquads[0, 3], biquads[0, 4]
-    c1, c2 = biquads[1, 3], biquads[1, 4]
-    s1, s2, t1, t2, energy = state[0], state[1], state[2], state[3], 0.0
+    """Both biquads in direct form I, where each sample waits least for the last. The second's zeros are 1, -2, 1."""
+    b0, b1, b2, a1, a2 = weighting.biquads[0]
+    c1, c2, state = weighting.biquads[1, 3], weighting.biquads[1, 4], weighting.states[channel]
+    x1, x2, y1, y2, z1, z2, energy = state[0], state[1], state[2], state[3], state[4], state[5], 0.0
     for n in range(len(samples)):
-        shelved = b0 * samples[n] + s1
-        s1, s2 = b1 * samples[n] + s2 - a1 * shelved, b2 * samples[n] - a2 * shelved
-        weighted = shelved + t1
-        t1, t2 = t2 - 2 * shelved - c1 * weighted, shelved - c2 * weighted
-        energy += weighted * weighted
-    state[0], state[1], state[2], state[3] = s1, s2, t1, t2
+        x = float(samples[n])
+        y = b0 * x + b1 * x1 + b2 * x2 - a2 * y2 - a1 * y1
+        z = (y - y1) - (y1 - y2) - c2 * z2 - c1 * z1
+        x1, x2, y1, y2, z1, z2 = x, x1, y, y1, z, z1
+        energy += z * z
+    state[0], state[1], state[2], state[3], state[4], state[5] = x1, x2, y1, y2, z1, z2
     return energy
 
 
