@@ -6,7 +6,7 @@ It listens before the fader and the mute, so it already knows the room when the 
 from numpy import float32
 
 from talkover.dsp.balance.late_mask import clear_late_mask, set_late_mask
-from talkover.dsp.balance.neural import NeuralEstimator, estimate_neural, reset_neural, set_up_neural
+from talkover.dsp.balance.neural import NeuralEstimator, estimate_neural, prepare_neural, reset_neural, set_up_neural
 from talkover.dsp.core.geometry import MAX_BINS, Geometry, one_pole_alpha
 from talkover.dsp.core.hop import MIC, MID, Hop, Node
 from talkover.dsp.core.ramp import approach
@@ -53,4 +53,10 @@ def denoise(denoiser: Denoiser, hop: Hop) -> None:
     set_late_mask(hop, MIC, denoiser.voice_share[MID], float32(1), gain_of(-denoiser.depth_db))
 
 
-DENOISER = Node(Denoiser, set_up_denoiser, (follow_depth,), late_steps=(denoise,))
+@entry
+def prepare_denoiser(denoiser: Denoiser, _hop: Hop) -> None:
+    if denoiser.listening:
+        prepare_neural(denoiser.neural)
+
+
+DENOISER = Node(Denoiser, set_up_denoiser, (follow_depth,), late_steps=(denoise,), closing_steps=(prepare_denoiser,))

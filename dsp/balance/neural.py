@@ -18,6 +18,7 @@ from talkover.dsp.learned.network import (
     detail_layer,
     encoder_layer,
     load_network,
+    recall,
     show_cues,
     step_network,
 )
@@ -64,6 +65,12 @@ def reset_neural(estimator: NeuralEstimator) -> None:
         turn = estimator.turns[number]
         forget(turn.cues)
         clear_memory(turn.network)
+
+
+@kernel
+def prepare_neural(estimator: NeuralEstimator) -> None:
+    """Does a part of the next estimate ahead of time."""
+    recall(estimator.network, estimator.turns[(estimator.turn + 1) % STRIDE_HOPS].network)
 
 
 @kernel

@@ -5,10 +5,10 @@ from numpy import float32
 from talkover.dsp.balance.even import Evener, even_out_db, set_up_evener
 from talkover.dsp.balance.hold import LoudnessHold, follow_talk, make_up_db, set_up_loudness_hold
 from talkover.dsp.balance.late_mask import clear_late_mask, set_late_mask
-from talkover.dsp.balance.neural import NeuralEstimator, estimate_neural, reset_neural, set_up_neural
+from talkover.dsp.balance.neural import NeuralEstimator, estimate_neural, prepare_neural, reset_neural, set_up_neural
 from talkover.dsp.balance.nmf.estimator import NmfEstimator, estimate_nmf, set_up_nmf
 from talkover.dsp.balance.sources import Sources, measure_sources, set_up_sources
-from talkover.dsp.balance.steering import Steering, set_up_steering, steer, turn_back
+from talkover.dsp.balance.steering import Steering, follow_position, set_up_steering, steer, turn_back
 from talkover.dsp.core.geometry import MAX_BINS, Geometry, one_pole_alpha
 from talkover.dsp.core.hop import MID, SIDE, Hop, Node
 from talkover.dsp.core.ramp import approach
@@ -149,9 +149,22 @@ def apply_faders(balance: Balance, hop: Hop) -> None:
         set_late_mask(hop, bus, balance.voice_share[bus], gain_of(voice_db), gain_of(background_db))
 
 
+@entry
+def locate_voice(balance: Balance, hop: Hop) -> None:
+    if balance.separating:
+        follow_position(balance.steering, hop)
+
+
+@entry
+def prepare_network(balance: Balance, _hop: Hop) -> None:
+    if balance.neural_runs:
+        prepare_neural(balance.neural)
+
+
 BALANCE = Node(
     Balance,
     set_up_balance,
     (follow_controls,),
     late_steps=(steer_to_voice, separate_neurally, separate_by_nmf, weigh_sources, apply_faders),
+    closing_steps=(locate_voice, prepare_network),
 )

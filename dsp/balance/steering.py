@@ -65,12 +65,18 @@ def _turn(steering: Steering, hop: Hop) -> None:
 
 
 @kernel
-def steer(steering: Steering, hop: Hop) -> None:
-    """Fill `steering.mix`. Once a hop. A mono programme costs only the copy."""
-    bins, finder = hop.geometry.bins, steering.finder
-    if (not finder.centred or peak_of(hop.power[SIDE, :bins]) > 0) and find_position(finder, hop):
+def follow_position(steering: Steering, hop: Hop) -> None:
+    """Once a hop, for the next one. A mono programme has no position to find."""
+    stereo = not steering.finder.centred or peak_of(hop.power[SIDE, : hop.geometry.bins]) > 0
+    if stereo and find_position(steering.finder, hop):
         _aim(steering)
-    if not finder.centred:
+
+
+@kernel
+def steer(steering: Steering, hop: Hop) -> None:
+    """Fill `steering.mix`."""
+    bins = hop.geometry.bins
+    if not steering.finder.centred:
         _turn(steering, hop)
         return
     for bus in (MID, SIDE):

@@ -119,6 +119,7 @@ class Node:
     `needs_programme` is asked before any node runs. Unless one says yes, the programme is not analysed in that hop.
     Late steps run together at the middle of the hop. The spectra that the node asked for are then taken again, up to
     the newest sample and a little past it (`prediction.py`), so its mask is heard sooner.
+    Closing steps are spread over the second half of the hop. They prepare the next one, and write no mask.
     Inserts are the only entries that touch samples. They run in the nodes' order on each piece of a hop as it comes,
     and change `hop.history[EACH_MIC + mic, piece_of(hop)]` in place. While `hop.tracks` is TRACKS, the rows MIC and
     MIC_SIDE hold the first microphone in stereo. The host decides where pieces end, but none crosses the middle of a
@@ -135,10 +136,11 @@ class Node:
     needs_from_last_hop: tuple[str, ...] = ()  # as a later node left them
     late_steps: tuple[Entry, ...] = ()
     inserts: tuple[Entry, ...] = ()
+    closing_steps: tuple[Entry, ...] = ()
 
     @property
     def all_steps(self) -> tuple[Entry, ...]:
-        return self.steps + self.late_steps + self.inserts
+        return self.steps + self.late_steps + self.closing_steps + self.inserts
 
 
 @entry

@@ -2,8 +2,16 @@
 
 from collections.abc import Mapping
 
-from talkover.dsp.balance.denoise import denoise
-from talkover.dsp.balance.node import apply_faders, separate_by_nmf, separate_neurally, steer_to_voice, weigh_sources
+from talkover.dsp.balance.denoise import denoise, prepare_denoiser
+from talkover.dsp.balance.node import (
+    apply_faders,
+    locate_voice,
+    prepare_network,
+    separate_by_nmf,
+    separate_neurally,
+    steer_to_voice,
+    weigh_sources,
+)
 from talkover.dsp.core.hop import Hop
 from talkover.dsp.directions.faders import fade_directions
 from talkover.dsp.mixer.formant import mix_by_formants
@@ -18,11 +26,14 @@ from talkover.dsp.vocals.live.node import hear_song, mask_singer
 WAKERS: Mapping[Entry, str | tuple[str, ...]] = {
     treat_microphones: STRIP_NAMES,
     denoise: "mic.denoise",
+    prepare_denoiser: "mic.denoise",
     steer_to_voice: "balance.",
     separate_neurally: "balance.",
     separate_by_nmf: "balance.method",
     weigh_sources: "balance.",
     apply_faders: "balance.",
+    locate_voice: "balance.",
+    prepare_network: "balance.",
     hear_song: "vocals.",
     mask_singer: "vocals.",
     fade_directions: "direction.",

@@ -108,6 +108,9 @@ class Engine:
         graph.schedule.first_late = graph.schedule.steps.count
         for node in self.states:
             self._schedule(node, node.late_steps)
+        graph.schedule.first_closing = graph.schedule.steps.count
+        for node in self.states:
+            self._add_calls(graph.schedule.steps, node, node.closing_steps)
         self.wake_for(self._values)
         self._played = self._playable_values()
         for controls in (self._controls, graph.hop.controls):

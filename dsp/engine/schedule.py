@@ -1,6 +1,7 @@
-"""Spreads the nodes' steps over the first half of each hop, so that a small period gets only some. Audio thread.
+"""Spreads the nodes' steps over each hop, so that a small period gets only some. Audio thread.
 
-They read only the finished past, so when one runs has no effect on what it computes. Late steps wait for the middle.
+They read only the finished past, so when one runs has no effect on what it computes. Plain steps have the first half of
+the hop, late steps wait for the middle, and closing steps have the second half.
 """
 
 from talkover.dsp.core.hop import Hop
@@ -22,6 +23,7 @@ class Calls(Record):
 class Schedule(Record):
     steps: Calls
     first_late: int
+    first_closing: int
     done: int
 
 
@@ -58,8 +60,11 @@ def any_says_yes(calls: Calls, hop: Hop) -> bool:
 @kernel
 def run_due_steps(schedule: Schedule, hop: Hop, position: int) -> None:
     steps, middle = schedule.steps, hop.geometry.hop // 2
-    early = schedule.first_late  # these leave the last quarter of the time to the late ones
-    due = steps.count if position >= middle else min(early, 4 * position * early // (3 * middle))
+    early, closing = schedule.first_late, steps.count - schedule.first_closing
+    if position < middle:
+        due = min(early, 4 * position * early // (3 * middle))  # the last quarter of the time is for the late ones
+    else:
+        due = schedule.first_closing + (position - middle) * closing // middle
     while schedule.done < due:
         call(_function(steps, schedule.done), (steps.states[schedule.done], hop))
         schedule.done += 1

@@ -74,3 +74,21 @@ def test_all_other_steps_are_done_before_the_period_of_the_late_ones():
     engine = Engine(RATE)
     engine.process(music(1)[:96], block=32)
     assert engine.graph.schedule.done == engine.graph.schedule.first_late < engine.graph.schedule.steps.count
+
+
+class Counter(Record):
+    calls: int
+
+
+@entry
+def count_call(counter: Counter, _hop: Hop) -> None:
+    counter.calls += 1
+
+
+def test_closing_steps_are_spread_over_the_second_half_of_the_hop():
+    node = Node(Counter, lambda *_: None, (), closing_steps=(count_call,) * 4)
+    engine, calls = Engine(RATE, {}, [node]), []
+    for _ in range(HOP // 32):
+        engine.process(np.zeros((32, 1), np.float32))
+        calls.append(engine.states[node].calls)
+    assert calls == [0, 0, 0, 0, 1, 2, 3, 4]
