@@ -1,6 +1,6 @@
 """What it costs to listen for loudspeakers, and to cancel them, beside SpeexDSP and WebRTC."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 
 import numpy as np
@@ -8,6 +8,7 @@ import numpy as np
 from talkover.dsp.engine.engine import Engine
 from talkover.dsp.errors import TalkoverError
 from talkover.dsp.native.records import Floats
+from talkover.dsp.parameter_kinds import Value
 from talkover.tools.doctor.stopwatch import PERIOD_FRAMES, RATE_HZ, engine_periods_s
 from talkover.tools.lab.bench.figure import Figure
 from talkover.tools.lab.bench.mixer import SPEECH_S, talking
@@ -17,9 +18,10 @@ from talkover.tools.lab.peers.cancellers import Canceller, Speex, WebRtc
 LATE_FRAMES, COUPLING = 600, 0.15
 
 
-def _with_loudspeakers(tracks: Floats) -> tuple[Floats, Floats]:
+def with_loudspeakers(tracks: Floats, values: Mapping[str, Value]) -> tuple[Floats, Floats]:
     """The inputs as they are when the microphone hears the output, and that output."""
-    engine, tracks, out = Engine(RATE_HZ), tracks.copy(), np.zeros((LATE_FRAMES + len(tracks), 2), np.float32)
+    engine, tracks = Engine(RATE_HZ, values), tracks.copy()
+    out = np.zeros((LATE_FRAMES + len(tracks), 2), np.float32)
     for start in range(0, len(tracks), LATE_FRAMES):
         period = tracks[start : start + LATE_FRAMES]
         period[:, 2:] += COUPLING * out[start : start + len(period), :1]
@@ -43,7 +45,7 @@ def _percent(periods_s: Floats) -> float:
 def measure() -> Iterator[Figure]:
     """Our cost is what the engine takes beyond that with `mics.speakers = off`."""
     headphones = talking()
-    room, out = _with_loudspeakers(headphones)
+    room, out = with_loudspeakers(headphones, {})
     ours = [
         partial(engine_periods_s, {"mics.speakers": mode}, tracks)
         for mode, tracks in (("off", headphones), ("auto", headphones), ("auto", room))

@@ -48,7 +48,7 @@ def measure() -> Iterator[Figure]:
         return periods_s
 
     cases = {preset: load_named(preset).over() for preset in ("broadcast", "formant")}
-    cases["full strip"] = cases["broadcast"] | FULL_STRIP
+    cases["full strip on headphones"] = cases["broadcast"] | FULL_STRIP | {"mics.speakers": "auto"}
     ours = [partial(engine_periods_s, values, tracks) for values in cases.values()]
     theirs, idle, *active = cpu_percents([peer, partial(engine_periods_s, {}, tracks[:, :2]), *ours], SPEECH_S)
     for case, percent in zip(cases, active, strict=True):

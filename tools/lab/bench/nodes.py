@@ -13,9 +13,10 @@ from talkover.dsp.native.records import Complexes, Floats, Record, allocate, com
 from talkover.dsp.parameter_kinds import Value
 from talkover.tools.doctor.stopwatch import RATE_HZ, engine_periods_s
 from talkover.tools.lab.bench.figure import Figure
+from talkover.tools.lab.bench.loudspeakers import with_loudspeakers
 from talkover.tools.lab.bench.mixer import SPEECH_S, talking
 from talkover.tools.lab.bench.on_air.live import callback_peaks
-from talkover.tools.lab.bench.timing import cpu_percents, quickest_s
+from talkover.tools.lab.bench.timing import cpu_percents, quickest_periods_s, quickest_s
 
 AT_WORK: Mapping[str, Mapping[str, Value]] = {
     "balance": {"balance.background": -12.0},
@@ -23,6 +24,7 @@ AT_WORK: Mapping[str, Mapping[str, Value]] = {
     "direction": {"direction.2": -12.0},
 }
 EVERYTHING = {name: value for values in AT_WORK.values() for name, value in values.items()}
+EVERY_NETWORK = {**AT_WORK["balance"], **AT_WORK["vocals"], "mic.denoise": 30.0}
 PERIODS_FRAMES = (128, 32)
 LONGEST_TRANSFORM = 4 * MAX_WINDOW
 PAIRS = 500
@@ -60,6 +62,14 @@ def transforms_s(values: Mapping[str, Value], tracks: Floats) -> float:
     return float(seconds)
 
 
+def worst_callback(tracks: Floats) -> Figure:
+    """How evenly the heaviest work is spread over the periods."""
+    room, _ = with_loudspeakers(tracks, EVERY_NETWORK)
+    (periods_s,) = quickest_periods_s([partial(engine_periods_s, EVERY_NETWORK, room)])
+    name = "Worst callback, every network and the canceller, replayed"
+    return Figure(name, "us", 1e6 * float(periods_s.max()), "the mean", 1e6 * float(periods_s.mean()))
+
+
 def measure() -> Iterator[Figure]:
     tracks = talking()
     mix = tracks[:, :2] + tracks[:, 2:]
@@ -68,5 +78,6 @@ def measure() -> Iterator[Figure]:
     percents = cpu_percents([partial(engine_periods_s, *case) for case in cases.values()], SPEECH_S)
     for (node, case), percent in zip(cases.items(), percents, strict=True):
         yield Figure(f"CPU, {node}", "%", percent, "its FFTs alone", 100 * transforms_s(*case) / SPEECH_S)
+    yield worst_callback(tracks)
     for frames in PERIODS_FRAMES:
         yield from callback_peaks(f"everything, {frames} frames", EVERYTHING, tracks, frames)
