@@ -251,11 +251,14 @@ def _survey(room: Room, hop: Hop) -> None:
     room.only_leak = any_leak and not own_sound
 
 
-@kernel
-def _limit_gains(room: Room, hop: Hop) -> None:
+@entry
+def limit_gains(room: Room, hop: Hop) -> None:
     """What rings is the part of the room that is left. The automixer's trim may use the gain that this allows, and the
     mixer has the rest. So a microphone that is shut holds back no other.
     """
+    if room.idle:
+        hop.stable_gain_db = MOST_GAIN_DB
+        return
     safe_db = MOST_GAIN_DB
     for mic in range(hop.mics):
         canceller = room.cancellers[mic]
@@ -273,7 +276,7 @@ def _limit_gains(room: Room, hop: Hop) -> None:
 def work_on_room(room: Room, hop: Hop) -> None:
     """Called STEPS times in each hop, for one turn of the work."""
     if room.idle:
-        hop.stable_gain_db, hop.only_leak, hop.meters.speakers_heard = MOST_GAIN_DB, False, False
+        hop.only_leak = hop.meters.speakers_heard = False
         return
     block_number, turn = divmod(room.hops * STEPS + room.step, TURNS)
     room.step += 1
@@ -292,14 +295,14 @@ def work_on_room(room: Room, hop: Hop) -> None:
     elif turn == TURNS - 1:
         _plan_rest(room, hop)
     if room.step == STEPS:
-        _limit_gains(room, hop)
         hop.only_leak = room.only_leak
 
 
 ROOM = Node(
     Room,
     set_up_room,
-    (work_on_room,) * STEPS,
+    (limit_gains,),
+    closing_steps=(work_on_room,) * STEPS,
     inserts=(cancel_loudspeakers,),
     gives=("only_leak", "stable_gain_db"),
     needs=("mic_gains", "speech"),
