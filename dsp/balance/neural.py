@@ -33,15 +33,17 @@ AHEAD_FOR_VOICE, FRAMED_FOR_VOICE, AHEAD_FOR_BACKGROUND, FRAMED_FOR_BACKGROUND, 
 OPENING = float32(0.5)  # of the way to the answer, in each hop
 
 
-class Turn(Record):
+class StrideMemory(Record):
+    """What is kept from one hop to the one a stride later."""
+
     cues: CueMemory
     network: NetworkMemory
 
 
 class NeuralEstimator(Record):
     cues: MixCues
-    turns: Sequence[Turn] = records(Turn, STRIDE_HOPS)
-    turn: int
+    memories: Sequence[StrideMemory] = records(StrideMemory, STRIDE_HOPS)
+    current: int  # the memory of this hop
     bins: int
 
     network: Network
@@ -59,18 +61,18 @@ def set_up_neural(estimator: NeuralEstimator, geometry: Geometry) -> None:
 
 @kernel
 def reset_neural(estimator: NeuralEstimator) -> None:
-    estimator.turn = 0
+    estimator.current = 0
     estimator.shares[:] = 0.5
     for number in range(STRIDE_HOPS):
-        turn = estimator.turns[number]
-        forget(turn.cues)
-        clear_memory(turn.network)
+        memory = estimator.memories[number]
+        forget(memory.cues)
+        clear_memory(memory.network)
 
 
 @kernel
 def prepare_neural(estimator: NeuralEstimator) -> None:
     """Does a part of the next estimate ahead of time."""
-    recall(estimator.network, estimator.turns[(estimator.turn + 1) % STRIDE_HOPS].network)
+    recall(estimator.network, estimator.memories[(estimator.current + 1) % STRIDE_HOPS].network)
 
 
 @kernel
@@ -89,11 +91,11 @@ def estimate_neural(
 
     `for_voice` says that the background is the one that is turned down.
     """
-    estimator.turn = (estimator.turn + 1) % STRIDE_HOPS
-    turn, shares, answers = estimator.turns[estimator.turn], estimator.shares, estimator.network.answers
-    hear_mix(estimator.cues, turn.cues, mid, side)
+    estimator.current = (estimator.current + 1) % STRIDE_HOPS
+    memory, shares, answers = estimator.memories[estimator.current], estimator.shares, estimator.network.answers
+    hear_mix(estimator.cues, memory.cues, mid, side)
     show_cues(estimator.by_band, estimator.cues.values, 0)
-    step_network(estimator, turn.network)
+    step_network(estimator, memory.network)
     if for_voice:
         _steady(answers[FRAMED_FOR_VOICE if framed else AHEAD_FOR_VOICE], shares[MID], for_voice)
     elif framed:

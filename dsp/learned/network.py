@@ -1,7 +1,7 @@
 """A small causal network that says what share of each band is voice. `balance` and `vocals` each have weights for it.
 
-One LSTM hears the whole spectrum and knows what a voice is like. It advises a second, much smaller one that runs in
-each group of bands and follows what happens there. A review of all groups then tells each what the others found.
+One LSTM hears the whole spectrum and knows what a voice is like. It gives context to a much smaller one that runs in
+each group of bands and follows what happens there. A review of all groups then corrects each by the others.
 docs/models.md says what they learned from. Audio thread.
 
 The network steps every third hop, which makes it three times cheaper to train. So that every hop still gets a fresh
@@ -35,9 +35,9 @@ GROUP_BANDS = 4
 GROUPS = BANDS // GROUP_BANDS
 HEARD_BANDS = GROUP_BANDS + 2  # a group also hears the band on either side
 GROUP_UNITS, DETAIL_UNITS = 32, 32
-SUMMARY_UNITS, WHOLE_UNITS, ADVICE_UNITS = 128, 160, 16
-REVIEW_UNITS, VERDICT_UNITS = 64, 8
-OPINIONS = GROUP_UNITS + ADVICE_UNITS + VERDICT_UNITS  # on one group
+SUMMARY_UNITS, WHOLE_UNITS, CONTEXT_UNITS = 128, 160, 16
+REVIEW_UNITS, CORRECTION_UNITS = 64, 8
+GROUP_FEATURES = GROUP_UNITS + CONTEXT_UNITS + CORRECTION_UNITS
 ANSWERS = 5  # for each band; the weights give them their meanings
 
 
@@ -57,18 +57,18 @@ class Network(Record):
     encoder_residual: Floats = shared_layer(GROUP_UNITS, GROUP_UNITS)
     summary: Floats = dense_layer(GROUPS * GROUP_UNITS, SUMMARY_UNITS)
     whole: Floats = dense_layer(SUMMARY_UNITS + WHOLE_UNITS, GATES * WHOLE_UNITS)
-    advice: Floats = dense_layer(WHOLE_UNITS + SUMMARY_UNITS, GROUPS * ADVICE_UNITS)
-    group: Floats = shared_layer(GROUP_UNITS + ADVICE_UNITS + GROUP_UNITS, GATES * GROUP_UNITS)
+    context: Floats = dense_layer(WHOLE_UNITS + SUMMARY_UNITS, GROUPS * CONTEXT_UNITS)
+    group: Floats = shared_layer(GROUP_UNITS + CONTEXT_UNITS + GROUP_UNITS, GATES * GROUP_UNITS)
     review: Floats = dense_layer(GROUPS * GROUP_UNITS, REVIEW_UNITS)
-    verdict: Floats = dense_layer(REVIEW_UNITS, GROUPS * VERDICT_UNITS)
+    correction: Floats = dense_layer(REVIEW_UNITS, GROUPS * CORRECTION_UNITS)
     detail_residual: Floats = shared_layer(DETAIL_UNITS, DETAIL_UNITS)
     decision: Floats = shared_layer(GROUP_UNITS + DETAIL_UNITS, GROUP_BANDS * ANSWERS)
 
     encoded: Floats = floats(GROUPS * GROUP_UNITS)
     summarised: Floats = activations(SUMMARY_UNITS)
-    advised: Floats = activations(GROUPS * ADVICE_UNITS)
+    contexts: Floats = activations(GROUPS * CONTEXT_UNITS)
     reviewed: Floats = activations(REVIEW_UNITS)
-    verdicts: Floats = activations(GROUPS * VERDICT_UNITS)
+    corrections: Floats = activations(GROUPS * CORRECTION_UNITS)
     detailed: Floats = floats(GROUPS * DETAIL_UNITS)
     scratch: Floats = floats(GROUPS * LANES)
     answers: Floats = floats(ANSWERS, BANDS)
@@ -88,7 +88,7 @@ def encoder_layer(cues: int) -> Any:
 
 
 def detail_layer(cues: int) -> Any:
-    return shared_layer(OPINIONS + HEARD_BANDS * cues, DETAIL_UNITS)
+    return shared_layer(GROUP_FEATURES + HEARD_BANDS * cues, DETAIL_UNITS)
 
 
 def cues_by_band(cues: int) -> Any:
@@ -122,7 +122,7 @@ def recall(network: Network, memory: NetworkMemory) -> None:
         start_sums(network.whole, memory.whole_gates)
         add_inputs(network.whole, SUMMARY_UNITS, memory.whole, memory.whole_gates)
         start_sums(network.group, memory.group_gates)
-        add_group_inputs(network.group, GROUP_UNITS + ADVICE_UNITS, memory.groups, GROUP_UNITS, memory.group_gates)
+        add_group_inputs(network.group, GROUP_UNITS + CONTEXT_UNITS, memory.groups, GROUP_UNITS, memory.group_gates)
         memory.recalled = True
 
 
@@ -140,20 +140,20 @@ def _encode(estimator: Estimator, network: Network) -> None:
 
 
 @kernel
-def _advise(network: Network, memory: NetworkMemory) -> None:
+def _find_context(network: Network, memory: NetworkMemory) -> None:
     dense(network.summary, network.encoded, network.summarised)
     rectify(network.summarised)
     add_inputs(network.whole, 0, network.summarised, memory.whole_gates)
     update_cells(memory.whole_gates, memory.whole_cells, memory.whole)
-    dense(network.advice, memory.whole, network.advised)
-    add_inputs(network.advice, WHOLE_UNITS, network.summarised, network.advised)
+    dense(network.context, memory.whole, network.contexts)
+    add_inputs(network.context, WHOLE_UNITS, network.summarised, network.contexts)
 
 
 @kernel
 def _follow(network: Network, memory: NetworkMemory) -> None:
     gates = memory.group_gates
     add_group_inputs(network.group, 0, network.encoded, GROUP_UNITS, gates)
-    add_group_inputs(network.group, GROUP_UNITS, network.advised, ADVICE_UNITS, gates)
+    add_group_inputs(network.group, GROUP_UNITS, network.contexts, CONTEXT_UNITS, gates)
     for group in range(GROUPS):
         first = group * GROUP_UNITS
         update_cells(gates[GATES * first :], memory.group_cells[group], memory.groups[first:])
@@ -163,7 +163,7 @@ def _follow(network: Network, memory: NetworkMemory) -> None:
 def _review(network: Network, memory: NetworkMemory) -> None:
     dense(network.review, memory.groups, network.reviewed)
     rectify(network.reviewed)
-    dense(network.verdict, network.reviewed, network.verdicts)
+    dense(network.correction, network.reviewed, network.corrections)
 
 
 @kernel
@@ -171,9 +171,9 @@ def _detail(estimator: Estimator, network: Network, memory: NetworkMemory) -> No
     layer, detailed = estimator.detail, network.detailed
     start_sums(layer, detailed)
     add_group_inputs(layer, 0, memory.groups, GROUP_UNITS, detailed)
-    add_group_inputs(layer, GROUP_UNITS, network.advised, ADVICE_UNITS, detailed)
-    add_group_inputs(layer, GROUP_UNITS + ADVICE_UNITS, network.verdicts, VERDICT_UNITS, detailed)
-    _add_cues(layer, OPINIONS, estimator.by_band, detailed)
+    add_group_inputs(layer, GROUP_UNITS, network.contexts, CONTEXT_UNITS, detailed)
+    add_group_inputs(layer, GROUP_UNITS + CONTEXT_UNITS, network.corrections, CORRECTION_UNITS, detailed)
+    _add_cues(layer, GROUP_FEATURES, estimator.by_band, detailed)
     rectify(detailed)
     add_residual(network.detail_residual, detailed, network.scratch)
 
@@ -198,7 +198,7 @@ def step_network(estimator: Estimator, memory: NetworkMemory) -> None:
     recall(network, memory)
     memory.recalled = False
     _encode(estimator, network)
-    _advise(network, memory)
+    _find_context(network, memory)
     _follow(network, memory)
     _review(network, memory)
     _detail(estimator, network, memory)

@@ -11,17 +11,17 @@ from torch import Tensor, nn
 
 from talkover.dsp.learned.cues import BANDS, CENTRES_HZ, CUES
 from talkover.dsp.learned.network import (
-    ADVICE_UNITS,
     ANSWERS,
+    CONTEXT_UNITS,
+    CORRECTION_UNITS,
     DETAIL_UNITS,
     GROUP_BANDS,
+    GROUP_FEATURES,
     GROUP_UNITS,
     GROUPS,
     HEARD_BANDS,
-    OPINIONS,
     REVIEW_UNITS,
     SUMMARY_UNITS,
-    VERDICT_UNITS,
     WHOLE_UNITS,
 )
 from talkover.tools.lab.training.data.mixes import COMPRESSION, FADER_DOWN
@@ -58,11 +58,11 @@ class NetworkModel(Model):
         self.encoder_residual = nn.Linear(GROUP_UNITS, GROUP_UNITS)
         self.summary = nn.Linear(GROUPS * GROUP_UNITS, SUMMARY_UNITS)
         self.whole = nn.LSTM(SUMMARY_UNITS, WHOLE_UNITS)
-        self.advice = nn.Linear(WHOLE_UNITS + SUMMARY_UNITS, GROUPS * ADVICE_UNITS)
-        self.group = nn.LSTM(GROUP_UNITS + ADVICE_UNITS, GROUP_UNITS)
+        self.context = nn.Linear(WHOLE_UNITS + SUMMARY_UNITS, GROUPS * CONTEXT_UNITS)
+        self.group = nn.LSTM(GROUP_UNITS + CONTEXT_UNITS, GROUP_UNITS)
         self.review = nn.Linear(GROUPS * GROUP_UNITS, REVIEW_UNITS)
-        self.verdict = nn.Linear(REVIEW_UNITS, GROUPS * VERDICT_UNITS)
-        self.detail = nn.Linear(OPINIONS + HEARD_BANDS * self.cues, DETAIL_UNITS)
+        self.correction = nn.Linear(REVIEW_UNITS, GROUPS * CORRECTION_UNITS)
+        self.detail = nn.Linear(GROUP_FEATURES + HEARD_BANDS * self.cues, DETAIL_UNITS)
         self.detail_residual = nn.Linear(DETAIL_UNITS, DETAIL_UNITS)
         self.decision = nn.Linear(GROUP_UNITS + DETAIL_UNITS, GROUP_BANDS * ANSWERS)
 
@@ -76,10 +76,10 @@ class NetworkModel(Model):
         encoded = _with_residual(self.encoder_residual, self.encoder(heard).relu_())
         summary = self.summary(encoded.flatten(2)).relu_()
         whole, whole_memory = recur(self.whole, summary, memory[0])
-        advice = _of_two(self.advice, whole, summary).unflatten(2, (GROUPS, ADVICE_UNITS))
-        groups, group_memory = recur(self.group, torch.cat([encoded, advice], 3), memory[1])
-        verdicts = self.verdict(self.review(groups.flatten(2)).relu_()).unflatten(2, (GROUPS, VERDICT_UNITS))
-        detail = _of_two(self.detail, torch.cat([groups, advice, verdicts], 3), heard).relu_()
+        context = _of_two(self.context, whole, summary).unflatten(2, (GROUPS, CONTEXT_UNITS))
+        groups, group_memory = recur(self.group, torch.cat([encoded, context], 3), memory[1])
+        corrections = self.correction(self.review(groups.flatten(2)).relu_()).unflatten(2, (GROUPS, CORRECTION_UNITS))
+        detail = _of_two(self.detail, torch.cat([groups, context, corrections], 3), heard).relu_()
         decided = _of_two(self.decision, groups, _with_residual(self.detail_residual, detail))
         log_odds = decided.unflatten(3, (ANSWERS, GROUP_BANDS)).transpose(2, 3).flatten(3)
         return log_odds, [whole_memory, group_memory]
