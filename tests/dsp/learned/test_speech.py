@@ -85,6 +85,12 @@ def test_the_first_syllable_is_caught_over_a_noisy_room(text, voice):
     assert 2 < delay_s(heard) < 2.07
 
 
+@pytest.mark.parametrize("voice", ["en-us", "en-gb+f3"])
+@pytest.mark.parametrize("text", ["Keep listening", "Hello again", "Police say", "Two minutes past"])
+def test_a_breathy_first_syllable_is_caught_straight_out_of_a_noise_gate(text, voice):
+    assert delay_s(probabilities(at_level(spoken(text, RATE_HZ, voice), -26))) < 0.08
+
+
 def test_it_lets_go_soon_after_the_last_word():
     words = np.pad(at_level(spoken(SENTENCE, RATE_HZ), -26), (0, RATE_HZ))
     heard = probabilities(words + at_level(WHITE, -55)[: len(words)])

@@ -19,4 +19,5 @@ def test_a_real_voice_is_heard_at_once_even_in_a_long_reverberation_and_a_fan_is
     assert figures["voice_percent"] > 95
     assert figures["reverberant_voice_percent"] > 95
     assert figures["delay_ms"] < 100
+    assert max(figures["phrase_delay_ms"], figures["gated_delay_ms"]) < 100
     assert figures["noise_percent"] == 0

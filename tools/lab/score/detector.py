@@ -25,6 +25,8 @@ LEVEL_LUFS, ROOM_TONE_DB = -26, -70
 HOLD_S = 0.45  # for both detectors, so that neither is blamed for the gaps between words
 REVERBERATION_S = 2
 SPOKEN_DB, PAUSE_S = -25, 0.2  # a voice is where it is no further under its loud parts, and in shorter pauses
+PHRASE_S = 0.5  # anything shorter may be a breath or a smack of the lips
+GATE_OPENS_S = 0.002  # before a phrase
 
 
 class Listener(Record):
@@ -82,6 +84,22 @@ def _spoken(voice: Floats) -> Flags:
     return ~maximum_filter1d(~maximum_filter1d(loud, pause), pause)
 
 
+def _delay_ms(heard: Flags, start: int) -> float:
+    return float(1000 * np.r_[heard[start:], True].argmax() / RATE_HZ)
+
+
+def _phrase_delays(voice: Floats, spoken: Flags, detect: Detector) -> dict[str, float]:
+    """Each phrase as if it opened a link: after room tone, and from a gate, whose silence has reset the detector."""
+    edges = np.flatnonzero(np.diff(spoken[LEAD_IN_S * RATE_HZ :], prepend=False, append=False)).reshape(-1, 2)
+    early, pause = round(GATE_OPENS_S * RATE_HZ), round(PAUSE_S * RATE_HZ)
+    padded, in_a_room, gated = np.pad(voice, (pause, 0)), [], []
+    for start, stop in edges[np.diff(edges)[:, 0] >= PHRASE_S * RATE_HZ]:
+        phrase = padded[start : pause + stop]
+        in_a_room.append(_delay_ms(detect(_at_the_microphone(phrase)), LEAD_IN_S * RATE_HZ + pause))
+        gated.append(_delay_ms(detect(phrase[pause - early :]), early))
+    return {"phrase_delay_ms": float(np.mean(in_a_room)), "gated_delay_ms": float(np.mean(gated))} if gated else {}
+
+
 def score_cases(voices: Path, noises: Path, count: int, detect: Detector) -> Iterator[dict[str, float]]:
     for talk, other in zip(choose_recordings(voices, count), choose_recordings(noises, count), strict=True):
         voice, noise = (excerpt(path, CLIP_S, 1, LEVEL_LUFS) for path in (talk, other))
@@ -90,6 +108,6 @@ def score_cases(voices: Path, noises: Path, count: int, detect: Detector) -> Ite
         yield {
             "voice_percent": 100 * dry[spoken].mean(),
             "reverberant_voice_percent": 100 * wet[spoken].mean(),
-            "delay_ms": 1000 * np.r_[dry[spoken.argmax() :], True].argmax() / RATE_HZ,
+            "delay_ms": _delay_ms(dry, int(spoken.argmax())),
             "noise_percent": 100 * false[LEAD_IN_S * RATE_HZ :].mean(),
-        }
+        } | _phrase_delays(voice, spoken, detect)

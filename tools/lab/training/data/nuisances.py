@@ -50,8 +50,8 @@ def hum(random: Generator, samples: int) -> Floats:
 
 
 def tone(random: Generator, samples: int) -> Floats:
-    """A line-up tone, a whine or a beeper."""
-    pitch_hz = log_uniform(random, 60, random.choice([1100, 8000]))
+    """A line-up tone, a whine or a beeper. Many have the pitch of a hummed note, as those are the hard ones."""
+    pitch_hz = log_uniform(random, *random.choice([(60, 1100), (60, 8000), (130, 450), (130, 450)]))
     orders = np.arange(1, 2 if chance(random, 0.5) else max(2, 11000 // pitch_hz))
     steady = _periodic(random, np.arange(samples) * (pitch_hz / RATE_HZ), orders ** -random.uniform(0.5, 3))
     if chance(random, 0.25):
@@ -93,7 +93,7 @@ def chirps(random: Generator, samples: int) -> Floats:
     return _periodic(random, cycles, np.ones(1)) * calls
 
 
-_ODDS = {hiss: 0.15, rumble: 0.06, hum: 0.17, tone: 0.19, fan: 0.19, knocks: 0.19, chirps: 0.05}
+_ODDS = {hiss: 0.13, rumble: 0.05, hum: 0.15, tone: 0.3, fan: 0.17, knocks: 0.16, chirps: 0.04}
 
 
 def nuisance(random: Generator, samples: int) -> Floats:
