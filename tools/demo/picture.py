@@ -28,7 +28,7 @@ def draw_comparison(path: Path, plain: Floats, ours: Floats, voice: Floats, rate
     panels = {
         "The voice alone": _spectrogram_db(voice[:, None], rate_hz),
         "Plain sum: the music covers it": _spectrogram_db(plain, rate_hz),
-        "Talkover: the middle makes room; bass and air stay": _spectrogram_db(ours, rate_hz),
+        "Talkover: the voice on top, and the whole song under it": _spectrogram_db(ours, rate_hz),
     }
     top_db = np.percentile(list(panels.values())[1], 99.8)
     figure = Figure(figsize=(11, 5.4), dpi=100, layout="constrained")

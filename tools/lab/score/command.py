@@ -85,15 +85,28 @@ def show(
         float | None,
         typer.Option(metavar="LUFS", min=-70, max=0, help="Also score how far songs and links are from it."),
     ] = None,
+    gated: Annotated[bool, typer.Option("--gated", help="Digital silence between phrases, as from a call.")] = False,
+    rivals: Annotated[
+        bool, typer.Option("--rivals", help="Also score a fader, ffmpeg's ducker and LSP's multiband.")
+    ] = False,
+    picture: Annotated[
+        Path | None, typer.Option(metavar="PNG", help="Draw the gain of each octave of the song.")
+    ] = None,
     assignments: SetOption = None,
 ) -> None:
     """A link with breaths over a mastered song, and then noises at the open microphone."""
     values = chosen_values(preset, assignments)
     with needing_extra():
+        from talkover.tools.lab.score.mixer.octaves import draw_octaves
         from talkover.tools.lab.score.mixer.scene import draw_scenes
         from talkover.tools.lab.score.mixer.show import score_scene
-    scenes = draw_scenes(speech, music, noise, cases)
-    print_means((score_scene(scene, values, target) for scene in scenes), cases)
+        from talkover.tools.lab.score.recordings import mean_figures
+    scenes = draw_scenes(speech, music, noise, cases, gated)
+    scored = gathered((score_scene(scene, values, target, rivals) for scene in scenes), cases)
+    means = {name: mean_figures([case.figures[name] for case in scored]) for name in scored[0].figures}
+    print(json.dumps(means if rivals else means["talkover"], indent=2))
+    if picture:
+        draw_octaves(picture, [case.octave_gains_db for case in scored])
 
 
 @app.command()
@@ -104,7 +117,7 @@ def curves(
     cases: CasesOption = 12,
     assignments: SetOption = None,
 ) -> None:
-    """Draw intelligibility against the music's loudness, for the mixer and its rivals at a range of settings."""
+    """Draw intelligibility against the music's fullness, for the mixer and its rivals at a range of settings."""
     values = chosen_values("broadcast", assignments)
     with needing_extra():
         from talkover.tools.lab.score.mixer.curves import draw_curves, trace_cases

@@ -59,13 +59,6 @@ class Change:
         self.loudness_lu = loudness_lufs(after) - loudness_lufs(before)
         self._before, self._after = self._excitation(before), self._excitation(after)
 
-    @classmethod
-    def between(cls, before: Doubles, after: Doubles, loudness_lu: float) -> "Change":
-        """From the power of each of the ear's bands in each step."""
-        change = cls.__new__(cls)
-        change._before, change._after, change.loudness_lu = before, after, loudness_lu
-        return change
-
     @staticmethod
     def _excitation(audio: Floats) -> Doubles:
         frames = ear() @ np.mean(magnitudes(audio) ** 2, axis=0)

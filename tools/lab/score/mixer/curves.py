@@ -1,4 +1,4 @@
-"""What intelligibility costs in loudness of the music, for the mixer and its rivals."""
+"""What intelligibility costs in fullness of the music, for the mixer and its rivals."""
 
 from collections.abc import Iterator, Mapping
 from pathlib import Path
@@ -10,7 +10,7 @@ from talkover.dsp.native.records import Doubles, Floats
 from talkover.dsp.parameter_kinds import Value
 from talkover.presets.files import written_whole
 from talkover.tools.lab.bench.chart import OURS
-from talkover.tools.lab.score.measures import estoi, loudness_lufs
+from talkover.tools.lab.score.measures import Change, estoi, loudness_lufs
 from talkover.tools.lab.score.mixer.clips import MASKING, THRESHOLDS_OVER_VOICE, draw_cases, mixed
 from talkover.tools.lab.score.mixer.duckers import broadband, multiband
 
@@ -19,7 +19,7 @@ LSP_THRESHOLDS_OVER_VOICE = 4 * THRESHOLDS_OVER_VOICE  # it cuts deeper than the
 FADER_GAINS = np.logspace(0, -1.2, 7, dtype=np.float32)
 COLOURS = {"Talkover": OURS, "ffmpeg ducker": "#2f6db5", "LSP multiband": "#3d9970", "Music fader": "#8a9099"}
 
-Curves = dict[str, Doubles]  # rows of (the music's change against the voice in LU, ESTOI)
+Curves = dict[str, Doubles]  # rows of (the change of the music's fullness against the voice in dB, ESTOI)
 
 
 def trace_cases(speech: Path, music: Path, cases: int, values: Mapping[str, Value]) -> Iterator[Curves]:
@@ -37,8 +37,8 @@ def trace_cases(speech: Path, music: Path, cases: int, values: Mapping[str, Valu
 
 
 def _point(voice: Floats, music: Floats, new_voice: Floats, new_music: Floats) -> tuple[float, float]:
-    change_lu = loudness_lufs(new_music) - loudness_lufs(music) - loudness_lufs(new_voice) + loudness_lufs(voice)
-    return change_lu, estoi(voice, new_voice + new_music @ MASKING)
+    change_db = Change(music, new_music).fullness_db - loudness_lufs(new_voice) + loudness_lufs(voice)
+    return change_db, estoi(voice, new_voice + new_music @ MASKING)
 
 
 def draw_curves(path: Path, cases: list[Curves]) -> None:
@@ -46,7 +46,7 @@ def draw_curves(path: Path, cases: list[Curves]) -> None:
     axes = figure.subplots()
     for name, colour in COLOURS.items():
         axes.plot(*np.mean([case[name] for case in cases], axis=0).T, "o-", color=colour, label=name, markersize=4)
-    axes.set_xlabel("Change of the music's loudness against the voice, LU")
+    axes.set_xlabel("Change of the music's fullness against the voice, dB")
     axes.set_ylabel("Intelligibility, ESTOI")
     axes.set_title("Up and to the right is better", loc="left", fontsize=11)
     axes.grid(alpha=0.3)

@@ -88,18 +88,19 @@ def join_with_breaths(phrases: list[Floats]) -> Floats:
     return link.astype(np.float32)
 
 
-def stage(speech: Path, song: Path, noise: Path, song_lufs: float, voice_lufs: float) -> Scene:
+def stage(speech: Path, song: Path, noise: Path, song_lufs: float, voice_lufs: float, gated: bool) -> Scene:
     voice = master(join_with_breaths(read_phrases(speech)), voice_lufs)
     link = slice(frames_in(LINK_STARTS_S), frames_in(LINK_STARTS_S) + len(voice))
     disturbance = excerpt(noise, SCENE_S - NOISE_STARTS_S, 1, voice_lufs)
     mic = np.random.default_rng(0).normal(scale=10 ** (ROOM_TONE_DB / 20), size=frames_in(SCENE_S)).astype(np.float32)
+    mic *= not gated
     mic[link] += voice
     mic[frames_in(NOISE_STARTS_S) :] += disturbance * (NOISE_PEAK * np.abs(voice).max() / np.abs(disturbance).max())
     return Scene(master(excerpt(song, SCENE_S, 2, song_lufs), song_lufs), mic, link)
 
 
-def draw_scenes(speech: Path, music: Path, noise: Path, cases: int) -> Iterator[Scene]:
-    """Each noise serves two cases in turn, so that it meets more than one pair of levels."""
+def draw_scenes(speech: Path, music: Path, noise: Path, cases: int, gated: bool = False) -> Iterator[Scene]:
+    """Each noise serves two cases in turn, so that it meets more than one pair of levels. `gated` has no room tone."""
     noises = (path for path in cycle(recordings_in(noise)) for _ in range(2))
     casts = zip(choose_recordings(speech, cases), choose_recordings(music, cases), noises, cycle(LEVELS_LUFS))
-    return (stage(voice, song, disturbance, *levels) for voice, song, disturbance, levels in casts)
+    return (stage(voice, song, disturbance, *levels, gated) for voice, song, disturbance, levels in casts)

@@ -1,20 +1,23 @@
 """The mixer through a link at the levels of a show: how steady, how clear, how clean, and how deaf to the room."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
+from typing import NamedTuple
 
 import numpy as np
 from scipy import signal
 
 from talkover.dsp.native.records import Doubles, Floats
 from talkover.dsp.parameter_kinds import Value
-from talkover.tools.lab.score.measures import RATE_HZ, Change, estoi, loudness_lufs
+from talkover.tools.lab.score.measures import RATE_HZ, estoi, loudness_lufs
 from talkover.tools.lab.score.mixer.clips import MASKING, mixed
+from talkover.tools.lab.score.mixer.listeners import Listeners, octave_gains_db
+from talkover.tools.lab.score.mixer.rivals import rival_mixes
 from talkover.tools.lab.score.mixer.scene import NOISE_STARTS_S, Scene, frames_in, true_peaks
 
 OPENING_S = 1.5
 SONG_BEFORE_S = 4
 SETTLING_S = 3  # what a leveller is given
-FADER_DB = np.arange(0.0, -49, -4)
+FIRST_WORDS_S = (0.5, 2.0)
 
 MIDS_HZ = (300, 3000)
 STEPS_PER_S, STEPS_PER_WINDOW = 50, 5
@@ -47,23 +50,6 @@ def steadiness(gains_db: Doubles, link: slice) -> dict[str, float]:
     }
 
 
-def fader_curve(voice: Floats, song: Floats) -> list[float]:
-    """The intelligibility at each of FADER_DB."""
-    masker = song @ MASKING
-    return [estoi(voice, voice + np.float32(10 ** (gain_db / 20)) * masker) for gain_db in FADER_DB]
-
-
-def beside_a_fader(ours: float, fader: Sequence[float], to_music: Change, lift_lu: float) -> dict[str, float]:
-    """The rival is a perfect hand: one gain for the whole link, just as intelligible."""
-    rival_db = float(np.interp(ours, fader, FADER_DB)) + lift_lu
-    return {
-        "estoi": ours,
-        "louder_than_fader_lu": to_music.loudness_lu - rival_db,
-        "fuller_than_fader_db": to_music.fullness_db - rival_db,
-        "music_colour_db": to_music.colour_db,
-    }
-
-
 def distortion_db(scene: Scene, values: Mapping[str, Value]) -> float:
     """A noise power ratio: both inputs get a deep notch, which only distortion or fast modulation can fill."""
     notch = signal.firwin(2001, NOTCH_HZ, window=("kaiser", 12), fs=RATE_HZ)
@@ -75,22 +61,45 @@ def distortion_db(scene: Scene, values: Mapping[str, Value]) -> float:
     return float(10 * np.log10(inside / np.mean(beside)))
 
 
-def score_scene(scene: Scene, values: Mapping[str, Value], target_lufs: float | None = None) -> dict[str, float]:
+def off_target(scene: Scene, voice: Floats, out: Floats, target_lufs: float) -> dict[str, float]:
+    link, settling = scene.link, frames_in(SETTLING_S)
+    first_words = slice(*(link.start + frames_in(seconds) for seconds in FIRST_WORDS_S))
+    settled = slice(link.start + settling, link.stop)
+    first_db, settled_db = (
+        loudness_lufs(voice[part]) - loudness_lufs(scene.mic[part]) for part in (first_words, settled)
+    )
+    return {
+        "worst_song_off_target_lu": abs(loudness_lufs(out[link.stop + settling :]) - target_lufs),
+        "worst_link_off_target_lu": abs(loudness_lufs(out[settled]) - target_lufs),
+        "worst_first_words_off_db": abs(first_db - settled_db),
+    }
+
+
+class Scored(NamedTuple):
+    """Both by the mixer's name: `talkover`, or a rival's."""
+
+    figures: dict[str, dict[str, float]]
+    octave_gains_db: dict[str, Doubles]
+
+
+def score_scene(scene: Scene, values: Mapping[str, Value], target_lufs: float | None, with_rivals: bool) -> Scored:
     song, mic, link = scene
     voice, bed = mixed(mic, song, values)
-    out, heard = bed + voice[:, None], voice + bed @ MASKING
+    clarity_lu, listeners, scored = float(values["mixer.clarity"]), Listeners(mic[link], song[link]), Scored({}, {})
+    rivals = rival_mixes(scene, loudness_lufs(voice[link]), clarity_lu) if with_rivals else ()
     opening = slice(link.start, link.start + frames_in(OPENING_S))
-    before = slice(link.start - frames_in(SONG_BEFORE_S), link.start)
-    ours, lift_lu = estoi(mic[link], heard[link]), loudness_lufs(voice[link]) - loudness_lufs(mic[link])
-    figures = {
-        **beside_a_fader(ours, fader_curve(mic[link], song[link]), Change(song[link], bed[link]), lift_lu),
-        **steadiness(mid_gains_db(song, bed), link),
-        "estoi_opening": estoi(mic[opening], heard[opening]),
+    for name, new_voice, new_bed in (("talkover", voice, bed), *rivals):
+        scored.octave_gains_db[name] = octave_gains_db(song[link], new_bed[link])
+        scored.figures[name] = {
+            **listeners.judge(new_voice[link], new_bed[link], clarity_lu),
+            **steadiness(mid_gains_db(song, new_bed), link),
+            "estoi_opening": estoi(mic[opening], new_voice[opening] + new_bed[opening] @ MASKING),
+        }
+    out, before = bed + voice[:, None], slice(link.start - frames_in(SONG_BEFORE_S), link.start)
+    scored.figures["talkover"] |= {
         "link_below_song_lu": loudness_lufs(out[before]) - loudness_lufs(out[link]),
         "worst_true_peak_db": float(20 * np.log10(true_peaks(out).max() + 1e-10)),
         "worst_distortion_db": distortion_db(scene, values),
+        **({} if target_lufs is None else off_target(scene, voice, out, target_lufs)),
     }
-    if target_lufs is not None:
-        for name, part in (("song", out[link.stop :]), ("link", out[link])):
-            figures[f"worst_{name}_off_target_lu"] = abs(loudness_lufs(part[frames_in(SETTLING_S) :]) - target_lufs)
-    return figures
+    return scored
