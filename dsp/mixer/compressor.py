@@ -12,27 +12,34 @@ from talkover.dsp.core.geometry import MAX_HOP, Geometry
 from talkover.dsp.core.hop import TRACKS, Hop
 from talkover.dsp.core.loudness import KWeighting, set_up_k_weighting, weighted_energy
 from talkover.dsp.core.ramp import ARRIVED
+from talkover.dsp.mixer.presence import MOST_BOOST_DB
 from talkover.dsp.native.fastmath import copy, gain_of, power_db
 from talkover.dsp.native.kernels import kernel
 from talkover.dsp.native.records import Floats, Record, floats
 
 # The curve. Levels are those of the voice's peaks, in dB over its loudness.
-SLOPE = float32(0.45)
-UNCHANGED_DB = float32(10)  # so that the loudness stays about what it was
-MOST_RAISE_DB, MOST_REDUCTION_DB = float32(4.5), float32(12)
-BREATH_DB = float32(-14)  # what is weaker is not raised, and so a word starts at its own level
+SLOPE = float32(0.35)  # a ratio of about 1.5 to 1
+UNCHANGED_DB = float32(11)  # so that the loudness stays about what it was
+MOST_RAISE_DB, MOST_REDUCTION_DB = float32(4), float32(12)
+# A breath or a silence gets about the gain of a vowel, since a vowel's first pulse may come from nothing.
+BREATH_DB, BREATH_GAIN_DB = float32(-16), float32(-2)
 
-# Near the ceiling it takes back, more steeply, whatever gain the voice was given.
-PEAK_SLOPE, UNDER_CEILING_DB = float32(0.7), 7.0
+# Near the ceiling it is steeper, until it has taken back whatever the voice was given, here and by presence.
+PEAK_SLOPE = float32(0.6)
+UNDER_CEILING_DB, UNDER_CEILING_WITH_LOOKAHEAD_DB = 5.0, 3.0
 
-HOLD_S, FALL_DB_PER_S = 0.01, 300.0  # a period of a low voice, and the end of a vowel
-ATTACK_S = 0.0025  # a quicker one is heard as distortion
-RELEASE_S = 0.02
+HOLD_S, FALL_DB_PER_S = 0.012, 300.0  # a period of a low voice, and the end of a vowel
+# Each pulse of a starting vowel may be twice the last, and there is no look-ahead to show the next. So peaks that have
+# risen within the last pulse or so are expected to rise by some times as much again.
+RISE_S, EXPECTED_RISES = 0.008, 3.0
+ATTACK_S = 0.003  # a quicker one is heard as distortion
+RELEASE_S = 0.06  # the gain is still low when the next syllable, or the next pulse of a creaky voice, comes
 
 
 class Compressor(Record):
     hold_samples: int
     fall: float
+    rise_alpha: float
     attack_alpha: float
     release_alpha: float
 
@@ -44,6 +51,7 @@ class Compressor(Record):
     threshold_db: float
 
     peak: float
+    earlier_peak: float  # follows `peak` by `RISE_S`
     held_samples: int
     released: float  # the gain, and three smoothers in a row so that it has no corner
     first: float
@@ -59,6 +67,7 @@ class Compressor(Record):
 def set_up_compressor(compressor: Compressor, geometry: Geometry) -> None:
     compressor.hold_samples = round(HOLD_S * geometry.rate_hz)
     compressor.fall = 10 ** (-FALL_DB_PER_S / 20 / geometry.rate_hz)
+    compressor.rise_alpha = 1 - math.exp(-1 / (RISE_S * geometry.rate_hz))
     compressor.attack_alpha = 1 - math.exp(-3 / (ATTACK_S * geometry.rate_hz))
     compressor.release_alpha = 1 - math.exp(-1 / (RELEASE_S * geometry.rate_hz))
     compressor.released = compressor.first = compressor.second = compressor.third = 1.0
@@ -71,17 +80,18 @@ def take_voice_plan(compressor: Compressor, hop: Hop, ceiling_db: float) -> None
     """At the middle of each hop, when its steps have all run."""
     plan = hop.voice
     compressor.gain_db, compressor.compression, compressor.level_lufs = plan.gain_db, plan.compression, plan.level_lufs
-    compressor.threshold_db = ceiling_db - hop.controls.out_gain - UNDER_CEILING_DB
+    under_db = UNDER_CEILING_WITH_LOOKAHEAD_DB if hop.controls.master_lookahead else UNDER_CEILING_DB
+    compressor.threshold_db = ceiling_db - hop.controls.out_gain - under_db
     moving = abs(compressor.released - 1) + abs(compressor.third - 1) > ARRIVED
     was_active, compressor.active = compressor.active, plan.gain_db != 0 or plan.compression > 0 or moving
     if was_active and not compressor.active:
         compressor.released = compressor.first = compressor.second = compressor.third = 1.0
-        compressor.gains[:], compressor.peak = 1, 0.0
+        compressor.gains[:], compressor.peak, compressor.earlier_peak = 1, 0.0, 0.0
 
 
 @kernel
-def _hold_peaks(compressor: Compressor, mid: Floats, side: Floats, peaks: Floats) -> None:
-    peak, held = compressor.peak, compressor.held_samples
+def _expect_peaks(compressor: Compressor, mid: Floats, side: Floats, peaks: Floats) -> None:
+    peak, earlier, held = compressor.peak, compressor.earlier_peak, compressor.held_samples
     for n in range(len(mid)):
         held += 1
         if held > compressor.hold_samples:
@@ -89,8 +99,9 @@ def _hold_peaks(compressor: Compressor, mid: Floats, side: Floats, peaks: Floats
         magnitude = abs(mid[n]) + abs(side[n])
         if magnitude > peak:
             peak, held = magnitude, 0
-        peaks[n] = peak
-    compressor.peak, compressor.held_samples = peak, held
+        earlier += compressor.rise_alpha * (peak - earlier)
+        peaks[n] = peak + EXPECTED_RISES * max(peak - earlier, 0.0)
+    compressor.peak, compressor.earlier_peak, compressor.held_samples = peak, earlier, held
 
 
 @kernel
@@ -101,9 +112,11 @@ def _apply_curve(compressor: Compressor, values: Floats) -> None:
     for n in range(len(values)):
         peak_db = power_db(values[n] * values[n])
         over_db = peak_db - level_lufs
-        raise_db = min(SLOPE * (UNCHANGED_DB - over_db), SLOPE * max(over_db - BREATH_DB, zero), MOST_RAISE_DB)
+        over_breath_db = BREATH_GAIN_DB + SLOPE * max(over_db - BREATH_DB, zero)
+        raise_db = min(SLOPE * (UNCHANGED_DB - over_db), over_breath_db, MOST_RAISE_DB)
         gain_db = planned_db + compression * max(raise_db, -MOST_REDUCTION_DB)
-        taken_db = min(PEAK_SLOPE * max(peak_db + gain_db - threshold_db, zero), max(gain_db, zero))
+        given_db = max(gain_db, zero) + compression * float32(MOST_BOOST_DB)
+        taken_db = min(PEAK_SLOPE * max(peak_db + gain_db - threshold_db, zero), given_db)
         values[n] = gain_of(gain_db - taken_db)
 
 
@@ -124,7 +137,7 @@ def compress(compressor: Compressor, position: int, wet: Floats, mid: Floats, si
     """In place, for the samples from `position` of the running hop. `wet` is 0 in a bypass."""
     if compressor.active:
         compressor.worked, gains = True, compressor.gains[: len(mid)]
-        _hold_peaks(compressor, mid, side, gains)
+        _expect_peaks(compressor, mid, side, gains)
         _apply_curve(compressor, gains)
         _smooth(compressor, gains)
         for n in range(len(mid)):

@@ -11,8 +11,8 @@ from numpy import float32
 from talkover.dsp.core.controls import fader_gain
 from talkover.dsp.core.geometry import MAX_BINS, Geometry, bin_frequencies_hz, one_pole_alpha
 from talkover.dsp.core.hop import MIC, MID, SIDE, Hop, Node, multiply_mask, while_mic_is_heard
+from talkover.dsp.mixer.levels import room_left_db
 from talkover.dsp.mixer.lpc import Predictor, fit_envelope, set_up_predictor
-from talkover.dsp.mixer.powers import programme_power, room_left_db, voice_power
 from talkover.dsp.mixer.voice_activity import BY_OPEN_MICROPHONE
 from talkover.dsp.native.kernels import entry, kernel, summing_kernel
 from talkover.dsp.native.records import Floats, Record, floats
@@ -63,9 +63,26 @@ def set_up_formant_mixer(mixer: FormantMixer, geometry: Geometry) -> None:
 
 
 @kernel
+def _programme_power(hop: Hop, power: Floats) -> None:
+    """Mean power of left and right, after the fader."""
+    gain = float32(fader_gain(hop.controls.in_gain) ** 2)
+    mid, side = hop.mask[MID], hop.mask[SIDE]
+    for k in range(hop.geometry.bins):
+        power[k] = gain * (hop.power[MID, k] * mid[k] * mid[k] + hop.power[SIDE, k] * side[k] * side[k])
+
+
+@kernel
+def _voice_power(hop: Hop, power: Floats) -> None:
+    """Before the fader."""
+    mask = hop.mask[MIC]
+    for k in range(hop.geometry.bins):
+        power[k] = hop.power[MIC, k] * mask[k] * mask[k]
+
+
+@kernel
 def smooth_powers(mixer: FormantMixer, hop: Hop) -> None:
-    programme_power(hop, mixer.music_now)
-    voice_power(hop, mixer.voice_now)
+    _programme_power(hop, mixer.music_now)
+    _voice_power(hop, mixer.voice_now)
     gain = float32(fader_gain(hop.voice_fader_db + hop.voice.gain_db) ** 2)
     step = float32(one_pole_alpha(hop.geometry, POWER_MEMORY_S) if mixer.working else 1.0)
     for k in range(hop.geometry.bins):

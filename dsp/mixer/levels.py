@@ -4,9 +4,9 @@ from numpy import float32
 
 from talkover.dsp.core.bands import Bands, erb_spaced_hz, pool, set_up_bands
 from talkover.dsp.core.geometry import MAX_BINS, Geometry, one_pole_alpha
-from talkover.dsp.core.hop import Hop
+from talkover.dsp.core.hop import MIC, Hop
 from talkover.dsp.core.loudness import LUFS_OF_UNIT_POWER, k_weights_at
-from talkover.dsp.native.fastmath import power_db
+from talkover.dsp.native.fastmath import peak_of, power_db
 from talkover.dsp.native.kernels import kernel
 from talkover.dsp.native.records import Floats, Record, floats
 
@@ -50,3 +50,15 @@ def lufs(weighted: float) -> float:
 def mean_alpha(geometry: Geometry, memory_s: float, heard_s: float) -> float:
     """For a mean that is the plain average of all that was heard, until there is more than it can remember."""
     return max(one_pole_alpha(geometry, memory_s), geometry.hop_s / heard_s)
+
+
+@kernel
+def _voice_raised_db(hop: Hop) -> float:
+    """The most that the masks so far raise any part of the voice."""
+    return max(2.0 * float(power_db(float(peak_of(hop.mask[MIC, : hop.geometry.bins])))), 0.0)
+
+
+@kernel
+def room_left_db(hop: Hop) -> float:
+    """How much further the voice may be raised before the room rings."""
+    return max(hop.stable_gain_db - _voice_raised_db(hop), 0.0)

@@ -17,14 +17,14 @@ from talkover.dsp.native.kernels import kernel
 from talkover.dsp.native.records import Floats, Record, floats
 
 # How much of the bowl's depth each band is spared. It falls by at most half of that in an octave.
-SPARED = np.interp(np.log(CENTRES_HZ), np.log([60, 230, 3600, 13000]), [1, 0, 0, 1]).astype(float32)
+SPARED = np.interp(np.log(CENTRES_HZ), np.log([55, 240, 3400, 14000]), [1, 0, 0, 1]).astype(float32)
 BOWL_DB = 6.5  # at a carve of 50%; listeners rate music under a deeper one as much worse
 MOST_OVER_FADER_DB = 9.0  # bass that is spared may be too loud by itself, and no hole in the mids would mend that
 SIDE_DB = 3.0
 WIDEST_DB = -1.0  # of side over mid: at 0 the channels are unrelated, and beyond it they cancel in mono
 
-# A link's first 60 ms pass before the cut is in. Over a link of 15 s that counts, and the rest of it makes up for some.
-UNCUT_SHARE, MOST_MADE_UP = 0.06 / 15, 0.35
+# A link's first 30 ms pass before the cut is in. Under a deep cut that counts, and the next 15 s make up for some.
+UNCUT_SHARE, MOST_MADE_UP = 0.03 / 15, 0.33
 
 MEMORY_S, BEAT_S = 1.5, 0.3
 LOUDER_MUSIC_LU = 6.0  # a beat this far over the mean is a new song or a new part, and starts the mean again

@@ -2,19 +2,17 @@
 
 music -- leveller -------- song's loudness --+-- music_level -- masks for mid and side
                                 |            |
-voice ----------------------- voice_level ---+-- presence mask, and the compressor's plan
+voice ----------------------- voice_level ---+-- presence's mask, and the compressor's plan
 """
-
-import numpy as np
-from numpy import float32
 
 from talkover.dsp.core.bands import spread
 from talkover.dsp.core.geometry import Geometry, one_pole_alpha
 from talkover.dsp.core.hop import MIC, MID, SIDE, Hop, Node, multiply_mask
 from talkover.dsp.core.ramp import approach
 from talkover.dsp.mixer.leveller import Leveller, level, restart_leveller
-from talkover.dsp.mixer.levels import BANDS, CENTRES_HZ, BandMeter, measure_bands, set_up_band_meter, weighted_power
+from talkover.dsp.mixer.levels import BANDS, BandMeter, measure_bands, set_up_band_meter, weighted_power
 from talkover.dsp.mixer.music_level import MusicLevel, cut_bands, follow_music, plan_cut
+from talkover.dsp.mixer.presence import Presence, plan_presence
 from talkover.dsp.mixer.voice_level import UNDER_SONG_LU, VoiceLevel, link_lufs, set_voice_level
 from talkover.dsp.native.fastmath import gain_of
 from talkover.dsp.native.kernels import entry, kernel
@@ -24,15 +22,13 @@ from talkover.dsp.parameters import option_code
 SELECTED = option_code("mixer.method", "adaptive")
 SWITCH_S, KEY_SWITCH_S = 0.3, 0.05
 
-# Moves a little of the voice's loudness from its body to where its consonants are.
-PRESENCE_DB = np.interp(np.log(CENTRES_HZ), np.log([600, 2000, 5000, 10000]), [-0.8, 2.2, 2.2, 0]).astype(float32)
-
 
 class Mixer(Record):
     meter: BandMeter
     leveller: Leveller
     music: MusicLevel
     voice: VoiceLevel
+    presence: Presence
     started: bool
     selected: float  # 0 to 1, as are the next two
     levelled: float
@@ -95,9 +91,11 @@ def _set_voice(mixer: Mixer, hop: Hop) -> None:
     power, lifts = weighted_power(mixer.per_band), hop.controls.mixer_method == SELECTED
     set_voice_level(voice, hop, power, music.song_lufs, music.mean_lufs, lifts, mixer.levelled * mixer.voice_heard)
     hop.lift_db += max(voice.opened * voice.gain_db, 0.0)
+    if hop.speech > 0:
+        plan_presence(mixer.presence, hop.geometry, mixer.per_band, music.mean_power[MID], voice.speaker.heard_s)
     if voice.opened * voice.presence > 0:
         for band in range(BANDS):
-            mixer.per_band[band] = voice.opened * voice.presence * PRESENCE_DB[band]
+            mixer.per_band[band] = voice.opened * voice.presence * mixer.presence.gains_db[band]
         _apply_bands(mixer, hop, MIC, 0.0)
 
 

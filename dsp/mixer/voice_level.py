@@ -7,30 +7,26 @@ make the room ring. It is reckoned before the microphone's fader, so it never un
 All of this goes to `hop.voice`, and `compressor.py` applies it. No other stage changes the voice's loudness.
 """
 
-from talkover.dsp.core.geometry import Geometry, one_pole_alpha
+from talkover.dsp.core.geometry import one_pole_alpha
 from talkover.dsp.core.hop import Hop
 from talkover.dsp.core.ramp import approach
 from talkover.dsp.mixer.compressor import MOST_RAISE_DB
-from talkover.dsp.mixer.levels import lufs, mean_alpha
-from talkover.dsp.mixer.powers import room_left_db
+from talkover.dsp.mixer.levels import lufs, mean_alpha, room_left_db
+from talkover.dsp.mixer.speaker import MEMORY_S, NEW_PHRASE_S, SYLLABLE_S, Speaker, follow_speaker
 from talkover.dsp.native.fastmath import clamp, gain_of, power_db
 from talkover.dsp.native.kernels import kernel
 from talkover.dsp.native.records import Record
 
-UNDER_SONG_LU = 3.0
-CREST_DB = 16.5  # of a compressed voice's peaks over its loudness; with no look-ahead, the limiter cannot meet them
-BREATHS_LU = 0.7  # by which a link is quieter than its speech
+UNDER_SONG_LU = 2.0
+CREST_DB = 15.6  # of a compressed voice's peaks over its loudness; with no look-ahead, the limiter cannot meet them
+BREATHS_LU = 0.7  # by which a usual link is quieter than its speech
+LINK_MEMORY_S, USUAL_LINK_S = 10.0, 3.0  # a presenter starts as if a usual link of the second length had been heard
+MOST_SHORTFALL_LU = 4.0
 MOST_LEVELLING_DB, DEEPEST_CUT_DB = 30.0, -30.0
 RISE_S, FALL_S, MOST_RISE_DB_PER_S = 0.1, 0.05, 40.0
 FULL_NEED_DB = 6.0  # with less than this missing from the clarity, compression and presence fade toward nothing
 SHAPING_S = 0.2
 
-MEMORY_S, SYLLABLE_S = 4.0, 0.1
-LOUDER_VOICE_LU, STRONG_SYLLABLE_LU = 11.0, 6.0  # over the level: a syllable that is somebody else's, and a usual one
-# A stretch of speech is a quieter voice's once it has been further under the level than a weak word, by so many LU for
-# so many seconds. A phrase seldom starts weakly, so there it takes less.
-WEAK_WORD_LU, WEAK_WORD_S, NEW_PHRASE_S = 5.0, 0.35, 0.1
-QUIETER_VOICE_LU_S, QUIETER_OPENING_LU_S = 5.0, 2.0
 MAKE_UP_S, MOST_MAKE_UP_DB = 2.0, 3.0
 LOUDEST_HOP = 30.0  # in power, over the level: a pop says nothing about the voice
 LEAK_FOUND_S = 0.6
@@ -39,17 +35,6 @@ GATE_ATTACK_S, GATE_RELEASE_S = 0.005, 0.12
 GATE_HOLD_S, LEVELLED_HOLD_S = 0.35, 1.2  # with levelling there may be no music to hide a change in the room's noise
 REOPENING_LU = 20.0  # within a link, a sound this near the voice's level does not wait for the detector
 NOISE_UNDER_TARGET_LU, NOISE_S = 8.0, 0.3  # with levelling, what is not speech is held down, so that it adds little
-
-
-class Speaker(Record):
-    """The loudness of whoever speaks, before any gain. A new voice starts the mean again, so a shout leaves no mark."""
-
-    heard_s: float
-    power: float
-    syllable_power: float
-    quiet_s: float
-    quiet_power: float
-    quiet_from_start: bool  # of its phrase
 
 
 class VoiceLevel(Record):
@@ -64,25 +49,8 @@ class VoiceLevel(Record):
     before_shaping: float  # the mean power that came to the presence and the compressor, and that which left them
     after_shaping: float
     make_up_db: float
-
-
-@kernel
-def follow_speaker(speaker: Speaker, geometry: Geometry, power: float, new_phrase: bool) -> None:
-    speaker.heard_s += geometry.hop_s
-    speaker.power += (power - speaker.power) * mean_alpha(geometry, MEMORY_S, speaker.heard_s)
-    speaker.syllable_power += (power - speaker.syllable_power) * mean_alpha(geometry, SYLLABLE_S, speaker.heard_s)
-    if speaker.syllable_power > speaker.power * gain_of(2 * LOUDER_VOICE_LU):
-        speaker.heard_s, speaker.power = SYLLABLE_S, speaker.syllable_power / gain_of(2 * STRONG_SYLLABLE_LU)
-
-    speaker.quiet_from_start = new_phrase or (speaker.quiet_from_start and speaker.quiet_s > 0)
-    speaker.quiet_s = geometry.hop_s + (0.0 if new_phrase else speaker.quiet_s)
-    speaker.quiet_power += (power - speaker.quiet_power) * mean_alpha(geometry, MEMORY_S, speaker.quiet_s)
-    under_lu = lufs(speaker.power) - lufs(speaker.quiet_power) - WEAK_WORD_LU
-    enough_lu_s = QUIETER_OPENING_LU_S if speaker.quiet_from_start else QUIETER_VOICE_LU_S
-    if under_lu < 0:
-        speaker.quiet_s = 0.0
-    elif speaker.quiet_s > WEAK_WORD_S and under_lu * speaker.quiet_s > enough_lu_s:
-        speaker.heard_s, speaker.power, speaker.syllable_power = speaker.quiet_s, speaker.quiet_power, power
+    link_heard_s: float
+    link_excess: float  # the share by which links have gone out stronger than a usual one would have
 
 
 @kernel
@@ -127,6 +95,23 @@ def _make_up(voice: VoiceLevel, hop: Hop, power: float) -> None:
 
 
 @kernel
+def _usual_link_lufs(voice: VoiceLevel, hop: Hop) -> float:
+    return lufs(voice.speaker.power) + voice.wanted_db + hop.voice_fader_db - BREATHS_LU
+
+
+@kernel
+def _measure_link(voice: VoiceLevel, hop: Hop, power: float) -> None:
+    """In a hop of speech. A pause counts only once it has proved to be a breath, and not the end of the link."""
+    hop_s, planned = hop.geometry.hop_s, gain_of(2 * _usual_link_lufs(voice, hop))
+    sent = hop.voice.out_power or power * gain_of(2 * hop.voice_fader_db)
+    excess = gain_of(2 * lufs(sent)) / planned
+    if excess < LOUDEST_HOP and not hop.controls.out_bypass:
+        elapsed_s = hop_s + (min(voice.pause_s, LEVELLED_HOLD_S) if hop.duck > 0.5 else 0.0)
+        voice.link_heard_s = min(max(voice.link_heard_s, USUAL_LINK_S) + elapsed_s, LINK_MEMORY_S)
+        voice.link_excess += (excess * hop_s - (1 + voice.link_excess) * elapsed_s) / voice.link_heard_s
+
+
+@kernel
 def _gate(voice: VoiceLevel, hop: Hop, power: float, levelled: float) -> float:
     """The gain for a closed gate."""
     geometry, in_link = hop.geometry, hop.duck > 0.5
@@ -153,6 +138,7 @@ def set_voice_level(
         follow_speaker(voice.speaker, hop.geometry, power, voice.pause_s > NEW_PHRASE_S)
         _plan(voice, hop, song_lufs, music_lufs, lifts, levelled)
         _make_up(voice, hop, power)
+        _measure_link(voice, hop, power)
     elif hop.only_leak and voice.speaker.heard_s < LEAK_FOUND_S:  # that was no voice, but loudspeakers not yet found
         voice.speaker.heard_s = voice.gain_db = 0.0
     idle_db, plan = _gate(voice, hop, power, levelled), hop.voice
@@ -165,4 +151,4 @@ def set_voice_level(
 @kernel
 def link_lufs(voice: VoiceLevel, hop: Hop) -> float:
     """The loudness of the voice as it goes out, breaths and all, once its gain has arrived."""
-    return lufs(voice.speaker.power) + voice.wanted_db + hop.voice_fader_db - BREATHS_LU
+    return _usual_link_lufs(voice, hop) + clamp(power_db(1 + voice.link_excess), -MOST_SHORTFALL_LU, BREATHS_LU)

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 
 from talkover.dsp.core.geometry import Geometry, one_pole_alpha
 from talkover.dsp.mixer.levels import lufs, mean_alpha
-from talkover.dsp.mixer.voice_level import Speaker, follow_speaker
+from talkover.dsp.mixer.speaker import Speaker, follow_speaker
 from talkover.dsp.native.fastmath import clamp, gain_of
 from talkover.dsp.native.kernels import kernel
 from talkover.dsp.native.records import Doubles, Record, doubles, records

@@ -16,7 +16,7 @@ def cost(heard):
 
 
 def without(first, frames):
-    return SPOKEN & ~((FRAME >= first) & (FRAME < first + frames))
+    return SPOKEN & ~np.isin(FRAME, range(first, first + frames))
 
 
 def test_being_late_costs_far_more_than_a_gap_once_the_voice_is_heard():
