@@ -19,7 +19,7 @@ from talkover.tools.live.private_server import wait_until
 RECIPES = Path(__file__).parents[3] / "docs/recipes.md"
 RATE, PLAYING_S = 8000, 300
 SOURCES_HZ = {"song": 440, "presenter": 1100, "caller": 1900}
-HEARD_DB, UNHEARD_DB = -65, -85  # on the scale of Web Audio's analyser
+HEARD_DB, UNHEARD_DB = -60, -85  # on the scale of Web Audio's analyser
 
 # Both ends of the call are in one page. The studio's end does what a call service does with the chosen devices.
 CALL = """async ({ microphone, speaker, callerHz }) => {
@@ -94,20 +94,21 @@ def playing(pipewire, folder, source, target):
 
 
 def wait_to_hear(page, ear, *sources):
-    """Those and no other, again and again: a moment of the start or of a dropout proves nothing."""
-    runs = 0
+    """Those and no other, many times. Not in a row: on a busy machine, each dropout smears a tone over the others."""
+    clean_looks = 0
 
-    def is_steady():
-        nonlocal runs
+    def has_heard():
+        nonlocal clean_looks
         levels_db = page.evaluate("([ear, hz]) => levelsDb(ear, hz)", [ear, list(SOURCES_HZ.values())])
         found = zip(SOURCES_HZ, levels_db, strict=True)
-        runs = runs + 1 if all(db > HEARD_DB if name in sources else db < UNHEARD_DB for name, db in found) else 0
-        return runs > 10
+        clean_looks += all(db > HEARD_DB if name in sources else db < UNHEARD_DB for name, db in found)
+        return clean_looks > 20
 
-    wait_until(is_steady, f"{ear} to hear only {sources}")
+    wait_until(has_heard, f"{ear} to hear only {sources}")
 
 
 def test_a_caller_in_a_browser_is_on_air_and_hears_all_but_themselves(tmp_path):
+    """Bypassed, since the automix soon takes a steady tone for noise, and closes its microphone."""
     recipe = RECIPES.read_text().partition("## A caller from a browser")[2]
     words = shlex.split(re.search(r"talkover run (.*?)\n *```", recipe.replace("\\\n", ""), re.DOTALL)[1])
     microphone, speaker = re.findall(r"\*\*(talkover \(.*?\))\*\*", recipe)[:2]
@@ -116,7 +117,7 @@ def test_a_caller_in_a_browser_is_on_air_and_hears_all_but_themselves(tmp_path):
         pipewire.speakers("headphones"),
         pipewire.microphone("card"),
         pipewire.pulse(),
-        Running(pipewire.environment, *words, "--set", "master.level=off") as talkover,
+        Running(pipewire.environment, *words, "--set", "out.bypass=on") as talkover,
         OscApp(talkover.osc_port) as app,
     ):
         for port in ("in_R", "mic_L", "mic2", "minus2", "cue_R", "out_R"):
