@@ -15,6 +15,7 @@ LOUDER_VOICE_LU, STRONG_SYLLABLE_LU = 11.0, 6.0  # over the level: a syllable th
 # so many seconds. Turns change between phrases, so a phrase's opening takes less than a quiet stretch inside one.
 WORD_LU, WORD_S, NEW_PHRASE_S = 5.0, 0.3, 0.1
 OTHER_OPENING_LU_S, QUIETER_VOICE_LU_S, OPENING_S = 1.5, 5.0, 1.5
+TRAILING_OFF_S = 0.7  # the end of a phrase may be faint for this long, and the next must not blast for that
 
 
 class Stretch(Record):
@@ -62,5 +63,5 @@ def follow_speaker(speaker: Speaker, geometry: Geometry, power: float, new_phras
     under_lu = lufs(speaker.power) - _extend(quiet, geometry, power) - WORD_LU
     if under_lu < 0:
         quiet.heard_s = 0.0
-    elif quiet.heard_s > WORD_S and under_lu * quiet.heard_s > QUIETER_VOICE_LU_S:
+    elif quiet.heard_s > TRAILING_OFF_S and under_lu * quiet.heard_s > QUIETER_VOICE_LU_S:
         _start_again(speaker, quiet.heard_s, quiet.power)

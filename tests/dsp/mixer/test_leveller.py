@@ -111,3 +111,13 @@ def test_whoever_spoke_before_costs_the_next_speaker_nothing(before_lufs, second
     )
     for at_s in start_s + np.arange(1, 6):
         assert after_other.lift_db(at_s, at_s + 1) == pytest.approx(alone.lift_db(start_s + 4), abs=4)
+
+
+def test_a_phrase_that_trails_off_does_not_make_the_next_one_blast():
+    words, pause = at_lufs(talk(3), -30), np.zeros(RATE // 2)
+    trailing = np.concatenate([words, words[RATE // 5 : 7 * RATE // 10] / 10])
+    after_trailing, after_plain = (
+        Mix(0 * music(7), np.concatenate([first, pause, words]), STREAM).lift_db(4, 4.5)
+        for first in (trailing, np.concatenate([pause, words]))
+    )
+    assert after_trailing < after_plain + 2
