@@ -1,4 +1,7 @@
-"""Steps that do nothing at all until certain parameters leave their defaults, and so need no code until then."""
+"""Steps that a first start need not wait for.
+
+Most do nothing at all until certain parameters leave their defaults, and so need no code until then.
+"""
 
 from collections.abc import Mapping
 
@@ -14,7 +17,10 @@ from talkover.dsp.balance.node import (
 )
 from talkover.dsp.core.hop import Hop
 from talkover.dsp.directions.faders import fade_directions
+from talkover.dsp.directions.meter import follow_field
+from talkover.dsp.master.spectrum_meter import follow_spectrum
 from talkover.dsp.mixer.formant import mix_by_formants
+from talkover.dsp.mixer.room.node import cancel_loudspeakers, limit_gains, work_on_room
 from talkover.dsp.native.kernels import Entry, entry
 from talkover.dsp.parameter_kinds import Value
 from talkover.dsp.parameters import DEFAULTS
@@ -38,7 +44,16 @@ WAKERS: Mapping[Entry, str | tuple[str, ...]] = {
     mask_singer: "vocals.",
     fade_directions: "direction.",
     mix_by_formants: "mixer.method",
+    work_on_room: "mics.speakers",
+    cancel_loudspeakers: "mics.speakers",
+    limit_gains: "mics.speakers",
+    follow_spectrum: (),
+    follow_field: (),
 }
+
+# These also run at the defaults, as soon as their code is there. Until the canceller has come, the room's stable gain
+# is 0 dB, so no gain is added that could ring.
+LATECOMERS = (work_on_room, cancel_loudspeakers, limit_gains, follow_spectrum, follow_field)
 
 
 @entry
@@ -52,4 +67,9 @@ def wakers_of(step: Entry, values: Mapping[str, Value]) -> list[str]:
 
 
 def is_needed(step: Entry, values: Mapping[str, Value]) -> bool:
+    """Before these values can go on air."""
     return step not in WAKERS or bool(wakers_of(step, values))
+
+
+def is_wanted(step: Entry, values: Mapping[str, Value]) -> bool:
+    return step in LATECOMERS or is_needed(step, values)

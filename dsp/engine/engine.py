@@ -14,7 +14,7 @@ from talkover.dsp.core.meters import Meters
 from talkover.dsp.engine.analysis import ANALYSIS, Analysis
 from talkover.dsp.engine.automix.node import AUTOMIX
 from talkover.dsp.engine.desk import set_up_desk
-from talkover.dsp.engine.dormant import WAKERS, rest, wakers_of
+from talkover.dsp.engine.dormant import LATECOMERS, WAKERS, is_wanted, rest, wakers_of
 from talkover.dsp.engine.faders import SHARES, set_up_faders
 from talkover.dsp.engine.graph import STAGES, Block, Graph, fetch_meters, post_controls, process, set_up_stages
 from talkover.dsp.engine.guard import Guard, guard_node, set_up_guard
@@ -136,8 +136,10 @@ class Engine:
     def wake_for(self, values: Mapping[str, Value]) -> None:
         """Loads the steps that the values need, and sets up their nodes. Code that is on its way is not waited for."""
         with self._waking:
-            for place, (_, step) in list(self._dormant.items()):
-                if wakers_of(step, values) and not step.is_on_its_way:
+            wanted = {place: dormant for place, dormant in self._dormant.items() if is_wanted(dormant.step, values)}
+            incomplete = {node for node, step in wanted.values() if step.is_on_its_way}
+            for place, (node, _) in wanted.items():
+                if node not in incomplete:
                     self._wake(place)
 
     def _wake(self, place: int) -> None:
@@ -178,13 +180,13 @@ class Engine:
         self.post(values)
 
     def post(self, values: Mapping[str, Value]) -> bool:
-        """`set` for a thread that must not wait for the disk. Returns whether a value waits for a later `set`."""
+        """`set` for a thread that must not wait for the disk. Returns whether a step waits for a later `set`."""
         with self._mailboxes:
             self._values |= values
             before, self._played = self._played, self._playable_values()
             set_controls(self._controls, dict(self._played.items() - before.items()))
             post_controls(self.graph, self._controls)
-            return self._played != self._values
+            return self._played != self._values or any(step in LATECOMERS for _, step in list(self._dormant.values()))
 
     def watch_spectrum(self, watched: bool) -> None:
         if self._controls.spectrum_watched != watched:

@@ -71,7 +71,7 @@ class Host:
         self._setting = threading.Lock()  # so that an engine on its way in misses no change
         self._leaving: Engine | None = None
         self._seen_arrivals = 0
-        self._has_waiting_values = False
+        self._has_steps_to_wake = False
         try:
             self._join_graph(values)
         except libjack.jack_module().JackError as error:
@@ -134,11 +134,11 @@ class Host:
             self._values.update(news)
             if self._leaving:
                 self._leaving.post(news)
-            self._has_waiting_values = self.engine.post(news)
+            self._has_steps_to_wake = self.engine.post(news)
 
     def wake(self) -> None:
         """Call it often."""
-        if self._has_waiting_values:
+        if self._has_steps_to_wake:
             self.set({})
 
     def follow_server(self) -> None:
@@ -149,7 +149,7 @@ class Host:
             if libjack.rate_hz(self.client) not in (None, self.engine.rate_hz):
                 engine = self._new_engine()
                 with self._setting:
-                    self._has_waiting_values = engine.post(self._values)
+                    self._has_steps_to_wake = engine.post(self._values)
                     self._leaving, self.engine = self.engine, engine
                 offer_graph(handover, self.engine.graph)
         if self.shared.latency_samples != self.engine.latency_samples:

@@ -9,7 +9,7 @@ from collections import deque
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 
-from talkover.dsp.engine.dormant import WAKERS, is_needed
+from talkover.dsp.engine.dormant import WAKERS, is_needed, is_wanted
 from talkover.dsp.native import cache
 from talkover.dsp.native.kernels import Entry, describe_failures
 from talkover.dsp.native.worker import Worker
@@ -94,7 +94,7 @@ def _compile_missing(supervisor: Supervisor) -> list[str]:
     with Worker(LOWEST_PRIORITY) as worker:
         while untried:
             values = dict(supervisor.settings.values)
-            worker.fill(entry := max(untried, key=lambda entry: is_needed(entry, values)))
+            worker.fill(entry := max(untried, key=lambda entry: (is_needed(entry, values), is_wanted(entry, values))))
             untried.remove(entry)
             _note_missing(supervisor.uncompiled, supervisor)
     return describe_failures(supervisor.uncompiled)

@@ -92,6 +92,7 @@ def set_up_room(room: Room, geometry: Geometry) -> None:
     set_up_ring(room.voice, geometry, 2 * BLOCK_HOPS)
     for canceller in room.cancellers:
         set_up_canceller(canceller, geometry)
+    room.idle = True  # until a hop starts: on a first start the node joins an engine that is running
     room.stable_gain_db = MOST_GAIN_DB
 
 

@@ -1,7 +1,9 @@
 import numpy as np
 import pytest
+from mixing import music, speech
 
 from talkover.dsp.balance.node import separate_neurally
+from talkover.dsp.engine.dormant import LATECOMERS
 from talkover.dsp.engine.engine import Engine
 from talkover.dsp.native.kernels import Entry
 from talkover.dsp.parameters import parameters_for
@@ -41,3 +43,27 @@ def test_a_value_waits_for_code_that_is_on_its_way_and_holds_up_no_other(tracks,
     early.set({})
     punctual.set({"balance.background": -20.0})
     np.testing.assert_array_equal(play(early, tracks), play(punctual, tracks))
+
+
+def test_posting_loads_nothing_and_leaves_a_dormant_value_for_the_next_set(tracks, monkeypatch):
+    posted, punctual = Engine(RATE_HZ), Engine(RATE_HZ)
+    with monkeypatch.context() as patch:
+        patch.setattr(Entry, "is_on_its_way", property(lambda entry: pytest.fail(f"{entry.name} may read the disk")))
+        assert not posted.post({"out.gain": -3.0}) and posted.post({"balance.background": -20.0, "mic.mute": True})
+    punctual.set({"out.gain": -3.0, "mic.mute": True})
+    np.testing.assert_array_equal(play(posted, tracks), play(punctual, tracks))
+    posted.set({})
+    punctual.set({"balance.background": -20.0})
+    np.testing.assert_array_equal(play(posted, tracks), play(punctual, tracks))
+
+
+def test_the_voice_is_not_lifted_until_the_canceller_has_joined(monkeypatch):
+    tracks = np.column_stack([music(2), speech(2) / 4]).astype(np.float32)
+    monkeypatch.setattr(Entry, "is_on_its_way", property(lambda entry: entry is LATECOMERS[0]))
+    engine = Engine(RATE_HZ)
+    play(engine, tracks[:-77])
+    assert engine.post({}) and engine.meters().lift_db <= 0 and engine.meters().cut_db > 6
+    monkeypatch.undo()
+    engine.set({})
+    play(engine, tracks)
+    assert not engine.post({}) and engine.meters().lift_db > 0.5 and not engine.meters().node_restarts

@@ -32,7 +32,7 @@ def measure() -> Iterator[Figure]:
         warm_s, bare_s = map(median, zip(*((_start_s(server), _import_s()) for _ in range(STARTS)), strict=True))
         yield Figure("Warm start to first audio", "s", warm_s, "Python importing numpy", bare_s)
         with mock.patch.dict(os.environ, TALKOVER_CACHE=f"{folder}/cache"):
-            yield Figure("Cold start to first audio", "s", _start_s(server))
+            yield Figure("Cold start to first audio", "s", _start_s(server), "Python importing numpy", bare_s)
         yield from _at_work(server, write_bundle(Path(folder, "lv2")).parent)
 
 
