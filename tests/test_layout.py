@@ -1,6 +1,7 @@
 """Rules about the source as a whole."""
 
 import ast
+import re
 from graphlib import TopologicalSorter
 from pathlib import Path
 
@@ -82,6 +83,11 @@ def test_only_the_table_of_commands_imports_the_lab():
 def test_the_dsp_knows_no_server_socket_or_terminal():
     for module, imported in IMPORTS.items():
         assert not is_in(module, "talkover.dsp") or not NOT_IN_DSP & {name.split(".")[0] for name in imported}, module
+
+
+def test_only_the_compiler_reaches_into_numba():
+    reaching = {name_of(path) for path in FILES if re.search(r"numba\.(core|np|cpython)|cgutils", path.read_text())}
+    assert reaching == {"talkover.dsp.native.compiler"}
 
 
 def test_no_module_imports_itself_through_others():

@@ -38,7 +38,7 @@ _NO_EXECUTABLE_MEMORY = "executable memory"  # in what llvmlite raises as numba 
 class CompileError(TalkoverError):
     def __init__(self, title: str, cause: str) -> None:
         super().__init__(f"cannot compile {title}: {cause}")
-        self.cause = cause
+        self.title, self.cause = title, cause
 
 
 class LateModule:

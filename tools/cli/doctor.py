@@ -4,12 +4,16 @@ import json
 import os
 import sys
 from collections.abc import Iterator
+from typing import TYPE_CHECKING
 
 from talkover.dsp.errors import TalkoverError
 from talkover.tools import console
 from talkover.tools.arguments import JsonOption, show_compiling
 from talkover.tools.doctor.finding import Finding
 from talkover.tools.live.options import RunOptions, with_run_options
+
+if TYPE_CHECKING:
+    from talkover.tools.live.plan import Plan
 
 
 @with_run_options
@@ -33,15 +37,24 @@ def doctor(options: RunOptions, as_json: JsonOption = False) -> None:
 def _examine(options: RunOptions) -> Iterator[Finding]:
     from talkover.dsp.native.kernels import CompileError
     from talkover.realtime.jack.host import host_entries
-    from talkover.realtime.jack.libraries import installed_libraries
-    from talkover.tools.doctor import code, machine, server, service, speed
+    from talkover.tools.doctor.code import check_code
     from talkover.tools.live.accessories import accessory_entries
     from talkover.tools.live.plan import Plan
 
-    plan, visit = Plan(options), server.Visit([])
-    yield from (compiled := list(code.check_code([*host_entries(options.mics, options.studio), *accessory_entries()])))
-    if any(finding.verdict == "fail" for finding in compiled):
-        return  # the checks below run the engine
+    plan = Plan(options)
+    yield from (compiled := list(check_code([*host_entries(options.mics, options.studio), *accessory_entries()])))
+    try:
+        if all(finding.verdict != "fail" for finding in compiled):  # the other checks run the engine
+            yield from _examine_machine(options, plan)
+    except CompileError as error:
+        yield Finding("other checks", "warn", f"left out, as {error.title} cannot be compiled", error.cause)
+
+
+def _examine_machine(options: RunOptions, plan: "Plan") -> Iterator[Finding]:
+    from talkover.realtime.jack.libraries import installed_libraries
+    from talkover.tools.doctor import machine, server, service, speed
+
+    visit = server.Visit([])
     try:
         found = "; ".join(f"{library.path}, version {library.version}" for library in installed_libraries())
     except TalkoverError as error:
@@ -56,7 +69,4 @@ def _examine(options: RunOptions) -> Iterator[Finding]:
     yield service.check_service_limits(visit.priority)
     usable = all(finding.verdict != "fail" for finding in visit.findings)
     timed = visit if usable else server.Visit([])
-    try:
-        yield from speed.check_speed(plan.preset_name, plan.values, timed, options.mics, options.studio)
-    except CompileError:
-        yield Finding("speed", "warn", "not measured, as a part does not compile", "mend the compiler, as said above")
+    yield from speed.check_speed(plan.preset_name, plan.values, timed, options.mics, options.studio)

@@ -78,6 +78,17 @@ def test_a_card_in_another_board_compiles_again(monkeypatch):
     assert on_board("0xd08", 108) == on_board("0xd08", 54) != on_board("0xd0b", 108)
 
 
+@pytest.mark.parametrize("package", ["numba", "llvmlite"])
+def test_another_version_of_the_compiler_compiles_again(tmp_path, monkeypatch, package):
+    for name in ("compiler_versions", "_toolchain"):
+        monkeypatch.setattr(fingerprint, name, getattr(fingerprint, name).__wrapped__)
+    before = step_of(SOURCE).fingerprint
+    (installed := tmp_path / f"{package}-9.0.dist-info").mkdir()
+    (installed / "METADATA").write_text(f"Name: {package}\nVersion: 9.0\n")
+    monkeypatch.syspath_prepend(tmp_path)
+    assert step_of(SOURCE).fingerprint != before
+
+
 @pytest.mark.parametrize("damage", [lambda _: b"", lambda kept: kept[:-1], lambda kept: kept[:-9] + bytes(9)])
 def test_a_damaged_image_is_built_again_once(folder, damage):
     assert [builds(), builds()] == [True, False]
