@@ -33,6 +33,7 @@ GRACE_S = 1.0  # connections vanish just before their device or server does, whi
 HEAD_START_S = 0.4  # for a program that makes its own connections, and fails if they are there already
 LAG_S = 0.5  # PipeWire may list a change this late, and a new connection may still fail
 REMEMBERED_DEFAULTS = 16
+REMEMBERED_HABITS = 64
 
 
 class Patchbay:
@@ -50,6 +51,7 @@ class Patchbay:
         self._defaults: tuple[str, ...] = ()
         self._titles: dict[ConnectRule | Connection, str] = {}  # what each last led to
         self._told: set[str] = set()
+        self._habits: tuple[Connection, ...] = ()  # those of a rule that their program last made by itself
         self.start_over()
 
     def start_over(self) -> None:
@@ -61,6 +63,7 @@ class Patchbay:
         self._removing: set[Connection] = set()  # ours to remove, until they are seen to be gone
         self._cut: set[Connection] = set()  # those of them that the server has been asked to remove
         self._odd_since_s: dict[Connection, float] = {}
+        self._just_made: set[Connection] = set()  # by us, at the last review
         self._switched_s: dict[Connection, float] = {}  # what we have just asked of PipeWire
 
     @property
@@ -107,6 +110,7 @@ class Patchbay:
         by_hand = {one for one in self.patched if one.ours in graph.own_ports}
         wiring = Wiring(rules, graph, self._defaults, by_hand)
         self._remove_unwanted(graph, wiring.wanted, switch, now_s)
+        self._notice_habits(graph, arrived)
         self._make_missing(graph, wiring, by_hand, arrived, switch, now_s)
         heard = (
             one for one in wiring.players.keys() & graph.connections if self.mic_is_heard or end_of(one.ours) == "in"
@@ -151,6 +155,13 @@ class Patchbay:
             self._made.add(connection)
         return True
 
+    def _notice_habits(self, graph: Graph, arrived: Collection[str]) -> None:
+        """A player that connects itself does so each time that it opens. Any other is connected without delay."""
+        not_ours = (graph.connections & self._granted) - self._just_made - self._switched_s.keys()
+        new = (one for one in sorted(not_ours) if one.theirs in arrived or one in self._odd_since_s)
+        of_players = [one for one in new if not graph.is_device(one.theirs)]
+        self._habits, self._just_made = tuple(dict.fromkeys([*of_players, *self._habits]))[:REMEMBERED_HABITS], set()
+
     def _make_missing(
         self,
         graph: Graph,
@@ -167,6 +178,8 @@ class Patchbay:
         since_s, self._odd_since_s = self._odd_since_s, {}
         for connection in sorted(missing):
             wanted, waited_s = connection in self._granted, now_s - since_s.get(connection, now_s)
+            if (is_habit := connection in self._habits) and connection.theirs in arrived:
+                waited_s = 0.0
             present = connection.theirs in graph.stream_of and connection.theirs not in wiring.echoes
             if (connection.theirs in arrived or not present) and (wanted or self.patched[connection]):
                 self._made.discard(connection)
@@ -174,9 +187,11 @@ class Patchbay:
                 if waited_s >= GRACE_S:
                     self.patched.pop(connection, None)
                 settled = connection not in self.patched
-            elif present and (wanted or waited_s >= HEAD_START_S):
+            elif present and ((wanted and not is_habit) or waited_s >= HEAD_START_S):
                 if settled := self._switch(graph, connection, True, switch, now_s):
                     log.info("connected %s and %s", *connection)
+                    self._just_made.add(connection)
+                    self._habits = tuple(one for one in self._habits if one != connection)
             else:
                 settled = not present
             if not settled:

@@ -207,6 +207,26 @@ def test_we_do_not_fight_a_patchbay_that_insists(caplog):
     assert DIRECT in server.cables and caplog.text.count("heard twice") == 1
 
 
+def test_a_player_that_connects_itself_to_us_is_left_to_do_so_when_it_reopens_until_it_stops_doing_it():
+    server, deck, cable = studio("in=deck"), stream("deck", *SIDES), ("deck:FL", "talkover:in_L")
+
+    def reopen():
+        server.remove(deck)
+        server.add(deck)
+        server.review(0.3)
+
+    server.add(deck)
+    server.cables.add(cable)
+    server.settle()
+    for _ in range(3):
+        reopen()
+        assert cable not in server.cables
+    server.settle()
+    assert cable in server.cables
+    reopen()
+    assert cable in server.cables
+
+
 def test_a_player_that_connects_itself_at_each_song_is_taken_each_time():
     server = studio("in=mpv")
     for _ in range(2 * MOST_TRIES):
