@@ -61,7 +61,9 @@ def test_whoever_speaks_is_open_and_the_others_are_down(case):
     assert ours["apart_lu"] < 3 < dugan["apart_lu"]
     assert ours["first_syllable_loss_db"] < 3
     assert ours["together_loss_db"] < 4.5
-    assert abs(ours["loss_to_cough_db"]) < 1.5
+    # The ideal is 0 dB. In the reverberant room Dugan's loss is negative: the cough turns the presenter up, which is
+    # heard as much as a dip. So the sizes of the two changes are compared, and not their signed values.
+    assert abs(ours["loss_to_cough_db"]) < min(1.5, abs(dugan["loss_to_cough_db"]))
     assert -3 < ours["noise_db"] < 0.5
 
 
