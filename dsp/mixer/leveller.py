@@ -20,6 +20,7 @@ PAUSE_S = 2.0  # after a longer one, a boost is taken out, or it would raise the
 OPENING_S = 8.0
 OTHER_SONG_LU = 5.0  # what follows a gap and differs by less goes on as the same song: a phrase of talk, a rest
 SONG_RISE_S, SONG_FALL_LU_PER_S = 15.0, 0.04  # after its opening, a song is only slowly believed to be quieter
+LONG_QUIET_S = 30.0  # a passage that outlasts this, and all of the song before it, is another song
 MOST_PASSAGE_DB = 2.5  # of gain for a quiet passage, over the song's own
 
 RIDE_S, OPENING_RIDE_S = 4.0, 0.5
@@ -34,6 +35,7 @@ class Leveller(Record):
     silent_s: float
     heard_s: float  # of this song
     since_gap_s: float
+    quiet_s: float  # for which it has been far under the song
     momentary_power: float
     short_term_power: float
     opening_power: float  # the mean since the last gap
@@ -61,6 +63,9 @@ def _follow_song(leveller: Leveller, geometry: Geometry, power: float) -> None:
     memory_s = OPENING_S if heard_s < OPENING_S else SHORT_TERM_S
     leveller.short_term_power += (power - leveller.short_term_power) * mean_alpha(geometry, memory_s, heard_s)
     error_lu = lufs(leveller.short_term_power) - leveller.song_lufs
+    leveller.quiet_s = leveller.quiet_s + geometry.hop_s if error_lu < -OTHER_SONG_LU else 0.0
+    if leveller.quiet_s > max(LONG_QUIET_S, heard_s / 2):
+        leveller.heard_s = SHORT_TERM_S
     slow_step_lu = max(error_lu * one_pole_alpha(geometry, SONG_RISE_S), -SONG_FALL_LU_PER_S * geometry.hop_s)
     leveller.song_lufs += error_lu if heard_s < OPENING_S else slow_step_lu
 

@@ -32,6 +32,7 @@ def happen(engine, programme=NOTHING, first=NOTHING, second=NOTHING, response=No
 EVENTS = {
     "a beep": lambda: {"programme": tone(1000, -6) * (TIMES_S < 0.2)},
     "hum": lambda: {"programme": tone(50, -55), "first": tone(50, -40)},
+    "a song far too loud": lambda: {"programme": band(EVENT_S, 0)},
     "a song far too quiet": lambda: {"programme": band(EVENT_S, -50)},
     "a shout": lambda: {"first": talk(EVENT_S, -10)},
     "a whisper": lambda: {"first": talk(EVENT_S, -52)},
