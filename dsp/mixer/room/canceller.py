@@ -5,6 +5,8 @@ from numpy import float32
 from talkover.dsp.core.geometry import MAX_HOP, Geometry
 from talkover.dsp.core.ramp import Ramp, glide, set_up_ramp
 from talkover.dsp.mixer.room.finder import (
+    ACROSS_THE_TABLE_LAGS,
+    FRAME_HOPS,
     Finder,
     forget_votes,
     found_delay,
@@ -36,17 +38,8 @@ from talkover.dsp.mixer.room.response import (
     sum_tail,
 )
 from talkover.dsp.mixer.room.ring import Ring, set_up_ring, write_ring
-from talkover.dsp.mixer.room.wall import (
-    DECIDED,
-    HELD_BACK,
-    LET_UP,
-    MEASURED,
-    Wall,
-    follow_wall,
-    outdoes_wall,
-    start_trial,
-    weigh_echo,
-)
+from talkover.dsp.mixer.room.suppressor import Suppressor, set_up_suppressor
+from talkover.dsp.mixer.room.wall import STEP_TO_S, Wall, count_loss, follow_talk, outdoes_wall, start_trial
 from talkover.dsp.native.fastmath import peak_of
 from talkover.dsp.native.kernels import kernel
 from talkover.dsp.native.records import Floats, Record, floats
@@ -58,7 +51,8 @@ LEEWAY_HOPS = 1  # the filter starts this long before the first sound, so the mi
 REACH_BLOCKS = 3  # and if the strongest sound comes later than this in it, it starts again
 ASSUMED_COUPLING = 0.05  # until it is measured, with `mics.speakers = on`
 
-LEAST_PATIENCE_S, MOST_PATIENCE_S = 3.0, 30.0  # of sound in which the finder has no sign of the loudspeakers
+LEAST_PATIENCE_S, MOST_PATIENCE_S = 2.5, 30.0  # of sound in which the finder has no sign of the loudspeakers
+GLIMPSED, MEASURED = 0.3, 0.6  # of the finder's memory
 PROVEN_DB = 12.0  # a filter that removes this much needs no finder to show that there are loudspeakers
 LOST_SCALE = 0.5
 LARGEST_ECHO = 1e3
@@ -70,6 +64,7 @@ class Canceller(Record):
     response: Response
     kalman: Kalman
     wall: Wall
+    suppressor: Suppressor
     running: bool
     wanted: bool  # while it is not, it fades out and stops
     found: bool  # by the finder, and not only assumed
@@ -92,6 +87,7 @@ class Canceller(Record):
 
 def set_up_canceller(canceller: Canceller, geometry: Geometry) -> None:
     set_up_ring(canceller.ring, geometry, 2 * BLOCK_HOPS)
+    set_up_suppressor(canceller.suppressor, geometry)
     set_up_ramp(canceller.wet, geometry)
     canceller.wet.started = True
 
@@ -115,34 +111,25 @@ def _start(canceller: Canceller, geometry: Geometry, first_sound: int, coupling:
 
 
 @kernel
-def _look_for_wall(canceller: Canceller, gain_db: float, block_s: float) -> None:
-    """In a block of talk with no music."""
-    finder, wall, strength = canceller.finder, canceller.wall, peak_strength(canceller.finder)
-    if finder.weight > MEASURED:
-        follow_wall(wall, strength, block_s)
-    if wall.trial != DECIDED and weigh_echo(wall, gain_db, strength, finder.weight):
-        if wall.trial == HELD_BACK:
-            start_trial(wall, LET_UP, wall.gain_db, strength)
-            forget_votes(finder)
-        else:
-            wall.strength, canceller.wanted, canceller.found = max(strength, wall.last_strength), False, False
+def is_near(canceller: Canceller, geometry: Geometry) -> bool:
+    """Whether its echo comes so soon that it may have come through the air alone."""
+    return canceller.response.delay < ACROSS_THE_TABLE_LAGS * FRAME_HOPS * geometry.hop
 
 
 @kernel
-def review(canceller: Canceller, geometry: Geometry, forced: bool, tested: bool, gain_db: float) -> None:
-    """Between blocks. `tested` says that this one had a sound in which loudspeakers should have shown, and
-    `gain_db` is the voice's.
-    """
+def review(canceller: Canceller, geometry: Geometry, forced: bool, tested: bool) -> None:
+    """Between blocks. `tested` says that this one had a sound in which loudspeakers should have shown."""
     finder, block_s = canceller.finder, BLOCK_HOPS * geometry.hop_s
-    wall, by_voice = canceller.wall, not hears_music(finder)
+    wall, strength, by_voice = canceller.wall, peak_strength(finder), not hears_music(finder)
     if canceller.talk > 0 and by_voice:
-        _look_for_wall(canceller, gain_db, block_s)
-    strength = peak_strength(finder)
+        follow_talk(wall, strength, finder.weight > GLIMPSED, block_s)
+    if wall.on_trial and wall.trial_s < STEP_TO_S and finder.weight > MEASURED:
+        finder.known_delay = finder.steady_delay  # a room that rang may have been found by one of its later echoes
     found = found_delay(finder) if not by_voice or outdoes_wall(wall, strength) else 0
     in_reach = 0 <= finder.known_delay - canceller.response.delay <= REACH_BLOCKS * geometry.window
     if found >= geometry.hop // 2 and not (canceller.wanted and in_reach):
         _start(canceller, geometry, found, guess_coupling(finder))
-        start_trial(wall, HELD_BACK, gain_db, strength)
+        start_trial(wall, strength)
         forget_votes(finder)
         canceller.found = True
     elif forced and not canceller.wanted:
@@ -154,8 +141,7 @@ def review(canceller: Canceller, geometry: Geometry, forced: bool, tested: bool,
     elif canceller.wanted and tested:
         canceller.patience_s = max(canceller.patience_s - block_s, 0.0)
         canceller.wanted = forced or canceller.patience_s > 0
-    if forced or not (canceller.wanted and by_voice):
-        wall.trial = DECIDED
+    wall.on_trial &= canceller.wanted and by_voice and is_near(canceller, geometry) and not forced
 
 
 @kernel
@@ -172,6 +158,8 @@ def _plan(canceller: Canceller, blocks: Blocks, geometry: Geometry) -> None:
             forget_votes(canceller.finder)
             kalman.echo_power, canceller.proven = 0.0, False
             canceller.patience_s = min(canceller.patience_s, LEAST_PATIENCE_S)
+            if count_loss(canceller.wall):
+                canceller.wanted = canceller.found = False
 
 
 @kernel
@@ -208,5 +196,5 @@ def fade_echo(canceller: Canceller, geometry: Geometry, now: int, audible: bool)
         canceller.echo[:] = 0
         canceller.wanted, wet.lead, wet.value = False, 0.0, 0.0
         forget_votes(canceller.finder)
-    canceller.running = canceller.wanted or wet.value > 0
+    canceller.running = canceller.wanted or wet.value > 0 or canceller.suppressor.gain.value < 1
     canceller.last_echo = last if canceller.running else 0.0

@@ -39,11 +39,11 @@ LAGS_PER_LOOK = 4
 
 MEMORY_S = 1.0
 FAINTEST = 0.03  # of a perfect correlation
-STANDS_OUT, STILL_STANDS_OUT = 1.7, 1.3  # over the highest peak at unrelated lags
+TOWERS, STANDS_OUT, STILL_STANDS_OUT = 3.0, 1.7, 1.3  # over the highest peak at unrelated lags
 LAGS_BEFORE, LAGS_AFTER = 2, 7  # around a peak lie the other loudspeaker and the early reflections
 STEADY_S = 0.7  # a singer may hit the song's note, and a codec's noise may repeat itself, but not for so long
 STRONG_IN_MUSIC, STRONG_IN_SPEECH, HASTE = 0.14, 0.07, 6.0  # while a peak is this strong and rising, time counts more
-SOME_MUSIC = 0.03  # of `testing`
+SOME_MUSIC, MUSIC_TESTS = 0.03, 0.2  # of `testing`: a trace, and enough to show any loudspeakers
 FADING = 0.8  # a peak that has fallen to this share is only a memory
 SAME_PLACE_POINTS = 4
 ACROSS_THE_TABLE_LAGS = 6  # sooner than this, another presenter's voice may simply have come through the air
@@ -235,9 +235,10 @@ def look_for_peak(finder: Finder, frames: Frames, geometry: Geometry, speech: bo
         finder.next_lag = (finder.next_lag + 1) % LAGS
         _look_at(finder, frames, finder.next_lag)
     finder.best = best = int(finder.peaks.argmax())
-    peak, strength = finder.peaks[best], peak_strength(finder)
+    peak, strength, unrelated = finder.peaks[best], peak_strength(finder), _highest_unrelated(finder, best)
     strong = strength > STRONG_IN_MUSIC if hears_music(finder) else speech and strength > STRONG_IN_SPEECH
-    plain = (strong or peak > FAINTEST) and peak > STANDS_OUT * _highest_unrelated(finder, best)
+    strong |= finder.tested > MUSIC_TESTS and peak > max(FAINTEST, TOWERS * unrelated)  # as a small loudspeaker's
+    plain = (strong or peak > FAINTEST) and peak > STANDS_OUT * unrelated
     near = abs(finder.delays[best] - finder.steady_delay) <= geometry.window
     if plain and near and peak > FADING * finder.steady_peak:
         finder.steady_s += FRAME_HOPS * geometry.hop_s * (HASTE if strong and peak > finder.steady_peak else 1.0)

@@ -3,7 +3,7 @@
     output -- rings --+-- finder ------ starts and stops --+
                       +-- response <-- Kalman filter <-----+
                              | echo          ^
-    microphone --+------- subtract --> strip |
+    microphone --+------- subtract ----------|-- suppressor --> strip
                  +-- ring -------------------+
 
 The insert touches the steps' state only as a half hop starts, when no step is under way.
@@ -22,17 +22,19 @@ from talkover.dsp.mixer.room.canceller import (
     TURNS,
     Canceller,
     fade_echo,
+    is_near,
     keep_heard,
     review,
     set_up_canceller,
     take_turn,
 )
 from talkover.dsp.mixer.room.finder import (
-    ACROSS_THE_TABLE_LAGS,
     FRAME_HOPS,
+    MUSIC_TESTS,
     Frames,
     analyse_frame,
     forget_votes,
+    hears_music,
     look_for_peak,
     set_up_frames,
     skip_played,
@@ -42,7 +44,8 @@ from talkover.dsp.mixer.room.finder import (
 from talkover.dsp.mixer.room.kalman import removed_db
 from talkover.dsp.mixer.room.response import BLOCK_HOPS, Blocks, predict_stride, set_up_blocks
 from talkover.dsp.mixer.room.ring import Ring, read_ring, set_up_ring, write_ring
-from talkover.dsp.mixer.room.wall import LET_UP, STEP_DB
+from talkover.dsp.mixer.room.suppressor import keep_others, measure_half_hop, suppress
+from talkover.dsp.mixer.room.wall import step_db
 from talkover.dsp.native.fastmath import clamp, copy, gain_of, power_db
 from talkover.dsp.native.kernels import entry, kernel
 from talkover.dsp.native.records import Complexes, Floats, Record, floats, records
@@ -55,7 +58,6 @@ STEPS = TURNS // BLOCK_HOPS
 # What the voice's votes count for. A room's noise has no pitch and comes from all sides, so it counts in full.
 SPEECH_WEIGHT = 0.4
 OTHERS_WEIGHT = 0.4  # and again, for a voice on another microphone
-MUSIC_TESTS = 0.2
 LISTENING_S, RESTING_S = 0.8, 1.7  # by turns, while the finders have nothing new to expect
 
 MOST_GAIN_DB = 60.0
@@ -109,7 +111,21 @@ def _keep_half_hop(room: Room, hop: Hop, now: int) -> None:
     write_ring(room.side, now, room.half_side[:count])
     write_ring(room.voice, now, hop.played[PLAYED_VOICE, half])
     for mic in range(hop.mics):
-        keep_heard(room.cancellers[mic], now, room.cancellers[mic].fresh[half])
+        canceller = room.cancellers[mic]
+        keep_heard(canceller, now, canceller.fresh[half])
+        if hop.mics > 1:
+            measure_half_hop(canceller.suppressor, hop.geometry, canceller.fresh[half])
+
+
+@kernel
+def _suppress_others(room: Room, hop: Hop, mic: int) -> None:
+    """Not under music, which the other microphones would hear too."""
+    canceller, loudest = room.cancellers[mic], 0.0
+    for other in range(hop.mics):
+        loudest = max(loudest, room.cancellers[other].suppressor.power if other != mic else 0.0)
+    keep_others(canceller.suppressor, loudest)
+    allowed = canceller.wanted and canceller.found and not (hears_music(canceller.finder) or hop.controls.out_bypass)
+    suppress(canceller.suppressor, hop.geometry, canceller.finder.known_delay, hop.speaker != mic, allowed)
 
 
 @kernel
@@ -123,13 +139,15 @@ def _start_half_hop(room: Room, hop: Hop) -> None:
         if canceller.running:
             if now % canceller.response.stride == 0:
                 predict_stride(canceller.response, room.blocks, room.mid, room.side, now)
+            _suppress_others(room, hop, mic)
             fade_echo(canceller, geometry, now, not controls.out_bypass)
 
 
 @kernel
-def _subtract(echo: Floats, samples: Floats) -> None:
+def _clean(canceller: Canceller, start: int, samples: Floats) -> None:
+    echo, gains = canceller.echo[start:], canceller.suppressor.gain.values[start:]
     for n in range(len(samples)):
-        samples[n] -= echo[n]
+        samples[n] = gains[n] * (samples[n] - echo[n])
 
 
 @kernel
@@ -154,9 +172,9 @@ def cancel_loudspeakers(room: Room, hop: Hop) -> None:
         canceller, samples = room.cancellers[mic], hop.history[EACH_MIC + mic, piece_of(hop)]
         copy(samples, canceller.fresh[hop.piece_start :])
         if canceller.subtracting:
-            _subtract(canceller.echo[hop.piece_start % half :], samples)
+            _clean(canceller, hop.piece_start % half, samples)
             if mic == 0 and hop.tracks == TRACKS:
-                _subtract(canceller.echo[hop.piece_start % half :], hop.history[MIC, piece_of(hop)])
+                _clean(canceller, hop.piece_start % half, hop.history[MIC, piece_of(hop)])
 
 
 @kernel
@@ -208,8 +226,7 @@ def _listen_to_microphone(room: Room, hop: Hop, mic: int) -> None:
 @kernel
 def _may_learn(canceller: Canceller, hop: Hop, mic: int) -> bool:
     """Not from a gap in the signal, nor from a voice that comes across the table as well as from the loudspeakers."""
-    near = canceller.response.delay < ACROSS_THE_TABLE_LAGS * FRAME_HOPS * hop.geometry.hop
-    overhearing = near and hop.speech > 0 and _own_turn(hop, mic) == 0
+    overhearing = is_near(canceller, hop.geometry) and hop.speech > 0 and _own_turn(hop, mic) == 0
     return canceller.sounding_samples > hop.geometry.window and not overhearing
 
 
@@ -220,7 +237,7 @@ def _review(room: Room, hop: Hop, mic: int) -> None:
         forget_votes(canceller.finder)
     speaking = hop.speech > 0 and _own_turn(hop, mic) > 0
     tested = (speaking or canceller.finder.testing > MUSIC_TESTS) and not _is_silent(canceller, hop.geometry)
-    review(canceller, hop.geometry, mode == ON, tested, hop.voice.gain_db)
+    review(canceller, hop.geometry, mode == ON, tested)
     canceller.learning, canceller.talk = _may_learn(canceller, hop, mic), hop.speech * _own_turn(hop, mic)
 
 
@@ -266,7 +283,7 @@ def limit_gains(room: Room, hop: Hop) -> None:
         if canceller.wanted and (hop.mic_on_air[mic] > 0 or hop.voice_muted):
             side = canceller.whole if mic == 0 and hop.tracks == TRACKS else 0.0  # which is never cancelled
             stable_db = -power_db(canceller.left + side) - hop.voice_fader_db - hop.controls.out_gain - MARGIN_DB
-            stable_db = max(stable_db, 0.0) + (STEP_DB if canceller.wall.trial == LET_UP else 0.0)
+            stable_db = max(stable_db, 0.0) + step_db(canceller.wall)
             hop.mic_gains[mic] = min(hop.mic_gains[mic], gain_of(stable_db))
             safe_db = clamp(stable_db - power_db(hop.mic_gains[mic] ** 2), 0.0, safe_db)
     alpha = one_pole_alpha(hop.geometry, GAIN_FALL_S if safe_db < room.stable_gain_db else GAIN_RISE_S)

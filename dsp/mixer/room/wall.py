@@ -1,54 +1,55 @@
 """Tells loudspeakers from a wall, when only the presenter's voice has shown them. Audio thread.
 
-Both bring the voice back a little later, but only what comes from loudspeakers follows our gain. So the echo is weighed
-again once the gain has been held back. If it has not fallen, the gain is let up by a step for a second opinion: to take
-loudspeakers for a wall would let them howl. After a wall's echo, only a stronger one counts.
+Both bring the voice back a little later, but only what comes from loudspeakers follows our gain. A wall's echo stays as
+it is, so the filter that has learned it keeps losing it as the gain rises. To bring that about, the gain is let up by a
+step for a second. After a wall's echo, only a stronger one counts.
 """
 
-from talkover.dsp.native.fastmath import gain_of
 from talkover.dsp.native.kernels import kernel
 from talkover.dsp.native.records import Record
 
-DECIDED, HELD_BACK, LET_UP = 0, 1, 2
-STEP_DB, TELLING_DB = 6.0, 4.0
-FOLLOWS = 0.45  # of the gain's move, in decibels: an echo that moves by less is a wall's
-GLIMPSED, MEASURED = 0.3, 0.6  # of the finder's memory
+STEP_DB = 6.0  # half of the margin against ringing
+STEP_FROM_S, STEP_TO_S, TRIAL_S = 0.9, 1.9, 10.0  # of talk
+TELLING_LOSSES = 2  # one may be a microphone that was moved
 STRONGER = 1.6
 FORGETTING_S = 60.0  # of talk
 
 
 class Wall(Record):
-    trial: int
-    last_gain_db: float  # before this part of the trial, as is the next
-    last_strength: float
-    blocks: int  # of talk within it
-    gain_db: float  # their mean
+    on_trial: bool
+    trial_s: float
+    losses: int
+    trial_strength: float  # the echo's, by the finder
     strength: float  # of an echo that has turned out to be a wall's
 
 
 @kernel
-def start_trial(wall: Wall, trial: int, gain_db: float, strength: float) -> None:
-    """The finder must start its measurement again."""
-    wall.trial, wall.last_gain_db, wall.last_strength, wall.blocks = trial, gain_db, strength, 0
+def start_trial(wall: Wall, strength: float) -> None:
+    wall.on_trial, wall.trial_s, wall.losses, wall.trial_strength = True, 0.0, 0, strength
 
 
 @kernel
-def weigh_echo(wall: Wall, gain_db: float, strength: float, memory: float) -> bool:
-    """For a block of talk. True when a part of the trial ends with an echo that has not followed the gain."""
-    wall.blocks += 1
-    wall.gain_db += (gain_db - wall.gain_db) / wall.blocks
-    moved_db = wall.gain_db - wall.last_gain_db
-    if abs(moved_db) < TELLING_DB or memory < GLIMPSED:
-        return False
-    follows = (strength > wall.last_strength * gain_of(FOLLOWS * moved_db)) == (moved_db > 0)
-    if follows and (memory > MEASURED or wall.trial == LET_UP):  # the room may be about to ring
-        wall.trial = DECIDED
-    return not follows and memory > MEASURED
+def follow_talk(wall: Wall, strength: float, measured: bool, seconds: float) -> None:
+    wall.trial_s += seconds
+    wall.on_trial &= wall.trial_s < TRIAL_S
+    if measured:
+        wall.trial_strength += (strength - wall.trial_strength) * seconds / STEP_FROM_S
+        wall.strength += min(strength - wall.strength, 0.0) * seconds / FORGETTING_S
 
 
 @kernel
-def follow_wall(wall: Wall, strength: float, seconds: float) -> None:
-    wall.strength += min(strength - wall.strength, 0.0) * seconds / FORGETTING_S
+def step_db(wall: Wall) -> float:
+    return STEP_DB if wall.on_trial and STEP_FROM_S < wall.trial_s < STEP_TO_S else 0.0
+
+
+@kernel
+def count_loss(wall: Wall) -> bool:
+    """True if it proves a wall. A filter that has only just started may lose any echo."""
+    wall.losses += wall.trial_s > STEP_FROM_S
+    if wall.on_trial and wall.losses == TELLING_LOSSES:
+        wall.on_trial, wall.strength = False, wall.trial_strength
+        return True
+    return False
 
 
 @kernel

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from mixing import RATE, level_db, music
-from rooms import UNSHAPED, band, hiss, in_room, removed_db, room, talk
+from rooms import BROADCAST, STREAM, UNSHAPED, band, hiss, in_room, removed_db, room, talk
 
 from talkover.dsp.engine.engine import Engine
 from talkover.dsp.mixer.room.node import ROOM
@@ -110,19 +110,30 @@ def test_a_filter_that_is_spoilt_starts_again():
     assert level_db(played.out, 0.1, 0.5) == pytest.approx(level_db(band(4), 0.1, 0.5), abs=1)
 
 
-@pytest.mark.parametrize("late_s", [0.05, 0.15])
-def test_a_caller_does_not_come_back_through_the_presenters_microphone(late_s):
-    """As in two recorded tracks, with the caller 10 dB down in the first."""
+def on_a_call(values, late_s, presenter):
+    """What each microphone sends, when the first also has the caller 10 dB down."""
     caller = talk(10, -26) + hiss(10, 1)
     echo = np.pad(caller, (round(late_s * RATE), 0))[: len(caller)] * 10 ** (-10 / 20)
-    silence = np.zeros((len(caller), 2), np.float32)
-    mics = [(echo + hiss(10))[:, None], caller[:, None]]
-    engine, sent = Engine(RATE, mics=2), []
+    mics = [(presenter + echo + hiss(10))[:, None], caller[:, None]]
+    engine, silence, sent = Engine(RATE, values, mics=2), np.zeros((128, 2), np.float32), []
+    strips = [strip.sent[:128] for strip in engine.graph.desk.strips[:2]]
     for start in range(0, len(caller), 128):
-        engine.process(silence[start:][:128], [mic[start:][:128] for mic in mics])
-        sent.append([strip.sent[:128].copy() for strip in engine.graph.desk.strips[:2]])
-    came_back, direct = np.concatenate(sent, axis=1)
+        engine.process(silence, [mic[start:][:128] for mic in mics])
+        sent.append(np.array(strips))
+    return np.concatenate(sent, axis=1)
+
+
+@pytest.mark.parametrize(("values", "late_s"), [(BROADCAST, 0.05), (STREAM, 0.15), (BROADCAST, 0.3)])
+def test_a_caller_does_not_come_back_through_the_presenters_microphone(values, late_s):
+    came_back, direct = on_a_call(values, late_s, 0)
     assert level_db(came_back) < level_db(direct) - 20
+
+
+def test_the_presenter_can_still_interrupt_that_caller():
+    words = talk(10, -28, 6, 9, "en-gb+f3")
+    sent = on_a_call(BROADCAST, 0.15, words)[0]
+    for span_s in ((6, 6.3), (6.3, 9)):  # two who speak at once lose 3 dB each
+        assert level_db(sent, *span_s) > level_db(words, *span_s) - 6
 
 
 def test_a_singer_who_leaks_from_loudspeakers_does_not_duck_the_song_and_the_presenter_still_does():

@@ -56,7 +56,7 @@ def voice_db(engine, programme, voice, from_s):
     return level_db(engine.process(programme, voice[:, None])[1], from_s)
 
 
-@pytest.mark.parametrize("echo_db", [-8])
+@pytest.mark.parametrize("echo_db", [-8, -14])
 def test_the_echo_of_a_wall_is_soon_told_from_loudspeakers(echo_db):
     voice = talk(12, -34, 1) + np.roll(talk(12, -34 + echo_db, 1), 600) + hiss(12)
     auto, off = (

@@ -39,8 +39,11 @@ def in_a_loop(processor, voice, room):
 
 
 def loudest_excess_db(preset, voice, room):
+    """Over the plain sum in that room, or over what goes out on headphones, since the voice may rightly be lifted."""
     ours, plain = (in_a_loop(Processor(preset, {"out.bypass": off}), voice, room) for off in (False, True))
-    return max(level_db(ours, at_s, at_s + 0.5) - level_db(plain, at_s, at_s + 0.5) for at_s in np.arange(0, 6, 0.5))
+    wanted = Processor(preset)(music(SECONDS), RATE, mic=voice)
+    levels_db = np.array([[level_db(out, n / 2, (n + 1) / 2) for n in range(12)] for out in (ours, plain, wanted)])
+    return max(levels_db[0] - levels_db[1:].max(axis=0))
 
 
 @pytest.mark.parametrize("room", ROOMS)
@@ -65,6 +68,13 @@ def test_a_talk_show_with_no_music_does_not_howl(start_s, most_db):
     silence, voice = np.zeros((12 * RATE, 2), np.float32), talk(12, -33, start_s) + hiss(12)
     wanted = Engine(RATE, STREAM).process(silence, voice[:, None])[0]
     assert ringing_db(in_room(Engine(RATE, STREAM), silence, voice, {0: room()}).out, wanted) < most_db
+
+
+def test_loudspeakers_that_come_on_under_a_raised_voice_soon_stop_ringing():
+    silence, voice = np.zeros((10 * RATE, 2), np.float32), talk(10, -38) + hiss(10)
+    wanted = Engine(RATE, STREAM).process(silence, voice[:, None])[0]
+    heard = in_room(Engine(RATE, STREAM), silence, voice, {4: room()}).out
+    assert ringing_db(heard[6 * RATE :], wanted[6 * RATE :]) < 4
 
 
 def test_a_room_that_is_cancelled_costs_no_lift():
