@@ -40,7 +40,7 @@ from talkover.dsp.mixer.room.response import (
 from talkover.dsp.mixer.room.ring import Ring, set_up_ring, write_ring
 from talkover.dsp.mixer.room.suppressor import Suppressor, set_up_suppressor
 from talkover.dsp.mixer.room.wall import STEP_TO_S, Wall, count_loss, follow_talk, outdoes_wall, start_trial
-from talkover.dsp.native.fastmath import peak_of
+from talkover.dsp.native.fastmath import SILENT_POWER, peak_of
 from talkover.dsp.native.kernels import kernel
 from talkover.dsp.native.records import Floats, Record, floats
 
@@ -151,7 +151,9 @@ def _plan(canceller: Canceller, blocks: Blocks, geometry: Geometry) -> None:
     canceller.proven = removed_db(kalman) > PROVEN_DB
     canceller.since_own_s = 0.0 if kalman.own_share > OWN_SHARE else canceller.since_own_s + BLOCK_HOPS * geometry.hop_s
     canceller.whole = mean_over_speech(kalman.energy, blocks.bins)
-    canceller.left = mean_over_speech(kalman.doubt, blocks.bins) + suspected_share(kalman) * canceller.whole
+    underrated = max(canceller.whole / (kalman.expected + SILENT_POWER), 1.0)  # and so are the bins not yet learned
+    doubt = underrated * mean_over_speech(kalman.doubt, blocks.bins)
+    canceller.left = doubt + suspected_share(kalman) * canceller.whole
     if canceller.learning:
         plan_update(kalman, blocks.bins)
         if kalman.scale < LOST_SCALE:  # the microphone has moved, or the loudspeakers are off: the finder must tell
