@@ -104,7 +104,7 @@ def render(
         bool, typer.Option("--json", help="Print the report as JSON, for scripts.", rich_help_panel=TWO_PASSES)
     ] = False,
 ) -> None:
-    """Stream files through the live engine.
+    """Mix or treat files, with the same sound as on air.
 
     Example: talkover render broadcast --in music.flac --mic voice.wav -o show.wav
 

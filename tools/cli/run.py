@@ -10,7 +10,7 @@ from talkover.tools.live.quick_start import quick_start
 
 @with_run_options
 def run(options: RunOptions) -> None:
-    """Run live in JACK or PipeWire, steered over OSC.
+    """Go on air in JACK or PipeWire, with a control page and OSC.
 
     Example: talkover run --connect in=mpv --connect mic=system:capture_1 --connect out=system
     """

@@ -27,7 +27,7 @@ def _flag(help_text: str, metavar: str | None = None, *names: str) -> Any:
 @dataclass(frozen=True)
 class RunOptions:
     preset: PresetArgument = "broadcast"
-    config: Annotated[Path | None, _flag("Read options from this TOML file; flags win over it.", "FILE")] = None
+    config: Annotated[Path | None, _flag("Read options from this TOML file; typed ones win.", "FILE")] = None
     name: Annotated[str, _flag("The JACK client's name.", "NAME", "--name")] = "talkover"
     connect: Annotated[
         list[str] | None,
@@ -43,7 +43,7 @@ class RunOptions:
     studio: Annotated[
         bool, _flag("Add a cart for jingles, a cue output for headphones, and a mix-minus for each microphone.")
     ] = False
-    desktop: Annotated[bool, _flag("On PipeWire, offer a sink for music and a source for OBS or a call.")] = False
+    desktop: Annotated[bool, _flag("On PipeWire, add a device for players, and one for OBS or a call.")] = False
     remember: Annotated[bool, _flag("Save the settings as they change, and start from them next time.")] = False
     record: Annotated[
         Path | None, _flag("Record the show and each input; each take is a folder in this one.", "DIR")
@@ -54,7 +54,7 @@ class RunOptions:
     osc_port: Annotated[int, _flag("UDP port for OSC; 0 takes a free one.", "N")] = 8000
     reply_port: Annotated[int | None, _flag("Send OSC replies to this port of the sender.", "N")] = None
     web_port: Annotated[int, _flag("TCP port of the control page; 0 takes a free one.", "N")] = 8080
-    lan: Annotated[bool, _flag("Listen on the network too, to those who are allowed.")] = False
+    lan: Annotated[bool, _flag("Let paired or allowed devices on the network control it too.")] = False
     allow: Annotated[list[str] | None, _flag("With --lan, obey this address or network.", "CIDR")] = None
     set: SetOption = None
 
