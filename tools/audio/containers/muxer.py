@@ -88,6 +88,7 @@ class _Film:
         self._batch: Future[None] | None = None
         self._lead_in_s = 0.0  # by which all is later, where no edit list can hide what the start is decoded from
         self.pictures: list[Stream] = []
+        self.sound: NewSound
         self.old = source.decoder if source and isinstance(source.decoder, Demuxer) else None
         replaced = self.old if isinstance(self.old, TrackDecoder) else None
         if old := self.old:

@@ -62,7 +62,7 @@ def gathered(rendering: Rendering, bed: Bed, source: Path | None, output: Path, 
             return Source(stack.enter_context(readable_again(file.path, folder)), file.start_s)
 
         mics, carts = list(map(kept, rendering.mics)), list(map(kept, rendering.carts))
-        programme = source and kept(Clip(source, bed.start_s))
+        programme = kept(Clip(source, bed.start_s)) if source else None
         surround = keeps_layout(output, rendering.mono)
         programme = programme and programme._replace(track=rendering.track, surround=surround, or_silence=bool(mics))
         yield _arranged(programme, mics, carts, bed, output, rendering.mono)
@@ -71,7 +71,8 @@ def gathered(rendering: Rendering, bed: Bed, source: Path | None, output: Path, 
 def _arranged(
     programme: Source | None, mics: list[Source], carts: list[Source], bed: Bed, output: Path, mono: bool
 ) -> Inputs:
-    rates_hz, picture_s, layout = [], None, STEREO
+    rates_hz, picture_s = [], None
+    layout: Layout = STEREO
     for source in [programme, *mics] if programme else mics:
         with source.open() as reader:
             rates_hz.append(reader.rate_hz)

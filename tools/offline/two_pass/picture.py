@@ -30,7 +30,7 @@ def save_picture(found: Survey, plan: Plan, mixed: Mixed, done: Finished, path: 
         """The loudness around each point, with a gap where there is nothing to show."""
         window_s = max(2 * MOMENTARY_BLOCKS, 2 * step) * BLOCK_S
         share, total = (smoothed(each, window_s)[::step] for each in (shown.astype("f"), fitted(powers, count) * shown))
-        return np.where(share > 0.3, lufs(total / np.maximum(share, 0.3)), np.nan)
+        return np.where(share > 0.3, lufs(total / share.clip(0.3)), np.nan)
 
     heights = (2, 2, 1) if plan.programme_powers.any() else (2, 2)
     figure = Figure(figsize=(12, 1.4 * sum(heights)), dpi=100, layout="constrained")

@@ -173,9 +173,9 @@ def _writing(inputs: Inputs, results: Results, frames: int, kbps: int | None) ->
             write_show(show)
             if stems:
                 stereo = show @ downmix_matrix(inputs.layout) if show.shape[1] > 2 else show
-                tracks = tracks | {"in": stereo - tracks[VOICE] - tracks.get("cart", 0)}
+                parts = tracks | {"in": stereo - tracks[VOICE] - tracks.get("cart", 0)}
                 for name, write_stem in stems.items():
-                    write_stem(np.broadcast_to(tracks[name], stereo.shape))
+                    write_stem(np.broadcast_to(parts[name], stereo.shape))
 
         yield write
         for _ in film.pieces() if film else ():
