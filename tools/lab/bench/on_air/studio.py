@@ -8,17 +8,20 @@ from statistics import median
 import numpy as np
 
 from talkover.dsp.native.records import Floats
+from talkover.realtime.jack.host import host_entries
 from talkover.tools.doctor.stopwatch import PERIOD_FRAMES, RATE_HZ
 from talkover.tools.lab.bench.figure import Figure
 from talkover.tools.lab.bench.mixer import at_a_table, talking
 from talkover.tools.lab.bench.on_air.start import TURNS, cpu_percent
 from talkover.tools.lab.peers import lsp
 from talkover.tools.lab.peers.jalv import jalv
-from talkover.tools.lab.rig.running import running
-from talkover.tools.live.private_server import PrivateServer
+from talkover.tools.lab.rig.running import Running, running
+from talkover.tools.live.compiling import compile_now
+from talkover.tools.live.private_server import PrivateServer, wait_until
 from talkover.tools.live.tape import Tape
 
-STUDIO = ("stream", "--studio", "--mics=3", "--set=mic.denoise=20")  # the preset brings the strips
+MICS = 3
+STUDIO = ("stream", "--studio", f"--mics={MICS}", "--set=mic.denoise=20")  # the preset brings the strips
 PORTS = ("in_L", "in_R", "mic_L", "mic2", "mic3", "cart_L", "cart_R")
 
 
@@ -29,8 +32,15 @@ def busiest_moment() -> Floats:
     return np.column_stack([tracks[:, :2], presenters, caller, tracks[::-1, :2]])
 
 
+def _finish_starting(talkover: Running) -> None:
+    """The web server and the recorder load their libraries after the audio has started, and only once."""
+    talkover.load_page()
+    wait_until(lambda: talkover.ask("/recording/take").arguments[0], "the first take")
+
+
 def measure() -> Iterator[Figure]:
     """The two take turns."""
+    compile_now(host_entries(MICS, studio=True))  # or a part would still be missing while we measure
     ours, theirs = [], []
     with PrivateServer(RATE_HZ, PERIOD_FRAMES, lockstep=False) as server, tempfile.TemporaryDirectory() as folder:
         for _ in range(TURNS):
@@ -41,6 +51,7 @@ def measure() -> Iterator[Figure]:
                 for track, port in enumerate(PORTS, 1):
                     tape.connect(f"player:{track}", f"talkover:{port}")
                 tape.roll()
+                _finish_starting(talkover)
                 ours.append(cpu_percent(talkover.process.pid))
             with (
                 Tape(talking(), 2, server.name, looping=True) as tape,
