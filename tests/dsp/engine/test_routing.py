@@ -5,6 +5,7 @@ import pytest
 from mixing import RATE, Mix, level_db, music, speech
 
 from talkover.dsp.engine.engine import Engine
+from talkover.dsp.mixer.compressor import SLOPE
 
 LATENCIES = ["zero", "frame"]
 
@@ -47,13 +48,18 @@ def test_the_switches_are_ramped(name, latency):
 @pytest.mark.parametrize("ports", [(1, 0.25), (0, 1), (1, -1)], ids=str)
 @pytest.mark.parametrize("latency", LATENCIES)
 def test_a_stereo_voice_keeps_its_image_while_it_is_lifted_and_carves(ports, latency):
-    """The lift follows loudness, so it is that of a voice in the centre that has the same power."""
+    """The lift follows loudness, so it is that of a voice in the centre that has the same power, within 0.2 dB.
+
+    That bound alone is wrong for a voice on one side. Its louder channel peaks up to 3 dB higher than the centred
+    voice does, and the compressor, which follows peaks, takes its share of that.
+    """
     engine, mic = Engine(RATE, {"mic.stereo": True, "engine.latency": latency}), panned(2, ports) / 2
     out, voice = engine.process_stereo(music(2), mic)
     np.testing.assert_allclose(voice[:, 0] * ports[1], voice[:, 1] * ports[0], atol=1e-6)
     centred = speech(2) * 10 ** ((level_db(mic) - level_db(speech(2))) / 20)
     lift_db = Mix(music(2), np.float32(centred), {"engine.latency": latency}).lift_db(1)
-    assert level_db(voice, 1) - level_db(mic, 1) == pytest.approx(lift_db, abs=0.2) and lift_db > 0.5
+    compressed_db = SLOPE * 20 * np.log10(np.abs(mic).max() / np.abs(centred).max())
+    assert -0.2 - compressed_db < level_db(voice, 1) - level_db(mic, 1) - lift_db < 0.2 and lift_db > 0.5
     assert level_db(out - voice, 1, None, (400, 3000)) < level_db(music(2), 1, None, (400, 3000)) - 3
 
 
