@@ -64,7 +64,8 @@ def test_a_server_that_never_answers_does_not_hold_up_the_boot(monkeypatch):
         assert asyncio.run(messages()) == [b"STATUS=no audio", b"READY=1"]
 
 
-def test_a_fault_while_following_the_server_is_only_told():
+def test_a_fault_while_following_the_server_is_only_told(monkeypatch):
+    monkeypatch.setattr("talkover.realtime.jack.supervisor.joined_library", lambda: mock.Mock(is_pipewire=False))
     supervisor = Supervisor("talkover", Settings({}, ""))
     switchboard = mock.Mock()
     supervisor._tend(mock.Mock(**{"follow_server.side_effect": MemoryError}), switchboard)
