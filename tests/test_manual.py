@@ -39,6 +39,7 @@ def test_the_readme_lists_every_page():
     assert [page.name for page in PAGES if f"(docs/{page.name})" not in PAGES[TOP / "README.md"]] == ["README.md"]
 
 
+@pytest.mark.slow
 @EACH_PAGE
 def test_commands_and_their_flags_exist(page):
     for line in re.findall(r"(?:^|`)talkover ([a-z][^`\n#|]*)", PAGES[page].replace("\\\n", ""), re.MULTILINE):

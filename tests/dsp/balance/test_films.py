@@ -45,6 +45,7 @@ def loudest_moment_lufs(audio):
     return max(loudness_lufs(audio[start:][: 2 * RATE // 5]) for start in range(0, len(audio) - RATE // 3, RATE // 10))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("preset", "method", "kind"),
     [
@@ -67,6 +68,7 @@ def test_held_music_returns_to_its_own_loudness_after_talk():
     assert loudness_lufs(heard) == pytest.approx(-16, abs=1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["music", "song", "explosion"])
 @pytest.mark.parametrize("latency", ["zero", "frame"])
 def test_at_night_nothing_is_more_than_6_lu_over_the_speech(kind, latency):

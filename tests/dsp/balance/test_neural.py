@@ -9,6 +9,8 @@ from talkover.dsp.learned.layers import WEIGHTS_FOLDER
 from talkover.dsp.native.kernels import entry
 from talkover.dsp.native.records import Floats, Record, allocate, floats
 
+pytestmark = pytest.mark.slow
+
 RATE_HZ = 48000
 TEXT = "The visitors have the ball again, and there are only two minutes left to play"
 

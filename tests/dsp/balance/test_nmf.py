@@ -22,6 +22,7 @@ def level_db(audio):
     return 10 * np.log10(np.mean(np.square(audio)))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("rate", "channels"), [(48000, 2), (44100, 1), (16000, 2)])
 def test_the_kernels_agree_with_plain_numpy(rate, channels):
     engine = Engine(rate, NMF, [BALANCE])
@@ -51,6 +52,7 @@ def test_a_new_background_is_learned_as_it_plays():
     np.testing.assert_array_equal(bases[:BASES], voice_bases)
 
 
+@pytest.mark.slow
 def test_the_side_channel_helps():
     background, speech = bed(RATE, 6 * RATE, -28), voice(RATE, -26)[: 6 * RATE, None]
     wide = np.column_stack([background[:, 0], np.roll(background[:, 0], RATE // 3)])

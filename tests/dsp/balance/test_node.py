@@ -54,6 +54,7 @@ def error_db(wanted, heard, rate=RATE):
     return level_db(wanted - heard) - level_db(wanted)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("latency", LATENCIES)
 @pytest.mark.parametrize("hold", [False, True])
 def test_both_faders_at_zero_pass_the_input_bit_for_bit(latency, hold):
@@ -74,6 +75,7 @@ def test_equal_faders_are_a_plain_gain():
     np.testing.assert_allclose(played(mix(), voice=-6, background=-6)[1000:], mix()[1000:] * 10**-0.3, atol=1e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize("latency", LATENCIES)
 @pytest.mark.parametrize("mono", [False, True])
@@ -86,6 +88,7 @@ def test_each_fader_takes_out_its_own_part(method, latency, mono):
     assert error_db(background, background_only) < error_db(background, both) - 6
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize("rate", [8000, 44100, 96000])
 def test_it_separates_at_other_rates(method, rate):
@@ -104,6 +107,7 @@ def test_instrumental_music_survives_the_voice_fader(latency):
     assert lufs(played(music(), latency=latency, voice=-30)) > lufs(music()) - 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize("faders", [{"background": -30}, {"voice": -12}])
 @pytest.mark.parametrize("sound", [speech, music])
@@ -112,6 +116,7 @@ def test_a_panned_sound_stays_where_it_was(method, faders, sound):
     assert level_db(left) - level_db(right) == pytest.approx(6.02, abs=1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", METHODS)
 def test_the_result_does_not_depend_on_the_level(method):
     gains = [np.float32(10 ** ((target - lufs(mix())) / 20)) for target in (-45, -10)]
@@ -126,6 +131,7 @@ def test_block_size_changes_no_sample(method):
     np.testing.assert_array_equal(played(audio, block=104, **named), played(audio, **named))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize("latency", LATENCIES)
 @pytest.mark.parametrize("faders", [(12, 0), (6, -6), (0, -30), (-12, 0), (-30, 0), (0, 12), (6, 6)])
@@ -158,6 +164,7 @@ def test_no_change_clicks(latency, change):
     assert np.abs(treble[RATE // 2 :]).max() < 1e-4
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("first", "second"), [METHODS, METHODS[::-1]])
 def test_a_change_of_method_ends_at_that_method(first, second):
     engine = Engine(RATE, settings(method=first, voice=-30))
@@ -168,6 +175,7 @@ def test_a_change_of_method_ends_at_that_method(first, second):
     assert to_second < to_first - 3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", METHODS)
 def test_it_recovers_from_silence_and_garbage(method):
     garbage = np.resize(np.float32([np.nan, 60, np.inf, -60, 1e-40, 1e30]), (RATE // 10, 2))
@@ -178,6 +186,7 @@ def test_it_recovers_from_silence_and_garbage(method):
     assert error_db(music(), engine.process(mix())[0]) < error_db(music(), mix()) - 6
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("latency", LATENCIES)
 def test_the_mixer_runs_on_top(latency):
     presenter = np.roll(speech(), RATE // 3, axis=0)

@@ -7,6 +7,8 @@ from mixing import RATE, level_db, music, speech
 from talkover.dsp.balance.node import BALANCE
 from talkover.dsp.engine.engine import Engine
 
+pytestmark = pytest.mark.slow
+
 SECONDS, START_S = 4, 0.5
 PLACES = {  # gains of left and right, and how late the right is in ms
     "centre": (1, 1, 0),

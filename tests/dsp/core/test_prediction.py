@@ -48,6 +48,7 @@ def test_silence_stays_silence():
     assert not np.concatenate(predicted(np.zeros(2 * MAX_WINDOW), 48000)[0]).any()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rate_hz", RATES_HZ)
 def test_no_click_or_step_on_a_smooth_sound_makes_it_run_away(rate_hz):
     random, window = np.random.default_rng(0), int(geometry_at(rate_hz).window)

@@ -22,6 +22,7 @@ def change_db(mix, values, rate_hz=RATE_HZ):
     return ratio_db(played(mix, values, rate_hz)[settled:], mix[settled:])
 
 
+@pytest.mark.slow
 @RENDERERS
 @pytest.mark.parametrize("number", range(1, 6))
 @pytest.mark.parametrize("source", [noise, tune])

@@ -33,6 +33,7 @@ def mean_sdr_db(name, places=PLACES):
     return np.mean([ratio_db(parts[:, n], slices[:, n] - parts[:, n]) for n in set(slice_of(places))])
 
 
+@pytest.mark.slow
 def test_wiener_and_tasnet_beat_the_hard_split():
     hard_db = mean_sdr_db("hard")
     assert hard_db > 3 and mean_sdr_db("tasnet") > hard_db + 1 and mean_sdr_db("wiener") > hard_db + 5
@@ -49,6 +50,7 @@ def test_angles_are_found_blind(places):
     assert sorted(clearest) == pytest.approx(list(places), abs=0.5)
 
 
+@pytest.mark.slow
 @EACH_METHOD
 @pytest.mark.parametrize(("degrees", "owner"), [(0, 0), (24, 1), (45, 2), (68, 3), (90, 4)])
 def test_lone_source_comes_out_in_its_slice_and_the_others_are_silent(name, degrees, owner):

@@ -53,6 +53,7 @@ def table(mics, weak_mic, reverberation_s):
     return lay_table([speech(7), guest(4.5)], cough * np.exp(-seconds / 0.12), room, mics, weak_mic)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", [(2, 0, 0), (2, 1, 0), (4, 1, 0.5)], ids=str)
 def test_whoever_speaks_is_open_and_the_others_are_down(case):
     ours = figures(table(*case), our_gains(table(*case).microphones))
@@ -74,6 +75,7 @@ def test_the_gains_that_are_scored_are_those_that_are_heard():
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("block", [1, 104])
 def test_the_period_changes_no_sample(block):
     mics, values = seated(speech(0.5), guest(0.5, 0.2)), {"mic.stereo": True, "mic2.gain": -3.0}
@@ -176,6 +178,7 @@ def test_the_echo_of_a_hall_does_not_open_an_idle_microphone():
     assert level_db(gains[:, 1] * echo) < level_db(speech(4)) - 19
 
 
+@pytest.mark.slow
 def test_each_microphone_has_its_own_meter():
     engine = Engine(RATE, {"mic3.mute": True}, mics=3)
     engine.process(music(0.1), [np.full((RATE // 10, 1), peak, np.float32) for peak in (0.5, 1.0, 0.25)])
@@ -191,6 +194,7 @@ def test_every_rate_closes_the_idle_microphone(rate):
     assert engine.meters().mic_shares[:2] == pytest.approx([0, 1], abs=0.1)
 
 
+@pytest.mark.slow
 def test_a_trim_does_not_make_loudspeakers_ring():
     """A quiet guest's microphone hears the output 5 ms later at a gain of 0.4."""
     period, seconds = RATE // 200, 9

@@ -23,6 +23,7 @@ def play(engine, tracks):
     return engine.process(tracks[:, :2], tracks[:, 2:])[0]
 
 
+@pytest.mark.slow
 def test_a_dormant_step_is_not_missed_whichever_parameter_moves(tracks):
     for name, row in parameters_for(1).items():
         lazy, eager = Engine(RATE_HZ), Engine(RATE_HZ)

@@ -34,6 +34,7 @@ def test_neutral_settings_and_a_silent_microphone_pass_the_programme_bit_for_bit
     assert np.array_equal(Engine(rate, load_named(preset).over()).process(programme)[0], programme)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rate", RATES)
 def test_every_rate_sounds_the_same(rate):
     ours, reference = (Mix(music(3, rate=hz), speech(3, rate=hz), rate=hz) for hz in (rate, RATE))
@@ -46,6 +47,7 @@ def test_an_impossible_rate_is_refused():
         Engine(384000)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("preset", ["broadcast", "formant"])
 @pytest.mark.parametrize("block", [1, 7, 104, 8192])
 def test_the_period_changes_no_sample(preset, block):
@@ -86,6 +88,7 @@ CHANGES = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("change", CHANGES, ids=str)
 @pytest.mark.parametrize("back", [False, True])
 def test_no_change_clicks(change, back):
@@ -116,6 +119,7 @@ def test_the_limiter_holds_the_ceiling_from_the_first_sample_and_then_lets_go(ce
     assert np.array_equal(out[-1000:], programme[-1000:])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("preset", ["broadcast", "formant"])
 @pytest.mark.parametrize("poison", [np.nan, np.inf, -np.inf, 3e38])
 @pytest.mark.parametrize("count", [1, 4800])

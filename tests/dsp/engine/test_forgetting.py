@@ -10,6 +10,8 @@ from rooms import BROADCAST, STREAM, band, hiss, room, talk
 from talkover.dsp.engine.engine import Engine
 from talkover.tools.lab.score.microphones.room import Seat, play_in_room
 
+pytestmark = pytest.mark.slow
+
 PRESETS = {"broadcast": BROADCAST, "stream": STREAM}
 EVENT_S = 3
 TIMES_S = np.arange(EVENT_S * RATE) / RATE

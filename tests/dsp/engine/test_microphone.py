@@ -35,6 +35,7 @@ def test_a_dc_offset_is_removed_and_ducks_nothing():
     assert np.abs(mix.voice[2 * RATE :]).max() < 1e-3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "spoil",
     [

@@ -61,6 +61,7 @@ def delay_s(heard, rate_hz=RATE_HZ):
     return (np.flatnonzero(heard > SPEECH_STARTS)[0] + 1) * geometry_at(rate_hz).hop_s
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("level_db", [-60, -40, -20])
 @pytest.mark.parametrize("name", NUISANCES)
 def test_noise_is_not_speech_even_as_it_is_switched_on(name, level_db):

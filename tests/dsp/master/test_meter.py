@@ -34,6 +34,7 @@ def test_silence_and_quiet_stretches_are_gated_out_and_a_reset_starts_again():
     assert 20 * np.log10(engine.meters().true_peak) == pytest.approx(-40, abs=0.1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rate", [44100, 48000])
 def test_a_show_reads_as_in_ffmpeg(rate, tmp_path):
     engine, song = Engine(rate), np.clip(music(8.01, -9, rate), -0.5, 0.5)

@@ -26,6 +26,7 @@ def bursts(rate):
     return np.float32(signal.sosfilt(signal.butter(8, 0.8, output="sos"), noise, axis=0))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("out_gain", [0.0, 12.0])
 def test_a_loud_show_keeps_its_true_peaks_at_the_ceiling(out_gain):
     assert true_peak_db(Mix(*loud_show(), {"out.gain": out_gain}).out) < 0.2
@@ -51,6 +52,7 @@ def test_with_a_look_ahead_no_true_peak_passes(rate):
     assert -1.6 < true_peak_db(out[: -rate // 4], rate) < (-1 if rate > 8000 else -0.5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rate", [8000, 44100, 96000])
 @pytest.mark.parametrize("latency", ["zero", "frame"])
 def test_the_look_ahead_is_as_long_as_reported_and_the_voice_stem_shares_it(rate, latency):
@@ -70,6 +72,7 @@ def test_switching_the_look_ahead_does_not_click():
     assert np.abs(np.diff(np.concatenate(pieces)[2:], 2, axis=0)).max() < 2 * np.abs(np.diff(tone, 2, axis=0)).max()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("values", [{"out.gain": 6.0}, AHEAD | {"master.level": True, "master.target": -9.0}], ids=str)
 @pytest.mark.parametrize("block", [5, 104])
 def test_the_period_changes_no_sample_while_it_works(values, block):
@@ -78,6 +81,7 @@ def test_the_period_changes_no_sample_while_it_works(values, block):
     assert np.array_equal(whole[0], cut[0]) and np.array_equal(whole[1], cut[1])
 
 
+@pytest.mark.slow
 def test_a_song_at_full_scale_passes_bit_for_bit_again_after_the_microphone_is_muted():
     song, engine = np.clip(music(6, -6), -1, 1), Engine(RATE)
     engine.process(song[:RATE], speech(1, -19, 0.9)[:, None])
@@ -97,6 +101,7 @@ def test_one_stray_sample_does_not_hold_a_link_down(stray):
     assert 20 * np.log10(whole[-RATE // 2 :].std() / clean[-RATE // 2 :].std()) > -2
 
 
+@pytest.mark.slow
 def test_only_hard_work_is_counted():
     for gain_db, hard in ((0.0, False), (12.0, True)):
         engine = Engine(RATE, {"out.gain": gain_db})

@@ -31,6 +31,7 @@ def test_a_changing_filter_digs_no_comb():
         assert gains_db.min() > -16 and gains_db.max() < 0.5
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("loud_first", [True, False])
 def test_two_presenters_12_db_apart_are_both_clear_from_their_first_second(loud_first):
     levels_db = (-24, -36) if loud_first else (-36, -24)
@@ -42,6 +43,7 @@ def test_two_presenters_12_db_apart_are_both_clear_from_their_first_second(loud_
     assert mix.lift_db(3.9, 5.2) < alone.lift_db(3.9, 5.2) + 4
 
 
+@pytest.mark.slow
 def test_a_silence_between_songs_is_not_taken_for_a_leak():
     songs = music(13) * np.float32(np.abs(np.arange(13 * RATE) - 4.5 * RATE) > 3.5 * RATE)[:, None]
     room = np.random.default_rng(0).normal(size=13 * RATE) * 1e-4
@@ -49,6 +51,7 @@ def test_a_silence_between_songs_is_not_taken_for_a_leak():
     assert min(mix.cut_db(from_s, from_s + 0.25) for from_s in np.arange(8.5, 12, 0.25)) > 6
 
 
+@pytest.mark.slow
 def test_one_pop_does_not_cost_a_quiet_presenter_the_lift():
     song, voice = music(7, -14), speech(7, -32)
     popped = voice.copy()

@@ -58,6 +58,7 @@ def test_the_period_changes_no_sample(values):
     assert np.array_equal(whole[0], cut[0]) and np.array_equal(whole[1], cut[1])
 
 
+@pytest.mark.slow
 def test_after_a_pop_in_the_microphone_the_voice_is_soon_back():
     song, voice = music(4, -14), speech(4, -30)
     popped = voice.copy()

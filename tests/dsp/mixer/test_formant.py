@@ -45,6 +45,7 @@ def reference_gains(voice_powers, music_powers, hop_s):
         yield gains
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("voice_db", [-24, -36, -48])
 def test_masks_agree_with_the_equations_of_the_paper(voice_db):
     geometry, engine = geometry_at(PAPER_RATE), Engine(PAPER_RATE, VALUES, [FORMANT_MIXER])

@@ -42,6 +42,7 @@ def ducked_s(sounds):
     return hops * hop.geometry.hop_s
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("release_ms", [100.0, 250.0])
 def test_the_music_stays_down_through_a_breath_and_is_back_soon_after_the_link(release_ms):
     mix = Mix(music(9), two_phrases(), {"mixer.release": release_ms})
@@ -63,6 +64,7 @@ def test_the_formant_method_holds_its_usual_cut_only_if_asked():
     assert held.cut_db(2.4, 2.9) > 1 > 0.1 > max(free.cut_db(2.4, 2.9), held.cut_db(3.6, 4))
 
 
+@pytest.mark.slow
 def test_a_bang_earns_no_hold_and_a_phrase_earns_all_of_it():
     assert ducked_s([(0.12, 3)]) < 0.3
     assert ducked_s([(1, 3)]) > 1 + DEFAULTS["mixer.hold"] / 1000
@@ -76,6 +78,7 @@ def test_one_word_after_a_long_pause_in_a_link_is_still_held():
     assert ducked_s([(3, 2.5), (0.12, 3)]) - ducked_s([(3, 2.5)]) > DEFAULTS["mixer.hold"] / 1000
 
 
+@pytest.mark.slow
 def test_a_voice_in_two_seconds_of_reverb_is_held_like_a_dry_one():
     dry = speech(9, start_s=1, end_s=8)
     tail = room(2) * np.logspace(0, -3, 2 * RATE)
@@ -83,6 +86,7 @@ def test_a_voice_in_two_seconds_of_reverb_is_held_like_a_dry_one():
     assert cuts_db(Mix(music(9), dry + wet * dry.std() / wet.std()), 1.5, 8).min() > 6
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["adaptive", "formant"])
 def test_an_open_microphone_keeps_the_music_down_with_nobody_speaking(method):
     mix = Mix(music(7), speech(7, start_s=2, end_s=4) + room(7), OPEN | {"mixer.method": method})
@@ -114,6 +118,7 @@ def cued(cue, mics, values=None):
     return lambda from_s, to_s: level_db(song, from_s, to_s, (400, 3000)) - level_db(bed, from_s, to_s, (400, 3000))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("values", [{}, OPEN, {"mixer.clarity": 20.0}], ids=str)
 @pytest.mark.parametrize("cue", ["return", "mics.mute", "mic.mute"])
 def test_on_cue_the_music_is_back_in_three_tenths_of_a_second(cue, values):

@@ -13,6 +13,7 @@ def gains_db(before, after, step=RATE // 2):
     return 10 * np.log10(powers[1] / powers[0])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("preset", "target"), [("stream", -16), ("r128", -23)])
 def test_loud_and_quiet_masters_come_out_even_and_steady(preset, target):
     gap = np.float32(np.arange(14 * RATE) < 13.5 * RATE)[:, None]
@@ -24,6 +25,7 @@ def test_loud_and_quiet_masters_come_out_even_and_steady(preset, target):
     assert lufs(out, 28.3, 29.3) < target + 7, "the loud song does not blast"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("song_lufs", "voice_lufs"), [(-9, -36), (-20, -18), (None, -36), (None, -18)])
 def test_any_presenter_comes_out_at_the_target(song_lufs, voice_lufs):
     song = at_lufs(music(10), song_lufs) if song_lufs else 0 * music(10)
@@ -53,6 +55,7 @@ def test_switched_off_it_glides_back_and_then_changes_nothing():
     assert np.array_equal(out[-1000:, :1], tone[-1000:])
 
 
+@pytest.mark.slow
 def test_a_noise_at_the_microphone_does_not_make_the_show_louder():
     noise = at_lufs(np.float32(np.random.default_rng(0).normal(size=8 * RATE)), -14)
     assert lufs(Mix(at_lufs(music(8), -12), noise, STREAM).out, 4) == pytest.approx(-16, abs=1.5)
@@ -66,12 +69,14 @@ def ridden(audio, times_s, gains_db):
     return audio * np.float32(10 ** (np.interp(np.arange(len(audio)) / RATE, times_s, gains_db) / 20))[:, None]
 
 
+@pytest.mark.slow
 def test_a_fade_stays_a_fade():
     song = ridden(at_lufs(music(27), -10), [15, 27], [0, -40])
     gains = gains_db(song, levelled(song))
     assert gains[30:].max() - gains[29] < 6
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("under_db", [8, 16])
 def test_a_quiet_passage_or_a_bed_held_low_keeps_half_its_contrast(under_db):
     song = ridden(at_lufs(music(50), -12), [14, 15, 44, 45], [0, -under_db, -under_db, 0])
@@ -80,6 +85,7 @@ def test_a_quiet_passage_or_a_bed_held_low_keeps_half_its_contrast(under_db):
     assert lufs(out, 45, 48) < -16 + 4, "and the song does not blast when it comes back"
 
 
+@pytest.mark.slow
 def test_a_quieter_song_that_follows_with_no_gap_comes_up_in_the_end():
     song = at_lufs(music(10), -10)
     out = levelled(np.concatenate([song, song, *[song * np.float32(10 ** (-8 / 20))] * 15]))
@@ -99,6 +105,7 @@ def test_finished_talk_on_the_programme_does_not_swell_with_each_phrase():
     assert lufs(out) == pytest.approx(-16, abs=1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("before_lufs", "seconds", "pause_s"), [(-20, 6, 0.4), (-8, 3, 0.4), (-8, 3, 30), (-45, 6, 0.4)], ids=str
 )

@@ -40,6 +40,7 @@ def test_carve_goes_from_a_fader_to_a_cut_of_the_voices_range():
     assert carved[0] < 3 and carved[4] > fader[4]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("clarity", [4.0, 10.0, 16.0])
 @pytest.mark.parametrize(("song_lufs", "voice_lufs"), [(-10, -19), (-14, -30), (-23, -23)])
 def test_clarity_is_the_loudness_of_the_voice_over_the_music_in_the_output(clarity, song_lufs, voice_lufs):
@@ -65,6 +66,7 @@ def test_a_wide_song_is_not_widened_until_it_cancels_in_mono():
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("preset", ["broadcast", "stream"])
 def test_a_gated_microphone_is_a_normal_microphone(preset):
     phrases = talk(12, -36) * (np.arange(12 * RATE) % (3 * RATE) < 2.2 * RATE)
@@ -82,6 +84,7 @@ def test_a_buried_voice_becomes_intelligible_with_no_threshold_to_set(voice_db):
     assert estoi(voice, voice + music(5).mean(axis=1)) < 0.6 < 0.7 < estoi(voice, Mix(music(5), voice).out.mean(axis=1))
 
 
+@pytest.mark.slow
 def test_only_the_balance_of_voice_and_music_matters():
     loud, quiet = Mix(music(4), speech(4)), Mix(music(4, -44), speech(4, -50))
     assert (quiet.cut_db(1), quiet.lift_db(1)) == pytest.approx((loud.cut_db(1), loud.lift_db(1)), abs=0.7)
@@ -133,10 +136,12 @@ def test_depth_and_lift_are_limits(depth_db, lift_db):
     assert lufs(mix.voice, 2) - lufs(mix.mic[:, 0], 2) == pytest.approx(lift_db, abs=0.3 * (lift_db > 0) + 0.05)
 
 
+@pytest.mark.slow
 def test_a_loud_voice_is_not_lifted_into_the_limiter():
     assert Mix(music(4, -10), speech(4, -16)).lift_db(1) < 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("squeeze", [{"out.gain": 12.0}, {"out.ceiling": -12.0}], ids=str)
 def test_the_lift_counts_the_output_fader_and_the_ceiling(squeeze):
     def lift_db(values):

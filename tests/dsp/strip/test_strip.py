@@ -57,6 +57,7 @@ def test_the_low_cut_is_3_db_down_at_its_corner_at_any_rate(rate_hz):
     assert 20 * np.log10(heard.std() / tone.std()) == pytest.approx(-3, abs=0.1)
 
 
+@pytest.mark.slow
 def test_tone_brings_spoiled_voices_together_and_raises_neither_a_pause_nor_a_telephones_edges():
     figures = tone_figures(talk(20))
     assert max(figures["tone_left"], figures["bass_left"], figures["treble_left"]) < 0.5

@@ -31,6 +31,7 @@ def gain_db(part, out):
     return 20 * np.log10(np.sum(part * out) / np.sum(part**2))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rate", [8000, 44100, 192000])
 @pytest.mark.parametrize("channels", [1, 2])
 def test_karaoke_takes_out_the_singer_and_keeps_the_band(rate, channels):

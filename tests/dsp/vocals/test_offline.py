@@ -27,6 +27,7 @@ def parts():
     return song(RATE, 6)
 
 
+@pytest.mark.slow
 def test_each_method_beats_the_one_before_it():
     voice, band = (part[:, :1] for part in parts())
     rpca, paper, ours = (
@@ -70,6 +71,7 @@ def test_level_changes_nothing():
     np.testing.assert_allclose(split(mix * 2.0**-70)[0] * 2.0**70, split(mix * 2.0**70)[0] * 2.0**-70, atol=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize("frames", [1, 300, 5000])
 def test_silence_clicks_and_scraps_give_finite_stems(method, frames):

@@ -50,6 +50,7 @@ def test_music_lands_in_the_same_cycle_bit_for_bit(rate_hz, period):
         assert np.array_equal(tape.finish(), audio)
 
 
+@pytest.mark.slow
 def test_live_gives_the_samples_of_a_render():
     tracks = scene(48000)[72000:192000]
     with PrivateServer(48000, 256) as server, Running(server.environment), Tape(tracks, 2, server.name) as tape:

@@ -15,6 +15,8 @@ from talkover.tools.audio.containers import boxes
 from talkover.tools.audio.containers.timecode import later_by
 from talkover.tools.audio.reader import PIECE_FRAMES, AudioReader, read_audio
 
+pytestmark = pytest.mark.slow
+
 SHORT = "-f lavfi -i testsrc=s=256x128:r=30000/1001:d=0.2 -t 0.2 -i noise.wav"
 HEVC = "-c:v libx265 -preset ultrafast -x265-params log-level=none:pools=none -pix_fmt yuv420p -tag:v hvc1"
 SPHERE = box(b"proj", box(b"prhd", bytes(16)), box(b"equi", bytes(20)))

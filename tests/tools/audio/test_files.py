@@ -33,6 +33,7 @@ def converted(source, name, options):
     return target
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "options", "tolerance"),
     [
@@ -94,6 +95,7 @@ def test_recordings_of_an_internet_station_are_read_to_the_end(clean, tmp_path):
     assert len(read_audio(converted(clean, "station.mp3", "-q:a 0 -write_xing 0"))) >= len(TONES)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["film.wav", "film.ogg", "film.m4a"])
 def test_the_centre_of_a_film_lands_in_the_centre(clean, name):
     audio = read_audio(converted(clean, name, "-af pan=5.1|FC=c0"))

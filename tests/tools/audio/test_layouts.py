@@ -27,6 +27,7 @@ def marked(layout, target, options):
     return ffmpeg(f"-f lavfi -i 'aevalsrc={tones}:c={layout}:s={RATE}:d=0.3' {options}", target), levels
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("layout", "name", "options"),
     [

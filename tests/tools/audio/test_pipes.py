@@ -38,6 +38,7 @@ def piped(path):
     return pipe
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["a.wav", "a.flac", "a.mp3", "a.ogg", "a.aac", "a.ts"])
 def test_each_streamable_format_is_read_as_its_file_is(tmp_path, capsys, name):
     path = ffmpeg("-i noise.wav -b:a 256k", tmp_path / name)
@@ -47,6 +48,7 @@ def test_each_streamable_format_is_read_as_its_file_is(tmp_path, capsys, name):
     assert not capsys.readouterr().err
 
 
+@pytest.mark.slow
 def test_a_piped_film_comes_out_as_a_film(tmp_path):
     old = ffmpeg(f"{PICTURE} -itsoffset 0.5 -i noise.wav {H264} -c:a flac", tmp_path / "old.mkv")
     new = render(piped(old), "new.mkv")

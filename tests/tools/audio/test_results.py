@@ -19,6 +19,7 @@ def written(path, audio=NOISE, rate_hz=RATE, **options):
     return path
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("suffix", "codec", "kbps", "mono"),
     [("mp3", "mp3", 64, True), ("m4a", "aac", 96, False), ("opus", "opus", 48, True), ("mka", "opus", 128, False)],
@@ -106,6 +107,7 @@ def test_dither_leaves_silence_and_an_untouched_programme_exact(tmp_path):
     assert np.array_equal(sixteen_bits(tmp_path, np.float32(steps / 2**15 + 1e-12)) * 2**15, steps)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("suffix", ["wav", "flac", "mka"])
 def test_an_untouched_16_bit_programme_passes_bit_for_bit(tmp_path, suffix):
     old = ffmpeg("-t 0.5 -i noise.wav -af volume=20dB -c:a pcm_s16le", tmp_path / "a.wav")

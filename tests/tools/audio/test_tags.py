@@ -61,6 +61,7 @@ def assert_all_is_kept(path, folder):
     assert covers == [f"MD5:{hashlib.md5((folder / 'cover.png').read_bytes()).hexdigest()}"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("suffix", ["wav", "flac", "ogg", "opus", "mp3", "m4a", "mka", "mov"])
 def test_they_go_into_each_format_and_out_of_it(folder, suffix):
     assert_all_is_kept(there := render(folder / "a.mka", f"there.{suffix}"), folder)

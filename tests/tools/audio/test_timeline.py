@@ -28,6 +28,7 @@ def test_a_hole_shifts_nothing_and_is_noted(tmp_path, capsys, hole):
     assert "a hole in its sound at 0:01.0" in capsys.readouterr().err
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["aac.mp4", "libopus.webm", "libvorbis.webm", "libopus.mkv", "ac3.mp4"])
 def test_an_encoder_delay_is_taken_off_and_whole_sound_is_left_whole(tmp_path, capsys, name):
     audio = read_audio(ffmpeg(f"-i noise.wav -c:a {name.partition('.')[0]} -b:a 256k", tmp_path / name))
@@ -37,6 +38,7 @@ def test_an_encoder_delay_is_taken_off_and_whole_sound_is_left_whole(tmp_path, c
     assert not capsys.readouterr().err
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("codec", ["mp2", "ac3", "aac"])
 def test_lost_packets_in_a_broadcast_shift_nothing(tmp_path, codec):
     whole = ffmpeg(f"{PICTURE} -i noise.wav {H264} -c:a {codec} -b:a 256k", tmp_path / "whole.ts")
@@ -48,6 +50,7 @@ def test_lost_packets_in_a_broadcast_shift_nothing(tmp_path, codec):
         assert place_s(read_audio(lossy), second) == pytest.approx(place_s(read_audio(whole), second), abs=0.001)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("leap_s", [0, 9000])
 def test_a_spliced_broadcast_runs_on_through_a_change_of_layout(tmp_path, leap_s):
     first = ffmpeg(f"{PICTURE} -i noise.wav {H264} -c:a ac3 -af volume=0", tmp_path / "1.ts")
@@ -80,6 +83,7 @@ def test_a_drifting_clock_is_followed_without_a_click(speed):
     assert np.abs(np.diff(audio[:, 0], 2)).max() < 3 * np.abs(np.diff(TONE[:, 0], 2)).max()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "options"),
     [

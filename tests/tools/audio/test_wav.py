@@ -67,6 +67,7 @@ def markers(path):
     return [(float(each["start_time"]), each["tags"]["title"]) for each in probe(path)["chapters"]]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("container", ["WAV", "RF64"])
 def test_the_chunks_are_kept_on_the_result_and_its_stems(tmp_path, capsys, container):
     old = recorded(tmp_path / "a.wav", container=container)

@@ -50,6 +50,7 @@ def test_a_wireplumber_that_pauses_players_is_found_and_the_advice_ends_it(monke
         assert not list(check_pausing())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("slowest_s", "late_s", "period"), [(0.001, 0.0, 256), (0.0001, 0.008, 512)])
 def test_a_slow_engine_or_a_late_scheduler_calls_for_a_longer_period(monkeypatch, slowest_s, late_s, period):
     monkeypatch.setattr(speed, "engine_periods_s", lambda *_: np.array([0.0, slowest_s]))
@@ -58,6 +59,7 @@ def test_a_slow_engine_or_a_late_scheduler_calls_for_a_longer_period(monkeypatch
     assert (finding.verdict, finding.advice) == ("warn", f"start jackd with -p {period}")
 
 
+@pytest.mark.slow
 def test_the_engine_that_is_timed_has_the_chains_microphones_and_studio(monkeypatch):
     engines = Mock(wraps=stopwatch.Engine)
     monkeypatch.setattr(stopwatch, "Engine", engines)

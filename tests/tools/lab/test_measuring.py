@@ -14,6 +14,7 @@ from talkover.tools.lab.score.measures import Change, loudness_lufs
 from talkover.tools.lab.score.mixer.words import contenders
 
 
+@pytest.mark.slow
 def test_the_mixer_is_timed_beside_a_peer_that_really_ducks():
     figures = list(mixer.measure())
     assert len(figures) == 4 and all(figure.ours > 0 and figure.theirs > 0 for figure in figures)
@@ -35,6 +36,7 @@ def test_a_plain_gain_has_no_colour_and_no_pumping():
     assert found == pytest.approx((-20, -20, 0, 0), abs=0.01)
 
 
+@pytest.mark.slow
 def test_the_recogniser_hears_every_contender_with_the_music_equally_loud():
     found = contenders(speech(5, end_s=3), music(5), {})
     gaps_lu = [loudness_lufs(bed) - loudness_lufs(voice) for voice, bed in found.values()]

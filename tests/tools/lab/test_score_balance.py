@@ -7,6 +7,8 @@ from command import refusal, succeeds
 
 from talkover.tools.demo.scene import bed, voice
 
+pytestmark = pytest.mark.slow
+
 RATE = 48000
 
 

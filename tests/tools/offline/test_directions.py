@@ -63,6 +63,7 @@ def test_meter_prints_and_draws_the_directions_whatever_the_file_is_called(tmp_p
     assert imread(tmp_path / "field.png")[..., :3].std() > 0.2
 
 
+@pytest.mark.slow
 def test_file_with_no_samples_gives_empty_results(tmp_path, capsys):
     source = saved(tmp_path / "mix.wav", np.zeros((0, 2)))
     split_directions(source, tmp_path, find_method("wiener"))

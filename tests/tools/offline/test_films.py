@@ -10,6 +10,8 @@ from media import H264, NOISE, PICTURE, RATE, VP9, decoded, ffmpeg, packets, pla
 from talkover.dsp.errors import TalkoverError
 from talkover.tools.audio.reader import AudioReader
 
+pytestmark = pytest.mark.slow
+
 SUBTITLES = "1\n00:00:00,500 --> 00:00:01,000\nHello\n\n2\n00:00:02,000 --> 00:00:02,750\n<i>Grüße</i>\n"
 CHAPTERS = ";FFMETADATA1\ntitle=The Film\n[CHAPTER]\nTIMEBASE=1/1\nSTART=0\nEND=2\ntitle=A\n"
 CHAPTERS += "[CHAPTER]\nTIMEBASE=1/1\nSTART=2\nEND=4\ntitle=B\n"

@@ -15,6 +15,7 @@ def saved(path, audio, rate):
     return path
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("rate", "channels"), [(44100, 2), (8000, 1)])
 def test_stems_keep_rate_and_channels_and_add_up_to_the_song(tmp_path, rate, channels):
     voice, band = (part[:, :channels] for part in song(rate, 4))

@@ -17,6 +17,7 @@ def split(tmp_path, mix, *words):
     return parts[0][0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("words", [(), ("--method", "nmf")])
 def test_the_voice_comes_out_in_time_and_the_parts_add_up_even_over_full_scale(tmp_path, words):
     tracks = 20 * scene(RATE)[: 8 * RATE]
@@ -25,12 +26,14 @@ def test_the_voice_comes_out_in_time_and_the_parts_add_up_even_over_full_scale(t
     assert np.std(voice - speech) < 0.6 * np.std(music)
 
 
+@pytest.mark.slow
 def test_the_voice_is_found_with_one_channel_inverted(tmp_path):
     tracks = scene(RATE)[: 6 * RATE]
     music, speech = tracks[:, :2] * [1, -1], 3 * tracks[:, 2:] * [1, -1]
     assert np.std((split(tmp_path, music + speech) - speech)[3 * RATE :]) < 0.6 * np.std(music)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("frames", [0, 100, 65536])
 def test_mono_stays_mono_at_any_length(tmp_path, frames):
     split(tmp_path, scene(RATE)[:frames].sum(axis=1))

@@ -51,6 +51,7 @@ def test_dialogue_rises_and_all_else_falls_in_time(ambience, speech, latency, ca
     )
 
 
+@pytest.mark.slow
 def test_a_fader_moves_every_channel_whatever_the_size_of_the_pieces(ambience):
     values = DIALOGUE | {"engine.latency": "frame"}
     faded = through(ambience, values | {"out.gain": -6.0}, piece=5 * HOP)

@@ -40,12 +40,14 @@ def test_the_music_stays_down_through_a_rest_and_returns_under_a_long_tail():
     assert tone_db(out, SONG_HZ, 1.3, 1.4) < -31.9 and tone_db(out, SONG_HZ, 4.3, 4.4) > -22
 
 
+@pytest.mark.slow
 def test_neither_a_closed_fader_nor_the_hiss_of_a_line_moves_the_music():
     song, hiss = music(2, -10), np.float32(np.random.default_rng(0).normal(0, 10 ** (-66 / 20), (2 * RATE, 2)))
     assert np.array_equal(aired(song, music(2)[::-1], {"cart.gain": -80})[0], Engine(RATE).process(song)[0])
     np.testing.assert_allclose(aired(music(2), hiss)[0] - hiss, music(2), atol=1e-7)
 
 
+@pytest.mark.slow
 def test_a_spoken_jingle_is_no_presenter_and_meets_no_filter():
     jingle = np.column_stack([speech(2, -20), speech(2, -26)]) + music(2, -35)
     engine = Engine(RATE, {"mic.denoise": 40, "balance.voice": -30, "vocals.gain": -30}, mics=2, cart=True)
@@ -55,6 +57,7 @@ def test_a_spoken_jingle_is_no_presenter_and_meets_no_filter():
     assert meters.speech == meters.cut_db == 0 and meters.cart_peak > 0.05
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("values", [{"engine.latency": "frame"}, {"master.lookahead": True}])
 def test_it_stays_in_time_with_a_late_programme(values):
     out = aired(music(1), -music(1), values | {"cart.duck": 0})[0]
@@ -68,6 +71,7 @@ def test_a_levelled_show_brings_it_to_the_target(from_lufs):
     assert lufs(out, 1) == pytest.approx(-16, abs=1.5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("values", [{}, {"mixer.clarity": 16}, {"master.level": True}, {"mixer.method": "formant"}])
 def test_a_voice_stands_clear_of_it(values):
     out, voice = aired(0 * music(5), music(5, -14), values, speech(5, -28))

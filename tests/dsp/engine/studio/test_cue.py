@@ -14,6 +14,7 @@ def with_tones(studio, seconds=0.5):
     return studio.play(programme, mics, cart)
 
 
+@pytest.mark.slow
 def test_with_nothing_cued_it_is_the_show():
     heard = Studio({"master.level": True}).play(music(2, -8), [speech(2)], music(2)[::-1])
     for side in "LR":
@@ -37,6 +38,7 @@ def test_a_cued_player_keeps_its_stereo(source):
     np.testing.assert_allclose(np.column_stack([heard["cue_L"], heard["cue_R"]]), music(1), atol=1e-7)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("stereo", [False, True])
 def test_a_presenter_with_direct_monitoring_hears_all_but_themselves(stereo):
     own = np.column_stack([speech(2), speech(2) / 3])

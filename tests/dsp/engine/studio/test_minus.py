@@ -7,6 +7,8 @@ from studio import Studio, click_db, muffled, tone, tone_db
 
 from talkover.dsp.engine.engine import Engine
 
+pytestmark = pytest.mark.slow
+
 MARKS_HZ = (8000, 9000, 10000, 11000)
 ALL_AT_WORK = {"mic.denoise": 20, "master.level": True}
 SETTINGS = [{}, ALL_AT_WORK, ALL_AT_WORK | {"engine.latency": "frame", "master.lookahead": True, "mic.stereo": True}]

@@ -10,6 +10,8 @@ from talkover.dsp.mixer.room.node import ROOM
 from talkover.tools.lab.score.microphones.loudspeakers import clock_slip
 from talkover.tools.lab.score.microphones.room import Seat, play_in_room
 
+pytestmark = pytest.mark.slow
+
 
 def on_headphones(programme, voice):
     return Engine(RATE, UNSHAPED).process(programme, voice[:, None])[1]

@@ -42,6 +42,7 @@ CASES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", CASES)
 def test_the_output_is_the_same_as_with_the_canceller_off(case):
     programme, voice = CASES[case]()
@@ -73,6 +74,7 @@ def test_digital_silence_between_phrases_costs_no_lift():
     assert auto == off
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("muted", [False, True], ids=["then headphones", "cut as the microphone opens"])
 @pytest.mark.parametrize(
     ("values", "bed"), [(STREAM, 0), (STREAM, 1), (BROADCAST, 1)], ids=["talk", "stream", "broadcast"]

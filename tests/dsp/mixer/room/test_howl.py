@@ -46,12 +46,14 @@ def loudest_excess_db(preset, voice, room):
     return max(levels_db[0] - levels_db[1:].max(axis=0))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("room", ROOMS)
 @pytest.mark.parametrize("start_s", [0.0, 2.5])
 def test_a_quiet_voice_is_not_lifted_into_a_howl(room, start_s):
     assert loudest_excess_db("broadcast", speech(SECONDS, -40, start_s), ROOMS[room]) < 2
 
 
+@pytest.mark.slow
 def test_nor_does_the_formant_method_howl():
     assert loudest_excess_db("formant", speech(SECONDS, -40, 1.0), ROOMS["near"]) < 2
 
@@ -62,6 +64,7 @@ def test_a_faint_leak_from_headphones_costs_no_lift():
     assert leaky.lift_db(3.5) > dry.lift_db(3.5) - 1 > 9
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("start_s", "most_db"), [(4, 3), (0, 6)], ids=["after a pause", "from the first sample"])
 def test_a_talk_show_with_no_music_does_not_howl(start_s, most_db):
     """The leveller wants 14 dB, and the room would bear 6."""

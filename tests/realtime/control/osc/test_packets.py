@@ -99,6 +99,7 @@ def test_a_bundle_is_obeyed_in_order_whatever_its_time_tag():
     assert changes == [("mixer.lift", 3), ("mixer.lift", 5)]
 
 
+@pytest.mark.slow
 def test_fuzz_what_we_accept_is_what_python_osc_reads():
     accepted = 0
     for packet in islice(damaged_packets(seed=1), 40_000):
@@ -112,6 +113,7 @@ def test_fuzz_what_we_accept_is_what_python_osc_reads():
     assert 500 < accepted < 20_000
 
 
+@pytest.mark.slow
 def test_fuzz_no_packet_raises_or_sets_a_value_that_a_preset_could_not():
     _, changes, replies = obey(islice(damaged_packets(seed=2), 20_000))
     assert len(changes) > 200

@@ -79,6 +79,7 @@ class Desktop(PaperServer):
                 self.routes[tab] = new
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(25))
 def test_after_any_events_every_connection_is_right_and_players_get_their_routes_back(seed):
     desktop = Desktop(seed)

@@ -54,6 +54,7 @@ def episode(tmp_path_factory):
     return Episode(folder, json.loads(report), tracks)
 
 
+@pytest.mark.slow
 def test_the_encoded_file_is_on_target_and_under_the_ceiling(episode):
     lufs, peak_db = ebur128(episode.folder / "episode.opus")
     assert lufs == pytest.approx(-16, abs=0.3)

@@ -47,6 +47,7 @@ def tone(name, seconds, rate=RATE):
     return name
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "options", "target"),
     [
@@ -104,6 +105,7 @@ def test_a_loop_keeps_time_and_has_no_click(tmp_path, seconds):
     assert np.array_equal(played[3 * len(once) + 300 :][:1000], once[300:1300])
 
 
+@pytest.mark.slow
 def test_a_voice_over_keeps_its_film_and_is_told_if_it_runs_past_it(render, talk, tmp_path, capsys):
     film = ffmpeg(f"{PICTURE} -i noise.wav {H264} -ac 6 -c:a flac", tmp_path / "film.mkv")
     result = render("a.mkv", film, mics=[Clip(talk, 2.0)])
