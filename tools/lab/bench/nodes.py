@@ -16,7 +16,7 @@ from talkover.tools.lab.bench.figure import Figure
 from talkover.tools.lab.bench.loudspeakers import with_loudspeakers
 from talkover.tools.lab.bench.mixer import SPEECH_S, talking
 from talkover.tools.lab.bench.on_air.live import callback_peaks
-from talkover.tools.lab.bench.timing import cpu_percents, quickest_periods_s, quickest_s
+from talkover.tools.lab.bench.timing import cpu_percents, quickest_s
 
 AT_WORK: Mapping[str, Mapping[str, Value]] = {
     "balance": {"balance.background": -12.0},
@@ -28,6 +28,8 @@ EVERY_NETWORK = {**AT_WORK["balance"], **AT_WORK["vocals"], "mic.denoise": 30.0}
 PERIODS_FRAMES = (128, 32)
 LONGEST_TRANSFORM = 4 * MAX_WINDOW
 PAIRS = 500
+ROUNDS_FOR_WORST = 15  # a single period that is disturbed in every round would be taken for the worst
+COLD_PERIODS = 4  # the first two hops, in which a new engine's memory is not yet in the processor's caches
 
 
 class Trial(Record):
@@ -62,12 +64,13 @@ def transforms_s(values: Mapping[str, Value], tracks: Floats) -> float:
     return float(seconds)
 
 
-def worst_callback(tracks: Floats) -> Figure:
+def worst_callbacks(tracks: Floats) -> Iterator[Figure]:
     """How evenly the heaviest work is spread over the periods."""
     room, _ = with_loudspeakers(tracks, EVERY_NETWORK)
-    (periods_s,) = quickest_periods_s([partial(engine_periods_s, EVERY_NETWORK, room)])
-    name = "Worst callback, every network and the canceller, replayed"
-    return Figure(name, "us", 1e6 * float(periods_s.max()), "the mean", 1e6 * float(periods_s.mean()))
+    periods_us = 1e6 * np.min([engine_periods_s(EVERY_NETWORK, room) for _ in range(ROUNDS_FOR_WORST)], axis=0)
+    for label, part in (("once running", periods_us[COLD_PERIODS:]), ("at the start", periods_us[:COLD_PERIODS])):
+        name = f"Worst replayed callback, every network and the canceller, {label}"
+        yield Figure(name, "us", float(part.max()), "the mean", float(periods_us.mean()))
 
 
 def measure() -> Iterator[Figure]:
@@ -78,6 +81,6 @@ def measure() -> Iterator[Figure]:
     percents = cpu_percents([partial(engine_periods_s, *case) for case in cases.values()], SPEECH_S)
     for (node, case), percent in zip(cases.items(), percents, strict=True):
         yield Figure(f"CPU, {node}", "%", percent, "its FFTs alone", 100 * transforms_s(*case) / SPEECH_S)
-    yield worst_callback(tracks)
+    yield from worst_callbacks(tracks)
     for frames in PERIODS_FRAMES:
         yield from callback_peaks(f"everything, {frames} frames", EVERYTHING, tracks, frames)
