@@ -13,6 +13,7 @@ from talkover.presets.library import BUILT_IN_FOLDER
 from talkover.presets.preset import read_preset
 
 RATE_HZ = 48000
+FROM_S, TO_S = 1.8, 2.8  # of the demo, in which a link starts; under qemu, a second of sound takes several
 MOST_DIFFERENCE_DB = -80
 
 
@@ -26,7 +27,7 @@ def renders(tracks: Floats) -> Iterator[tuple[str, Floats]]:
 def record(path: str) -> None:
     from talkover.tools.demo.scene import scene
 
-    tracks = scene(RATE_HZ)
+    tracks = scene(RATE_HZ)[round(FROM_S * RATE_HZ) : round(TO_S * RATE_HZ)]
     np.savez(path, tracks=tracks, **dict(renders(tracks)))
 
 
