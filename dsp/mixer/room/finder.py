@@ -174,10 +174,13 @@ def _take_heard(finder: Finder, frames: Frames, frame_s: float) -> None:
 
 @kernel
 def _add_votes(votes: Phases, heard: Phases, music: Phases, voice: Phases, voice_weight: float, step: float) -> None:
+    """In two loops, since LLVM vectorises none that writes both parts of each lag's votes."""
     weight, share = float32(voice_weight), float32(step)
     for k in range(BINS):
         real, imag = music.re[k] + weight * voice.re[k], music.im[k] + weight * voice.im[k]
         votes.re[k] += share * (heard.re[k] * real + heard.im[k] * imag - votes.re[k])
+    for k in range(BINS):
+        real, imag = music.re[k] + weight * voice.re[k], music.im[k] + weight * voice.im[k]
         votes.im[k] += share * (heard.im[k] * real - heard.re[k] * imag - votes.im[k])
 
 
