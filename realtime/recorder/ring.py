@@ -37,7 +37,7 @@ class RingState(Record):
     # Written by the audio thread. The two counts are first, so that their addresses are known.
     frames_written: int
     notes_made: int
-    rate_hz: int
+    rate_hz: float
     speaking: bool
     joins_seen: int
     cycle_s: float  # by the clock, when the last cycle ran

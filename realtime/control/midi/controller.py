@@ -84,7 +84,8 @@ class Controller(Accessory):
             MIDI_IN: client.midi_inports.register(MIDI_IN),
             MIDI_OUT: client.midi_outports.register(MIDI_OUT),
         }
-        self.state.in_port, self.state.out_port = map(pointer_of, self._ports.values())
+        state = self._exchange.state
+        state.in_port, state.out_port = map(pointer_of, self._ports.values())
 
     def tend(self, client: Any) -> None:
         if (now_s := time.monotonic()) >= self._cables_due_s:

@@ -94,7 +94,7 @@ def _read_port(exchange: ExchangeState, buffer: int) -> None:
     for index in range(midi_event_count(buffer)):
         if get_midi_event(event.ctypes, buffer, index) == 0 and event[1] == MESSAGE_BYTES:
             message = samples_at(event[2], 1).view(np.uint8)
-            receive(exchange, np.int64(message[0]), np.int64(message[1]), np.int64(message[2]))
+            receive(exchange, np.int64(message[0]), np.int64(message[1]), np.int64(message[2]))  # type: ignore[arg-type]
 
 
 @kernel

@@ -104,7 +104,7 @@ def _texts(key: str, value: object) -> list[str]:
     if not all(isinstance(text, str) for text in texts):
         example = "nanoKONTROL2" if key == "device" else "cc 7"
         raise TalkoverError(f'{key} takes a text such as "{example}", or a list of them')
-    return [text.strip() for text in texts if text.strip()]
+    return [text.strip() for text in map(str, texts) if text.strip()]
 
 
 def _bindings(target: str, written: object) -> tuple[Binding, ...]:
