@@ -17,7 +17,7 @@ from talkover.dsp.native.kernels import kernel
 from talkover.dsp.native.records import Floats, Record, floats
 
 # How much of the bowl's depth each band is spared. It falls by at most half of that in an octave.
-SPARED = np.interp(np.log(CENTRES_HZ), np.log([55, 240, 3400, 14000]), [1, 0, 0, 1]).astype(float32)
+SPARED = np.interp(np.log(CENTRES_HZ), np.log([40, 240, 3400, 14000]), [1, 0, 0, 1]).astype(float32)
 BOWL_DB = 6.5  # at a carve of 50%; listeners rate music under a deeper one as much worse
 MOST_OVER_FADER_DB = 9.0  # bass that is spared may be too loud by itself, and no hole in the mids would mend that
 SIDE_DB = 3.0
