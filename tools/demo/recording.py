@@ -16,7 +16,7 @@ from talkover.realtime.jack.host import Host
 from talkover.tools import console
 from talkover.tools.audio.writer import writing_audio
 from talkover.tools.demo.picture import draw_comparison
-from talkover.tools.demo.scene import scene
+from talkover.tools.demo.scene import link
 from talkover.tools.live.private_server import PrivateServer
 from talkover.tools.live.tape import Tape
 
@@ -34,7 +34,7 @@ def record_demo(values: Mapping[str, Value], folder: Path, aloud: bool) -> None:
 
 
 def _record(host: Host, server: str | None, folder: Path, aloud: bool) -> None:
-    rate_hz, tracks = host.engine.rate_hz, scene(host.engine.rate_hz)
+    rate_hz, tracks = host.engine.rate_hz, link(host.engine.rate_hz)
     with (
         writing_audio(folder / "plain.wav", rate_hz, 2, len(tracks)) as write_plain,
         writing_audio(folder / "talkover.wav", rate_hz, 2, len(tracks)) as write_ours,
