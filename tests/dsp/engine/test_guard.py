@@ -94,7 +94,7 @@ def test_a_fault_in_a_late_step_keeps_the_other_nodes_gains():
     programme, mic = music(2), speech(2)[:, None]
     engine.process(programme[: 300 * hop], mic[: 300 * hop])
     before = engine.graph.hop.mask[:2, :513].copy()
-    engine.states[BALANCE].neural.decision.fill(np.nan)
+    engine.states[BALANCE].neural.network.decision.fill(np.nan)
     engine.process(programme[300 * hop :][:hop], mic[300 * hop :][:hop])
     assert engine.meters().node_restarts == 1 and before.min() < 0.5
     np.testing.assert_allclose(engine.graph.hop.mask[:2, :513], before, rtol=0.3)

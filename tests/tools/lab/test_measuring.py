@@ -17,7 +17,7 @@ from talkover.tools.lab.score.mixer.words import contenders
 @pytest.mark.slow
 def test_the_mixer_is_timed_beside_a_peer_that_really_ducks():
     figures = list(mixer.measure())
-    assert len(figures) == 4 and all(figure.ours > 0 and figure.theirs > 0 for figure in figures)
+    assert len(figures) == 5 and all(figure.ours > 0 and figure.theirs > 0 for figure in figures)
 
 
 @pytest.mark.parametrize(("latency", "samples"), [("zero", 0), ("frame", 896)])
