@@ -8,7 +8,7 @@ import soundfile
 from command import refusal, succeeds
 from mixing import RATE, music, speech
 
-from talkover.tools.lab.bench import mixer
+from talkover.tools.lab.bench import mixer, nodes
 from talkover.tools.lab.bench.on_air.live import added_latency
 from talkover.tools.lab.score.measures import Change, loudness_lufs
 from talkover.tools.lab.score.mixer.words import contenders
@@ -18,6 +18,13 @@ from talkover.tools.lab.score.mixer.words import contenders
 def test_the_mixer_is_timed_beside_a_peer_that_really_ducks():
     figures = list(mixer.measure())
     assert len(figures) == 5 and all(figure.ours > 0 and figure.theirs > 0 for figure in figures)
+
+
+@pytest.mark.slow
+def test_the_worst_callback_is_taken_while_the_canceller_really_works(monkeypatch):
+    monkeypatch.setattr(nodes, "ROUNDS_FOR_WORST", 1)
+    running, _ = nodes.worst_callbacks(mixer.talking()[: 3 * RATE])  # it raises if no loudspeakers are found
+    assert running.ours > 0 and running.theirs > 0
 
 
 @pytest.mark.parametrize(("latency", "samples"), [("zero", 0), ("frame", 896)])
