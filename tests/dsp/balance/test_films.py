@@ -63,6 +63,7 @@ def test_held_talk_is_as_loud_after_a_loud_passage_as_before(preset, method, kin
     assert loudness_lufs(after) == pytest.approx(loudness_lufs(before), abs=2)
 
 
+@pytest.mark.slow
 def test_held_music_returns_to_its_own_loudness_after_talk():
     heard = played([talk(-32), loud("music"), loud("music")], "dialogue", {"balance.hold": True})[2]
     assert loudness_lufs(heard) == pytest.approx(-16, abs=1)

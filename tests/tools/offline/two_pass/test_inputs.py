@@ -118,6 +118,7 @@ def test_a_voice_over_keeps_its_film_and_is_told_if_it_runs_past_it(render, talk
         render("b.mkv", film, Bed(loops=True))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["a.mp4", "a.mkv"])
 def test_a_film_with_no_sound_gets_its_voice_over(render, talk, tmp_path, name):
     film = ffmpeg(f"-f lavfi -i testsrc=s=64x48:r=25:d=6 {H264} -metadata title=Screen", tmp_path / "film.mp4")
