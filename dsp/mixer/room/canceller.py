@@ -54,6 +54,7 @@ ASSUMED_COUPLING = 0.05  # until it is measured, with `mics.speakers = on`
 LEAST_PATIENCE_S, MOST_PATIENCE_S = 2.5, 30.0  # of sound in which the finder has no sign of the loudspeakers
 GLIMPSED, MEASURED = 0.3, 0.6  # of the finder's memory
 PROVEN_DB = 12.0  # a filter that removes this much needs no finder to show that there are loudspeakers
+PROMISING_DB = 1.0  # and one that removes this much of a song is given more time
 LOST_SCALE = 0.5
 LARGEST_ECHO = 1e3
 OWN_SHARE, OWN_HOLD_S = 0.5, 0.5
@@ -68,6 +69,7 @@ class Canceller(Record):
     running: bool
     wanted: bool  # while it is not, it fades out and stops
     found: bool  # by the finder, and not only assumed
+    suspected: bool  # the finder has a first sign of loudspeakers
     subtracting: bool  # in this half hop
     learning: bool  # in this block
     proven: bool
@@ -138,7 +140,7 @@ def review(canceller: Canceller, geometry: Geometry, forced: bool, tested: bool)
     elif canceller.wanted and (canceller.proven or (in_reach and (found > 0 or still_hears(finder, geometry)))):
         canceller.found |= found > 0 or canceller.proven
         canceller.patience_s = min(canceller.patience_s + block_s, MOST_PATIENCE_S)
-    elif canceller.wanted and tested:
+    elif canceller.wanted and tested and (by_voice or removed_db(canceller.kalman) < PROMISING_DB):
         canceller.patience_s = max(canceller.patience_s - block_s, 0.0)
         canceller.wanted = forced or canceller.patience_s > 0
     wall.on_trial &= canceller.wanted and by_voice and is_near(canceller, geometry) and not forced
