@@ -2,6 +2,7 @@
 
 import ast
 import re
+import tomllib
 from graphlib import TopologicalSorter
 from pathlib import Path
 
@@ -99,6 +100,13 @@ def test_the_wheel_finds_every_file():
     assert {name_of(path.parent / "__init__") for path in FILES} == PACKAGES
     assert all((TOP / "talkover" / folder).resolve() == (TOP / folder).resolve() for folder in FOLDERS)
     assert (TOP / "talkover" / "py.typed").exists()
+
+
+def test_the_wheel_holds_every_data_file():
+    patterns = tomllib.loads((TOP / "pyproject.toml").read_text())["tool"]["setuptools"]["package-data"]["*"]
+    packed = {path for package in {file.parent for file in FILES} for glob in patterns for path in package.glob(glob)}
+    data = {path for folder in FOLDERS for path in (TOP / folder).rglob("[!.]*") if path.is_file()}
+    assert not {path for path in data - packed if path.suffix != ".py" and "__pycache__" not in path.parts}
 
 
 def test_a_folder_can_be_taken_in_at_a_glance():
