@@ -24,6 +24,7 @@ Weights = dict[str, Floats]  # a matrix for each layer: a row for each input, th
 GATES = 4  # of an LSTM: input, forget, candidate, output
 BLOCK = 2 * LANES
 
+_RENAMED = {"advice": "context", "verdict": "correction"}
 _ONE, _TWO = float32(1), float32(2)
 _CELL_LIMIT = float32(64)  # far beyond what tanh can tell apart, so that hours of one sound are soon forgotten
 
@@ -43,10 +44,20 @@ def shared_layer(inputs: int, outputs: int) -> Any:
     return floats(math.ceil(outputs / LANES), inputs + 1, LANES)
 
 
+def current_name(stored: str) -> str:
+    """Of a layer, or of a part of one such as "advice.bias", in a file that an earlier release may have written."""
+    layer, dot, part = stored.partition(".")
+    return _RENAMED.get(layer, layer) + dot + part
+
+
+def read_weights(path: Path) -> Weights:
+    with np.load(path) as stored:
+        return {current_name(name): stored[name].astype(float32) for name in stored.files}
+
+
 @cache
 def shipped_weights(model: str) -> Weights:
-    with np.load(WEIGHTS_FOLDER / f"{model}.npz") as stored:
-        return {name: stored[name].astype(float32) for name in stored.files}
+    return read_weights(WEIGHTS_FOLDER / f"{model}.npz")
 
 
 def load_layers(layers: Any, weights: Weights) -> None:

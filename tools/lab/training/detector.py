@@ -6,6 +6,7 @@ after the last. So the loss charges for each frame until a voice is first heard,
 """
 
 from dataclasses import dataclass
+from pathlib import Path
 
 import numba
 import numpy as np
@@ -45,6 +46,7 @@ LASTING_WEIGHT = 2.0  # more for each frame of a false alarm, since a long one e
 MACHINE_WEIGHT = 5.0  # a bark may pass for a syllable, but hum, hiss and fans must never
 GAP_FRAMES = 12  # a shorter gap is part of the speech
 TAIL_FRAMES = 15  # after speech, in which the answer is free
+FURTHER_STEPS = 3500  # from earlier weights, as in the second stage of the shipped ones
 SPEAKING, WEIGHT, URGENCY = range(3)  # the columns of the targets
 
 _EDGES_HZ = np.array([100, 400, 1000, 2000, 3500, 7600])
@@ -52,7 +54,7 @@ _ZONES = (np.digitize(BIN_HZ[:HEARD_BINS], _EDGES_HZ)[:, None] == np.arange(1, l
 
 
 class DetectorModel(Model):
-    stretch, streams, steps, learning_rate = 80, 56, 3500, 4e-3
+    stretch, streams, steps, learning_rate = 80, 56, 10000, 4e-3
     acted_share = 0.12
 
     def __init__(self) -> None:
@@ -60,6 +62,10 @@ class DetectorModel(Model):
         self.encoder = nn.Linear(CUES, ENCODED)
         self.recurrent = nn.LSTM(ENCODED, UNITS)
         self.decision = nn.Linear(UNITS, 1)
+
+    def start_from(self, path: Path) -> None:
+        super().start_from(path)
+        self.steps = FURTHER_STEPS
 
     def blank_memory(self, streams: int) -> Memory:
         return [torch.zeros(streams, 2, UNITS)]

@@ -15,7 +15,7 @@ import torch
 from torch import Tensor, nn
 
 from talkover.dsp.errors import TalkoverError
-from talkover.dsp.learned.layers import Weights
+from talkover.dsp.learned.layers import Weights, current_name, read_weights
 from talkover.dsp.native.records import Floats
 from talkover.presets.files import written_whole
 from talkover.tools.lab.training.muon import Muon
@@ -57,9 +57,9 @@ class Model(nn.Module):
     def start_from(self, path: Path) -> None:
         """Take the weights of an earlier run, and smaller steps, so as to keep what it learned."""
         try:
-            with np.load(path) as stored:
-                for name, layer in self.named_children():
-                    _set_matrix(layer, torch.from_numpy(stored[name]).reshape_as(_matrix(layer)))
+            weights = read_weights(path)
+            for name, layer in self.named_children():
+                _set_matrix(layer, torch.from_numpy(weights[name]).reshape_as(_matrix(layer)))
         except (OSError, EOFError, LookupError, RuntimeError, TypeError, ValueError, BadZipFile) as error:
             raise TalkoverError(f"{path} does not hold weights of this model") from error
         self.learning_rate /= 3
@@ -119,9 +119,9 @@ def load_checkpoint(path: Path, model: nn.Module) -> int:
     """The steps that it had taken. The optimisers' momenta are not kept: they are back within a few steps."""
     try:
         saved = torch.load(path, "cpu", weights_only=True)
-        model.load_state_dict(saved["model"])
+        model.load_state_dict({current_name(name): value for name, value in saved["model"].items()})
         return int(saved["step"])
-    except (OSError, EOFError, LookupError, RuntimeError, TypeError, UnpicklingError) as error:
+    except (OSError, AttributeError, EOFError, LookupError, RuntimeError, TypeError, UnpicklingError) as error:
         raise TalkoverError(f"{path} is not a checkpoint of this model") from error
 
 
