@@ -1,7 +1,7 @@
 #!/usr/bin/env python3
 """Makes demo.png, tablet.png and studio.png in docs/, from a real Talkover. Needs `scripts/install test`.
 
-docs/performance.md has the commands that draw its own charts.
+docs/reference/performance.md has the commands that draw its own charts.
 """
 
 import os
@@ -19,14 +19,14 @@ from talkover.tools.live.private_server import PrivateServer, wait_until
 from talkover.tools.live.tape import Tape
 
 TOP = Path(__file__).parent.parent
-DOCS = TOP / "docs"
+PICTURES = TOP / "docs" / "pictures"
 SHOW_GAIN = 2.0  # the demo's scene is quieter than a show
 MOMENT_S = 4.3  # in the middle of a word, once the loudness meters have a figure
 
 
 def draw_demo(scratch: Path) -> None:
     record_demo(load_named("broadcast").over(), scratch, aloud=False)
-    shutil.copy(scratch / "spectrogram.png", DOCS / "demo.png")
+    shutil.copy(scratch / "spectrogram.png", PICTURES / "demo.png")
 
 
 def draw_page(name: str, *words: str) -> None:
@@ -46,7 +46,7 @@ def draw_page(name: str, *words: str) -> None:
         wait_until(lambda: tape.transport.played > MOMENT_S * server.rate_hz, "the presenter")
         expect(page.get_by_role("status")).to_have_text("On air")
         expect(page.locator("#alarms")).to_be_empty()
-        page.screenshot(path=DOCS / name)
+        page.screenshot(path=PICTURES / name)
 
 
 if __name__ == "__main__":

@@ -19,5 +19,5 @@ def updated(text: str) -> str:
 
 
 if __name__ == "__main__":
-    for page in Path(__file__).parent.parent.glob("docs/*.md"):
+    for page in Path(__file__).parent.parent.glob("docs/**/*.md"):
         page.write_text(updated(page.read_text(encoding="utf-8")), encoding="utf-8")

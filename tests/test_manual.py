@@ -12,7 +12,7 @@ from talkover.presets.preset import read_preset
 from talkover.tools.cli import app
 
 TOP = Path(__file__).parent.parent
-PAGES = {path: path.read_text(encoding="utf-8") for path in (TOP / "README.md", *sorted(TOP.glob("docs/*.md")))}
+PAGES = {path: path.read_text(encoding="utf-8") for path in (TOP / "README.md", *sorted(TOP.glob("docs/**/*.md")))}
 EACH_PAGE = pytest.mark.parametrize("page", PAGES, ids=lambda path: path.stem)
 
 
@@ -36,7 +36,8 @@ def test_links_lead_somewhere(page):
 
 
 def test_the_readme_lists_every_page():
-    assert [page.name for page in PAGES if f"(docs/{page.name})" not in PAGES[TOP / "README.md"]] == ["README.md"]
+    missing = [page.name for page in PAGES if f"({page.relative_to(TOP)})" not in PAGES[TOP / "README.md"]]
+    assert missing == ["README.md"]
 
 
 @pytest.mark.slow
@@ -52,10 +53,10 @@ def test_commands_and_their_flags_exist(page):
 
 def test_the_python_example_runs():
     names = {}
-    exec(example("python.md", "python"), names)
+    exec(example("reference/python.md", "python"), names)
     assert names["block"].shape == (2, 480)
 
 
 def test_the_example_preset_loads(tmp_path):
-    (tmp_path / "morning.toml").write_text(example("parameters.md", "toml"))
+    (tmp_path / "morning.toml").write_text(example("reference/parameters.md", "toml"))
     assert read_preset(tmp_path / "morning.toml").values == {"mixer.clarity": 12, "mixer.release": 400}

@@ -2,7 +2,7 @@
 
 One LSTM hears the whole spectrum and knows what a voice is like. It gives context to a much smaller one that runs in
 each group of bands and follows what happens there. A review of all groups then corrects each by the others.
-docs/models.md says what they learned from. Audio thread.
+docs/reference/models.md says what they learned from. Audio thread.
 
 The network steps every third hop, which makes it three times cheaper to train. So that every hop still gets a fresh
 answer, three memories take turns with the same weights.

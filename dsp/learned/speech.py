@@ -1,7 +1,7 @@
 """Whether the microphone carries speech: a small causal LSTM on band levels up to 8 kHz. Audio thread.
 
 It listens every second hop, which pays for a network twice as large, and has no hold of its own to rely on.
-docs/models.md says what it learned from and how well it does.
+docs/reference/models.md says what it learned from and how well it does.
 """
 
 import numpy as np

@@ -1,8 +1,8 @@
 """`mixer.method = "formant"`: the smart mixer of Owaki, Asahioka and Takahashi. Audio thread.
 
 Inside the voice's formant bands it raises the voice, and cuts the bins where music is still louder. Equation numbers
-are the paper's. We add that it acts only on speech, never makes the room ring, and can hold its cut; docs/mixer.md
-lists what the paper leaves open.
+are the paper's. We add that it acts only on speech, never makes the room ring, and can hold its cut;
+docs/on-air/mixer.md lists what the paper leaves open.
 """
 
 import numpy as np

@@ -16,7 +16,7 @@ from playwright.sync_api import sync_playwright
 from talkover.tools.lab.rig.pipewire import PrivatePipeWire
 from talkover.tools.live.private_server import wait_until
 
-RECIPES = Path(__file__).parents[3] / "docs/recipes.md"
+RECIPES = Path(__file__).parents[3] / "docs/station/recipes.md"
 RATE, PLAYING_S = 8000, 300
 SOURCES_HZ = {"song": 440, "presenter": 1100, "caller": 1900}
 HEARD_DB, UNHEARD_DB = -60, -85  # on the scale of Web Audio's analyser

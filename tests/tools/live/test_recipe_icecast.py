@@ -18,7 +18,7 @@ from live import Running
 from talkover.tools.lab.rig.running import LOOPBACK, free_port
 from talkover.tools.live.private_server import PrivateServer, end, launch, wait_until
 
-RECIPES = Path(__file__).parents[3] / "docs/recipes.md"
+RECIPES = Path(__file__).parents[3] / "docs/station/recipes.md"
 MUSIC_HZ, FALLBACK_HZ = 440, 1500
 ICECAST = """<icecast>
   <limits><burst-size>0</burst-size></limits>

@@ -16,7 +16,7 @@ from talkover.tools.live.private_server import wait_until
 from talkover.tools.live.tape import Tape
 
 RATE_HZ = 48000
-MANUAL = Path(__file__).parents[4] / "docs/running.md"
+MANUAL = Path(__file__).parents[4] / "docs/station/running.md"
 STATE_ON_WAKING = 'document.dispatchEvent(new Event("visibilitychange")), document.querySelector("#state").textContent'
 GREEN = "rgb(95, 220, 156)"
 
