@@ -1,10 +1,13 @@
 """A real `talkover run` on a private server, and an OSC app to talk to it."""
 
+import contextlib
 import fcntl
 import re
 import select
+import signal
 import socket
 import subprocess
+import sys
 import tempfile
 from pathlib import Path
 
@@ -13,7 +16,7 @@ from pythonosc.osc_message import OscMessage
 from pythonosc.osc_message_builder import OscMessageBuilder
 
 from talkover.realtime.readings import Status
-from talkover.tools.live.private_server import end_with_parent, wait_until
+from talkover.tools.live.private_server import end, end_with_parent, launch, wait_until
 
 PORTS_OF_A_TEST = ("--osc-port", "0", "--web-port", "0")
 
@@ -109,6 +112,15 @@ class OscApp:
 
     def status(self):
         return Status(*self.ask("/status"))
+
+
+@contextlib.contextmanager
+def program(server, *words):
+    process = launch(list(map(str, words)), sys.stderr, server.environment)
+    try:
+        yield process
+    finally:
+        end(process, signal.SIGKILL)
 
 
 def jack_tool(environment, *words):

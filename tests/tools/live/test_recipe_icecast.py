@@ -4,19 +4,17 @@ import contextlib
 import io
 import os
 import re
-import signal
 import socket
-import sys
 from http.client import HTTPConnection
 from pathlib import Path
 
 import numpy as np
 import soundfile
 from command import PATIENCE_S
-from live import Running
+from live import Running, program
 
 from talkover.tools.lab.rig.running import LOOPBACK, free_port
-from talkover.tools.live.private_server import PrivateServer, end, launch, wait_until
+from talkover.tools.live.private_server import PrivateServer, wait_until
 
 RECIPES = Path(__file__).parents[3] / "docs/station/recipes.md"
 MUSIC_HZ, FALLBACK_HZ = 440, 1500
@@ -29,15 +27,6 @@ ICECAST = """<icecast>
   <security>{owner}</security>
 </icecast>"""
 NOT_AS_ROOT = "<changeowner><user>nobody</user><group>nogroup</group></changeowner>"
-
-
-@contextlib.contextmanager
-def program(server, *words):
-    process = launch(list(map(str, words)), sys.stderr, server.environment)
-    try:
-        yield process
-    finally:
-        end(process, signal.SIGKILL)
 
 
 def folder_with_tone(folder, hz):

@@ -1,16 +1,14 @@
 """Real players on a real jackd."""
 
-import contextlib
 import re
 import signal
-import sys
 
 import numpy as np
 import pytest
 import soundfile
-from live import Running, connections, jack_tool
+from live import Running, connections, jack_tool, program
 
-from talkover.tools.live.private_server import PrivateServer, end, launch, wait_until
+from talkover.tools.live.private_server import PrivateServer, wait_until
 from talkover.tools.live.tape import Tape
 
 
@@ -19,15 +17,6 @@ def server():
     """In lockstep, jackd would wait 100 s for a killed client."""
     with PrivateServer(period_frames=1024, lockstep=False) as server:
         yield server
-
-
-@contextlib.contextmanager
-def program(server, *words):
-    process = launch(list(map(str, words)), sys.stderr, server.environment)
-    try:
-        yield process
-    finally:
-        end(process, signal.SIGKILL)
 
 
 def mpv(server, tmp_path, *levels):
