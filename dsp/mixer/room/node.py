@@ -239,7 +239,8 @@ def _review(room: Room, hop: Hop, mic: int) -> None:
     speaking = hop.speech > 0 and _own_turn(hop, mic) > 0
     tested = (speaking or canceller.finder.testing > MUSIC_TESTS) and not _is_silent(canceller, hop.geometry)
     review(canceller, hop.geometry, mode == ON, tested)
-    likely = hears_music(canceller.finder) and canceller.finder.steady_s > SUSPECTED_S
+    finder = canceller.finder
+    likely = hears_music(finder) and finder.steady_s > SUSPECTED_S and finder.steady_delay >= hop.geometry.hop // 2
     canceller.suspected = likely and (canceller.suspected or hop.speech == 0)  # not while somebody sings along
     canceller.learning, canceller.talk = _may_learn(canceller, hop, mic), hop.speech * _own_turn(hop, mic)
 
