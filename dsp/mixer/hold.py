@@ -25,9 +25,10 @@ class Hold(Record):
     earned: float  # 0 to 1, as the last sound left it
     left_s: float
     pause_s: float
-    returned: bool  # the music has been called back, and stays until a new phrase
+    returned: bool  # the music has been called back, and stays until a new phrase or a newly open microphone
     returns: int  # the last count seen in the controls
     speaker_off_air: bool
+    open_mics: int
 
 
 @kernel
@@ -52,13 +53,18 @@ def grant_hold(hold: Hold, hop: Hop) -> None:
 
 
 @kernel
-def follow_cues(hold: Hold, hop: Hop, talking: bool) -> None:
+def follow_cues(hold: Hold, hop: Hop, talking: bool, by_open_microphone: bool) -> None:
     """`/mixer/return` calls the music back, and so does taking the microphone that spoke off air."""
+    open_mics = 0
+    for mic in range(hop.mics):
+        open_mics += hop.mic_on_air[mic] > 0
+    opened, hold.open_mics = open_mics > hold.open_mics, open_mics
     if hop.speaker_off_air != hold.speaker_off_air:
-        hold.returned = hold.speaker_off_air = hop.speaker_off_air
+        spoke = hold.proof_s > 0 or not by_open_microphone  # until somebody speaks, the first microphone is the speaker
+        hold.returned, hold.speaker_off_air = hop.speaker_off_air and (spoke or hold.returned), hop.speaker_off_air
     elif hop.controls.returns != hold.returns:
         hold.returned, hold.returns = hop.duck > 0, hop.controls.returns
-    elif talking and hold.pause_s > NEW_PHRASE_S:
+    elif (talking and hold.pause_s > NEW_PHRASE_S) or (opened and by_open_microphone):
         hold.returned = False
     hold.pause_s = 0.0 if talking else hold.pause_s + hop.geometry.hop_s
 

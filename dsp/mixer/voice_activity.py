@@ -70,7 +70,7 @@ def detect_speech(activity: VoiceActivity, hop: Hop) -> None:
         earn_hold(activity.hold, hop, min((probability - SPEECH_GOES_ON) / (SURE - SPEECH_GOES_ON), 1.0))
     if held_open:
         grant_hold(activity.hold, hop)
-    follow_cues(activity.hold, hop, talking)
+    follow_cues(activity.hold, hop, talking, hop.controls.mixer_trigger == BY_OPEN_MICROPHONE)
     move_duck(activity.hold, hop, talking or held_open, on_air)
 
 

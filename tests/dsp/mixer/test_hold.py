@@ -135,3 +135,28 @@ def test_a_return_outlasts_the_phrase_and_ends_with_the_next():
 def test_of_several_microphones_only_the_one_that_spoke_ends_the_hold(muted, is_back):
     cut_db = cued(muted, [room(6), speech(6, end_s=2.4) + room(6)[::-1]])
     assert (cut_db(2.78, 2.82) < 3) == is_back
+
+
+def test_an_open_microphone_keeps_the_music_down_when_another_that_never_spoke_is_muted():
+    assert cued("mic.mute", [room(6), room(6)[::-1]], OPEN)(3, 6) > 8
+
+
+def test_the_guests_open_microphone_takes_the_music_down_after_the_presenter_has_muted():
+    engine, song = Engine(RATE, OPEN | {"mic2.mute": True}, mics=2), music(2)
+    engine.process(song, [speech(2)[:, None], room(2)[:, None]])
+
+    def cut_db(change):
+        engine.set(change)
+        out, _ = engine.process(song, [room(2)[::-1, None], room(2)[:, None]])
+        return level_db(song, 1, 2, (400, 3000)) - level_db(out, 1, 2, (400, 3000))
+
+    assert cut_db({"mic.mute": True}) < 0.1 and cut_db({"mic2.mute": False}) > 8
+
+
+def test_a_mute_never_ends_a_return():
+    engine, song, mics = Engine(RATE, OPEN, mics=2), music(2), [room(2)[:, None], room(2)[::-1, None]]
+    engine.process(song, mics)
+    engine.return_music()
+    engine.process(song, mics)
+    engine.set({"mic.mute": True})
+    assert level_db(engine.process(song, mics)[0]) == pytest.approx(level_db(song), abs=0.1)
