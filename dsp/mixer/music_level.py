@@ -38,7 +38,10 @@ class MusicLevel(Record):
     beat_power: float
     mean_lufs: float  # after the leveller and the fader, as is the next
     song_lufs: float
-    link_s: float
+    link_s: float  # since it began, or since one of the next three controls was turned
+    clarity: float
+    carve: float
+    most_depth_db: float
     depth_db: float  # where speech lives
     bowl_db: float
     side_db: float
@@ -75,9 +78,19 @@ def _spared(music: MusicLevel, bus: int) -> tuple[float, float]:
 
 
 @kernel
+def _notice_controls(music: MusicLevel, hop: Hop) -> None:
+    """The cut eases slowly so that it does not pump, but a hand on a control must be heard at once."""
+    asked = (hop.controls.mixer_clarity, hop.controls.mixer_carve, hop.controls.mixer_depth)
+    if asked != (music.clarity, music.carve, music.most_depth_db):
+        music.clarity, music.carve, music.most_depth_db = asked
+        music.link_s = min(music.link_s, hop.geometry.hop_s)
+
+
+@kernel
 def plan_cut(music: MusicLevel, hop: Hop, voice_lufs: float, voice_heard_s: float) -> None:
     """The depth and the bowl depend on each other, and settle together from hop to hop."""
     controls, geometry = hop.controls, hop.geometry
+    _notice_controls(music, hop)
     mid, weighted_mid = _spared(music, MID)
     side, weighted_side = _spared(music, SIDE)
     width_db = power_db((music.mean_power[SIDE].sum() + 1e-20) / (music.mean_power[MID].sum() + 1e-20))

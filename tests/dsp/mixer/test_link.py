@@ -129,6 +129,21 @@ def test_clarity_sets_how_far_the_voice_stands_out():
     assert np.diff([mix.cut_db(1) + mix.lift_db(1) for mix in mixes]).min() > 2
 
 
+@pytest.mark.parametrize(
+    "turn", [("mixer.clarity", 20.0, 4.0), ("mixer.depth", 32.0, 3.0), ("mixer.carve", 100.0, 0.0)], ids=str
+)
+def test_a_control_that_is_turned_in_a_link_is_heard_at_once(turn):
+    def bed_db(name, before, after):
+        engine = Engine(RATE, {name: before})
+        engine.process(music(4)[: 3 * RATE], speech(4)[: 3 * RATE, None])
+        engine.set({name: after})
+        out, voice = engine.process(music(4)[3 * RATE :], speech(4)[3 * RATE :, None])
+        return level_db(out - voice[:, None], 0.3, 0.6, (400, 3000))
+
+    name, _, after = turn
+    assert bed_db(*turn) == pytest.approx(bed_db(name, after, after), abs=1.5)
+
+
 @pytest.mark.parametrize(("depth_db", "lift_db"), [(0.0, 0.0), (6.0, 3.0)])
 def test_depth_and_lift_are_limits(depth_db, lift_db):
     mix = Mix(music(4), speech(4, -42), {"mixer.depth": depth_db, "mixer.lift": lift_db})
