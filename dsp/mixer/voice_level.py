@@ -2,9 +2,10 @@
 
 It is brought to a target: `master.target` if the show is levelled, or else a little under the song, so that a link is
 no hole in the show. The lift stops at `mixer.lift`, at the headroom that its peaks need, and at the gain that would
-make the room ring. It is reckoned before the microphone's fader, so it never undoes a move of that.
+make the room ring. It is reckoned before the microphone's fader, so only a limit can undo a move of that. Levelling
+does not stop at the headroom: it leaves the peaks to the compressor and the limiter.
 
-All of this goes to `hop.voice`, and `compressor.py` applies it. No other stage changes the voice's loudness.
+All of this goes to `hop.voice`, and `compressor.py` applies it. No other stage aims at a loudness for the voice.
 """
 
 from talkover.dsp.core.geometry import one_pole_alpha
