@@ -49,7 +49,8 @@ class Routes:
             self._routes[address_of_fader(parameter.name)] = partial(self._fader, parameter, travel)
             if isinstance(parameter, Switch):
                 self._routes[f"{address}/toggle"] = partial(self._toggle, parameter)
-        self._of_parameters = tuple(self._routes)  # a pattern reaches only these: `/*/*` must not save a preset
+        # A pattern reaches only these: `/*/*` must not save a preset, nor `/mic?/mute` silence the first microphone.
+        self._for_patterns = tuple(address for address in self._routes if not address.startswith("/mics/mute"))
         self._routes |= {
             addresses.LOAD_ADDRESS: lambda request: settings.load_preset(_preset_name(request)),
             addresses.SAVE_ADDRESS: self._save,
@@ -67,7 +68,7 @@ class Routes:
             return [self._routes[address]]
         if address in _IGNORED or address.endswith(_TOUCH_SUFFIX):
             return []
-        if is_pattern(address) and (matches := matching(address, self._of_parameters)):
+        if is_pattern(address) and (matches := matching(address, self._for_patterns)):
             return [self._routes[match] for match in matches]
         if (name := ".".join(address.split("/")[1:3])) in PARAMETERS:
             self._settings.parameter(name)  # that of an absent part is refused as such

@@ -168,6 +168,13 @@ def test_a_pattern_with_many_wildcards_is_refused():
         matching("/" + "*a" * 16, ADDRESSES)
 
 
+def test_a_pattern_for_single_mutes_leaves_the_mute_of_all_microphones_alone():
+    _, changes, _ = obey(
+        map(encode, (Message("/mic*/mute", (1,)), Message("/*/mute/toggle"), Message("/mics/mute", (1,))))
+    )
+    assert changes == [("mic.mute", True), ("mic.mute", False), ("mics.mute", True)]
+
+
 def test_a_pattern_sets_and_asks_for_parameters_and_never_saves_a_preset():
     messages = (Message("/{in,mic}/gain", (-6,)), Message("/{in,out}/gain"), Message("/preset/*", ("mine",)))
     _, changes, replies = obey(map(encode, messages))
