@@ -117,7 +117,7 @@ def _apply_curve(compressor: Compressor, values: Floats) -> None:
         gain_db = planned_db + compression * max(raise_db, -MOST_REDUCTION_DB)
         given_db = max(gain_db, zero) + compression * float32(MOST_BOOST_DB)
         taken_db = min(PEAK_SLOPE * max(peak_db + gain_db - threshold_db, zero), given_db)
-        values[n] = gain_of(gain_db - taken_db)
+        values[n] = gain_of(float(gain_db - taken_db))
 
 
 @kernel

@@ -93,13 +93,13 @@ def plan_cut(music: MusicLevel, hop: Hop, voice_lufs: float, voice_heard_s: floa
     _notice_controls(music, hop)
     mid, weighted_mid = _spared(music, MID)
     side, weighted_side = _spared(music, SIDE)
-    width_db = power_db((music.mean_power[SIDE].sum() + 1e-20) / (music.mean_power[MID].sum() + 1e-20))
-    side_db = min(SIDE_DB * min(music.bowl_db / BOWL_DB, 1.0), max(width_db, WIDEST_DB) - power_db(side / mid))
+    width_db = float(power_db((music.mean_power[SIDE].sum() + 1e-20) / (music.mean_power[MID].sum() + 1e-20)))
+    side_db = min(SIDE_DB * min(music.bowl_db / BOWL_DB, 1.0), max(width_db, WIDEST_DB) - float(power_db(side / mid)))
     plain = weighted_power(music.mean_power[MID]) + weighted_power(music.mean_power[SIDE]) + 2e-20
-    spared_db = power_db((weighted_mid + weighted_side * gain_of(2 * side_db)) / plain)
+    spared_db = float(power_db((weighted_mid + weighted_side * float(gain_of(2 * side_db))) / plain))
     fader_db = max(music.mean_lufs + controls.mixer_clarity - voice_lufs, 0.0)
     if not hop.foresight.known:
-        fader_db -= power_db(1 - min(UNCUT_SHARE * (gain_of(2 * fader_db) - 1), MOST_MADE_UP))
+        fader_db -= float(power_db(1 - min(UNCUT_SHARE * (float(gain_of(2 * fader_db)) - 1), MOST_MADE_UP)))
     depth_db = min(fader_db + min(spared_db, fader_db, MOST_OVER_FADER_DB), controls.mixer_depth)
 
     deepens = depth_db > music.depth_db

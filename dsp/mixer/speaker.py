@@ -42,7 +42,7 @@ def _extend(stretch: Stretch, geometry: Geometry, power: float) -> float:
 @kernel
 def _start_again(speaker: Speaker, heard_s: float, power: float) -> None:
     speaker.heard_s, speaker.power, speaker.before_phrase_lufs = heard_s, power, lufs(power)
-    speaker.syllable_power = min(speaker.syllable_power, power * gain_of(2 * STRONG_SYLLABLE_LU))
+    speaker.syllable_power = min(speaker.syllable_power, power * float(gain_of(2 * STRONG_SYLLABLE_LU)))
 
 
 @kernel
@@ -54,7 +54,7 @@ def follow_speaker(speaker: Speaker, geometry: Geometry, power: float, new_phras
     speaker.power += (power - speaker.power) * mean_alpha(geometry, MEMORY_S, speaker.heard_s)
     speaker.syllable_power += (power - speaker.syllable_power) * mean_alpha(geometry, SYLLABLE_S, speaker.heard_s)
     if speaker.syllable_power > speaker.power * gain_of(2 * LOUDER_VOICE_LU):
-        _start_again(speaker, SYLLABLE_S, speaker.syllable_power / gain_of(2 * STRONG_SYLLABLE_LU))
+        _start_again(speaker, SYLLABLE_S, speaker.syllable_power / float(gain_of(2 * STRONG_SYLLABLE_LU)))
 
     apart_lu = abs(_extend(phrase, geometry, power) - speaker.before_phrase_lufs) - WORD_LU
     if WORD_S < phrase.heard_s < min(OPENING_S, speaker.heard_s) and apart_lu * phrase.heard_s > OTHER_OPENING_LU_S:

@@ -74,7 +74,7 @@ def _plan(voice: VoiceLevel, hop: Hop, song_lufs: float, music_lufs: float, lift
     voice.gain_db = min(approach(voice.gain_db, voice.wanted_db, alpha), risen_db)
 
     need_db = controls.mixer_clarity + music_lufs - voice_lufs - levelled * voice.wanted_db
-    allowed = clamp((room_left_db(hop) - voice.wanted_db) / (2 * MOST_RAISE_DB), 0.0, 1.0)
+    allowed = clamp((room_left_db(hop) - voice.wanted_db) / (2 * float(MOST_RAISE_DB)), 0.0, 1.0)
     presence = min(clamp(min(need_db, most_lift_db) / FULL_NEED_DB, 0.0, 1.0), allowed)
     alpha = mean_alpha(geometry, SHAPING_S, voice.speaker.heard_s)
     voice.presence = approach(voice.presence, presence, alpha)
@@ -85,13 +85,13 @@ def _plan(voice: VoiceLevel, hop: Hop, song_lufs: float, music_lufs: float, lift
 def _make_up(voice: VoiceLevel, hop: Hop, power: float) -> None:
     """Presence and compression change the loudness a little, and each voice's differently. This gain undoes that."""
     level, alpha = voice.speaker.power + 1e-20, one_pole_alpha(hop.geometry, MAKE_UP_S)
-    shaped = hop.voice.out_power / gain_of(2 * (hop.voice.gain_db + hop.voice_fader_db))
+    shaped = hop.voice.out_power / float(gain_of(2 * (hop.voice.gain_db + hop.voice_fader_db)))
     plain = hop.voice.compression == 0 or hop.controls.out_bypass or voice.speaker.heard_s < SYLLABLE_S
     if max(power, shaped) < LOUDEST_HOP * level:
         voice.before_shaping += (power / level - voice.before_shaping) * alpha
         voice.after_shaping += ((power if plain else shaped) / level - voice.after_shaping) * alpha
     prior = SYLLABLE_S / MAKE_UP_S  # of no change, so that the first syllable does not decide alone
-    lost_db = power_db((voice.before_shaping + prior) / (voice.after_shaping + prior))
+    lost_db = float(power_db((voice.before_shaping + prior) / (voice.after_shaping + prior)))
     voice.make_up_db = clamp(lost_db, -MOST_MAKE_UP_DB, MOST_MAKE_UP_DB) * voice.compression
 
 
@@ -104,8 +104,8 @@ def _usual_link_lufs(voice: VoiceLevel, hop: Hop) -> float:
 def _measure_link(voice: VoiceLevel, hop: Hop, power: float) -> None:
     """In a hop of speech. A pause counts only once it has proved to be a breath, and not the end of the link."""
     hop_s, planned = hop.geometry.hop_s, gain_of(2 * _usual_link_lufs(voice, hop))
-    sent = hop.voice.out_power or power * gain_of(2 * hop.voice_fader_db)
-    excess = gain_of(2 * lufs(sent)) / planned
+    sent = hop.voice.out_power or power * float(gain_of(2 * hop.voice_fader_db))
+    excess = float(gain_of(2 * lufs(sent)) / planned)
     if excess < LOUDEST_HOP and not hop.controls.out_bypass:
         elapsed_s = hop_s + (min(voice.pause_s, LEVELLED_HOLD_S) if hop.duck > 0.5 else 0.0)
         voice.link_heard_s = min(max(voice.link_heard_s, USUAL_LINK_S) + elapsed_s, LINK_MEMORY_S)
@@ -152,4 +152,5 @@ def set_voice_level(
 @kernel
 def link_lufs(voice: VoiceLevel, hop: Hop) -> float:
     """The loudness of the voice as it goes out, breaths and all, once its gain has arrived."""
-    return _usual_link_lufs(voice, hop) + clamp(power_db(1 + voice.link_excess), -MOST_SHORTFALL_LU, BREATHS_LU)
+    excess_lu = clamp(float(power_db(1 + voice.link_excess)), -MOST_SHORTFALL_LU, BREATHS_LU)
+    return _usual_link_lufs(voice, hop) + excess_lu

@@ -5,6 +5,7 @@ so stays true under any change of coefficients. They move in a straight line thr
 filter on a line between two stable ones is stable.
 """
 
+import inspect
 import math
 
 import numpy as np
@@ -43,7 +44,8 @@ def corner(q: float, corner_hz: float, rate_hz: float) -> tuple[float, float]:
 
 def set_up_biquad(biquad: Biquad, kind: int, q: float, corner_hz: float, rate_hz: float) -> None:
     biquad.kind, biquad.q, biquad.in_range = kind, q, corner_hz < HIGHEST_CORNER * rate_hz
-    biquad.cos, biquad.damping = corner.__wrapped__(q, min(corner_hz, HIGHEST_CORNER * rate_hz), rate_hz)
+    corner_hz = min(corner_hz, HIGHEST_CORNER * rate_hz)
+    biquad.cos, biquad.damping = inspect.unwrap(corner)(q, corner_hz, rate_hz)  # in Python, with no compiler
 
 
 @kernel

@@ -67,7 +67,7 @@ def aim_deesser(deesser: DeEsser, most_db: float, own_speech: bool, span: int, s
             deesser.vowel_s = min(deesser.vowel_s + seconds, VOWEL_MEMORY_S)
             deesser.vowel += (deesser.power**0.5 - deesser.vowel) * seconds / deesser.vowel_s
         over_db = power_db(deesser.hiss_power) - power_db(deesser.vowel**2) - SHARPEST_DB + SOONER_PER_DB * most_db
-        wanted_db = sibilance * clamp(over_db, 0.0, most_db)
+        wanted_db = sibilance * clamp(float(over_db), 0.0, most_db)
     step = min(seconds / (ATTACK_S if wanted_db > deesser.cut_db else RELEASE_S), 1.0)
     deesser.cut_db = approach(deesser.cut_db, wanted_db, step)
     aim(deesser.hiss_filter, 1.0 if most_db > 0 else 0.0, seconds)

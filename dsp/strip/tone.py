@@ -92,7 +92,8 @@ def set_up_ear(ear: Ear, geometry: Geometry) -> None:
     set_up_transform(ear.transform, geometry.window)
     ear.window[: geometry.window] = asymmetric_window(geometry.window, geometry.window // 2)
     ear.bins[:] = np.searchsorted(bin_frequencies_hz(geometry), BANDS_HZ)
-    half_db, hz = MOST_DB / 2, np.geomspace(*np.transpose(BANDS_HZ), 9)[2:-2]
+    lowest_hz, highest_hz = np.transpose(BANDS_HZ)
+    half_db, hz = MOST_DB / 2, np.geomspace(lowest_hz, highest_hz, 9)[2:-2]
     band_db = [response_db(kind, q, half_db, hz / corner_hz).mean(axis=0) for kind, q, corner_hz in FILTERS]
     ear.filter_db_per_band_db[:] = np.linalg.inv(np.transpose(band_db) / half_db)
 
