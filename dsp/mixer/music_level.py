@@ -19,6 +19,7 @@ from talkover.dsp.native.records import Floats, Record, floats
 # How much of the bowl's depth each band is spared. It falls by at most half of that in an octave.
 SPARED = np.interp(np.log(CENTRES_HZ), np.log([40, 240, 3400, 14000]), [1, 0, 0, 1]).astype(float32)
 BOWL_DB = 6.5  # at a carve of 50%; listeners rate music under a deeper one as much worse
+STEEPEST = 1.4  # at a full carve the walls are steeper, so that the bass and the treble are not cut at all
 MOST_OVER_FADER_DB = 9.0  # bass that is spared may be too loud by itself, and no hole in the mids would mend that
 SIDE_DB = 3.0
 WIDEST_DB = -1.0  # of side over mid: at 0 the channels are unrelated, and beyond it they cancel in mono
@@ -71,7 +72,7 @@ def _spared(music: MusicLevel, bus: int) -> tuple[float, float]:
     """The plain and the weighted power of a bus, raised by what the bowl spares."""
     plain = weighted = 1e-20
     for band in range(BANDS):
-        power = music.mean_power[bus, band] * gain_of(2 * music.bowl_db * SPARED[band])
+        power = music.mean_power[bus, band] * gain_of(2 * min(music.bowl_db * SPARED[band], music.depth_db))
         plain += power
         weighted += WEIGHTS[band] * power
     return plain, weighted
@@ -109,7 +110,7 @@ def plan_cut(music: MusicLevel, hop: Hop, voice_lufs: float, voice_heard_s: floa
     music.depth_db = approach(music.depth_db, depth_db, alpha)
     music.side_db = approach(music.side_db, side_db, alpha)
     carve = controls.mixer_carve / 100
-    bowl_db = min(BOWL_DB * carve / max(1 - carve, 1e-3), music.depth_db)
+    bowl_db = min(BOWL_DB * carve / max(1 - carve, 1e-3), music.depth_db * max(STEEPEST * carve, 1.0))
     music.bowl_db = approach(music.bowl_db, bowl_db, one_pole_alpha(geometry, SETTLING_EASE_S) if music.link_s else 1.0)
     music.link_s += geometry.hop_s
 
