@@ -57,6 +57,8 @@ PROVEN_DB = 12.0  # a filter that removes this much needs no finder to show that
 PROMISING_DB = 1.0  # and one that removes this much of a song is given more time
 LOST_SCALE = 0.5
 LARGEST_ECHO = 1e3
+NOISE_PEAK = 0.01  # -40 dBFS
+MISSED_S = 20.0  # loudspeakers that talk alone has failed to show may still be there, and are looked for more keenly
 OWN_SHARE, OWN_HOLD_S = 0.5, 0.5
 
 
@@ -80,6 +82,7 @@ class Canceller(Record):
     since_own_s: float  # since the microphone held more than loudspeakers
     silent_samples: int  # of digital silence, up to the last half hop
     sounding_samples: int  # since then
+    faint_samples: int  # since it was last louder than a room's noise
     last_echo: float
     wet: Ramp
     fresh: Floats = floats(MAX_HOP)  # the running hop
@@ -98,7 +101,9 @@ def set_up_canceller(canceller: Canceller, geometry: Geometry) -> None:
 def keep_heard(canceller: Canceller, now: int, samples: Floats) -> None:
     """The half hop before `now`."""
     write_ring(canceller.ring, now, samples)
-    silent = peak_of(samples) == 0
+    peak = peak_of(samples)
+    silent = peak == 0
+    canceller.faint_samples = canceller.faint_samples + len(samples) if peak < NOISE_PEAK else 0
     canceller.silent_samples = canceller.silent_samples + len(samples) if silent else 0
     canceller.sounding_samples = 0 if silent else canceller.sounding_samples + len(samples)
 
@@ -133,7 +138,7 @@ def review(canceller: Canceller, geometry: Geometry, forced: bool, tested: bool)
         _start(canceller, geometry, found, guess_coupling(finder))
         start_trial(wall, strength)
         forget_votes(finder)
-        canceller.found = True
+        canceller.found, finder.missed_s = True, 0.0
     elif forced and not canceller.wanted:
         _start(canceller, geometry, (1 + LEEWAY_HOPS) * geometry.hop, ASSUMED_COUPLING)
         canceller.found = False
@@ -143,6 +148,7 @@ def review(canceller: Canceller, geometry: Geometry, forced: bool, tested: bool)
     elif canceller.wanted and tested and (by_voice or removed_db(canceller.kalman) < PROMISING_DB):
         canceller.patience_s = max(canceller.patience_s - block_s, 0.0)
         canceller.wanted = forced or canceller.patience_s > 0
+        finder.missed_s = 0.0 if canceller.wanted else MISSED_S
     wall.on_trial &= canceller.wanted and by_voice and is_near(canceller, geometry) and not forced
 
 
@@ -157,7 +163,7 @@ def _plan(canceller: Canceller, blocks: Blocks, geometry: Geometry) -> None:
     doubt = underrated * mean_over_speech(kalman.doubt, blocks.bins)
     canceller.left = doubt + suspected_share(kalman) * canceller.whole
     if canceller.learning:
-        plan_update(kalman, blocks.bins)
+        plan_update(kalman, canceller.response, blocks.bins)
         if kalman.scale < LOST_SCALE:  # the microphone has moved, or the loudspeakers are off: the finder must tell
             forget_votes(canceller.finder)
             kalman.echo_power, canceller.proven = 0.0, False

@@ -38,7 +38,8 @@ POINTS = 512  # of the correlation around one lag, of which the middle half is u
 LAGS_PER_LOOK = 4
 
 MEMORY_S = 1.0
-FAINTEST = 0.03  # of a perfect correlation
+FAINTEST, FAINTEST_WHEN_KEEN = 0.03, 0.018  # of a perfect correlation
+CALM_S, CALM_MEMORIES = 3.0, 3.0  # while there is only the room's noise there is no hurry, and a longer memory sees more
 TOWERS, STANDS_OUT, STILL_STANDS_OUT = 3.0, 1.7, 1.3  # over the highest peak at unrelated lags
 LAGS_BEFORE, LAGS_AFTER = 2, 7  # around a peak lie the other loudspeaker and the early reflections
 STEADY_S = 0.7  # a singer may hit the song's note, and a codec's noise may repeat itself, but not for so long
@@ -91,6 +92,8 @@ class Finder(Record):
     weight: float  # of all votes in the memory, up to 1
     voice_weight: float  # the same, by what the voice's votes counted for
     heard_over_played_db: float  # times `weight`
+    calm_s: float
+    missed_s: float  # left in which loudspeakers that were lost are expected back
     testing: float
     tested: float  # up to 1, if the music has lately been loud enough to show any loudspeakers
 
@@ -155,7 +158,7 @@ def take_played(frames: Frames) -> None:
 
 
 @summing_kernel
-def _take_heard(finder: Finder, frames: Frames, frame_s: float) -> None:
+def _take_heard(finder: Finder, frames: Frames, frame_s: float, step: float) -> None:
     total = outdone = float32(0)
     for k in range(LOWEST_BIN, frames.bins):
         value = frames.spectrum[k]
@@ -167,9 +170,9 @@ def _take_heard(finder: Finder, frames: Frames, frame_s: float) -> None:
     finder.testing += (outdone / frames.bins - finder.testing) * frame_s / TESTING_S
     finder.tested = max(finder.testing, finder.tested * (1 - frame_s / TESTED_S))
     if frames.played_power > 0:
-        finder.weight += (1 - finder.weight) * frames.step
+        finder.weight += (1 - finder.weight) * step
         over_db = power_db(total) - power_db(frames.played_power)
-        finder.heard_over_played_db += (over_db - finder.heard_over_played_db) * frames.step
+        finder.heard_over_played_db += (over_db - finder.heard_over_played_db) * step
 
 
 @kernel
@@ -185,15 +188,22 @@ def _add_votes(votes: Phases, heard: Phases, music: Phases, voice: Phases, voice
 
 
 @kernel
+def hears_music(finder: Finder) -> bool:
+    return finder.tested > SOME_MUSIC
+
+
+@kernel
 def vote(finder: Finder, frames: Frames, frame_s: float, near_weight: float, far_weight: float) -> None:
     """Once `frames.spectrum` is the microphone's. The weights are the voice's, within and beyond a table's width."""
-    _take_heard(finder, frames, frame_s)
-    finder.voice_weight += (far_weight - finder.voice_weight) * frames.step
+    step = frames.step / (CALM_MEMORIES if finder.calm_s > CALM_S and not hears_music(finder) else 1.0)
+    _take_heard(finder, frames, frame_s, step)
+    finder.missed_s = max(finder.missed_s - frame_s, 0.0)
+    finder.voice_weight += (far_weight - finder.voice_weight) * step
     untested = (1 - finder.tested) ** 2
     for lag in range(LAGS):
         then = (frames.newest - lag) % LAGS
         weight = 0.0 if lag == 0 else untested * (near_weight if lag < ACROSS_THE_TABLE_LAGS else far_weight)
-        _add_votes(finder.votes[lag], frames.heard, frames.music[then], frames.voice[then], weight, frames.step)
+        _add_votes(finder.votes[lag], frames.heard, frames.music[then], frames.voice[then], weight, step)
 
 
 @kernel
@@ -220,11 +230,6 @@ def _highest_unrelated(finder: Finder, to_lag: int) -> float:
 
 
 @kernel
-def hears_music(finder: Finder) -> bool:
-    return finder.tested > SOME_MUSIC
-
-
-@kernel
 def peak_strength(finder: Finder) -> float:
     """The best peak, as it would be with a full memory of full votes."""
     return finder.peaks[finder.best] / max(finder.weight if hears_music(finder) else finder.voice_weight, 0.1)
@@ -241,7 +246,8 @@ def look_for_peak(finder: Finder, frames: Frames, geometry: Geometry, speech: bo
     peak, strength, unrelated = finder.peaks[best], peak_strength(finder), _highest_unrelated(finder, best)
     strong = strength > STRONG_IN_MUSIC if hears_music(finder) else speech and strength > STRONG_IN_SPEECH
     strong |= finder.tested > MUSIC_TESTS and peak > max(FAINTEST, TOWERS * unrelated)  # as a small loudspeaker's
-    plain = (strong or peak > FAINTEST) and peak > STANDS_OUT * unrelated
+    keen = (finder.calm_s > CALM_S or finder.missed_s > 0) and not hears_music(finder)
+    plain = (strong or peak > (FAINTEST_WHEN_KEEN if keen else FAINTEST)) and peak > STANDS_OUT * unrelated
     near = abs(finder.delays[best] - finder.steady_delay) <= geometry.window
     if plain and near and peak > FADING * finder.steady_peak:
         finder.steady_s += FRAME_HOPS * geometry.hop_s * (HASTE if strong and peak > finder.steady_peak else 1.0)

@@ -55,8 +55,9 @@ ON, OFF = option_code("mics.speakers", "on"), option_code("mics.speakers", "off"
 
 STEPS = TURNS // BLOCK_HOPS
 
-# What the voice's votes count for. A room's noise has no pitch and comes from all sides, so it counts in full.
-SPEECH_WEIGHT = 0.4
+# What the voice's votes count for. A room's faint noise has no pitch and comes from all sides, so it counts in full.
+# An instrument or a jingle at the microphone repeats itself just as an echo would, and does not count.
+SPEECH_WEIGHT, BETWEEN_WORDS_S = 0.4, 1.0
 OTHERS_WEIGHT = 0.4  # and again, for a voice on another microphone
 LISTENING_S, RESTING_S = 0.8, 1.7  # by turns, while the finders have nothing new to expect
 
@@ -77,6 +78,7 @@ class Room(Record):
     idle: bool  # switched off, and faded out
     settled_s: float  # for which no microphone has been in doubt
     resting: bool
+    wordless_s: float
     frame_end: int
     only_leak: bool
     stable_gain_db: float
@@ -96,7 +98,7 @@ def set_up_room(room: Room, geometry: Geometry) -> None:
     for canceller in room.cancellers:
         set_up_canceller(canceller, geometry)
     room.idle = True  # until a hop starts: on a first start the node joins an engine that is running
-    room.stable_gain_db = MOST_GAIN_DB
+    room.stable_gain_db, room.wordless_s = MOST_GAIN_DB, BETWEEN_WORDS_S
 
 
 @kernel
@@ -185,8 +187,16 @@ def _own_turn(hop: Hop, mic: int) -> float:
 
 
 @kernel
-def _voice_weight(hop: Hop) -> float:
-    return SPEECH_WEIGHT if hop.speech > 0 and hop.controls.mics_speakers != ON else 1.0
+def _calm_s(room: Room, canceller: Canceller, geometry: Geometry) -> float:
+    """For which the microphone has heard only the noise of its room."""
+    return min(room.wordless_s, canceller.faint_samples / geometry.rate_hz)
+
+
+@kernel
+def _voice_weight(room: Room, hop: Hop, canceller: Canceller) -> float:
+    if hop.controls.mics_speakers == ON or _calm_s(room, canceller, hop.geometry) > BETWEEN_WORDS_S:
+        return 1.0
+    return SPEECH_WEIGHT if room.wordless_s < BETWEEN_WORDS_S else 0.0
 
 
 @kernel
@@ -204,6 +214,7 @@ def _analyse(room: Room, geometry: Geometry, ring: Ring, spectrum: Complexes) ->
 def _listen_to_output(room: Room, hop: Hop) -> None:
     geometry, frames, heard = hop.geometry, room.frames, False
     room.frame_end = room.hops * geometry.hop
+    room.wordless_s = 0.0 if hop.speech > 0 else room.wordless_s + FRAME_HOPS * geometry.hop_s
     for mic in range(hop.mics):
         heard |= not _is_silent(room.cancellers[mic], geometry)
     if heard and not room.resting:
@@ -218,7 +229,8 @@ def _listen_to_output(room: Room, hop: Hop) -> None:
 def _listen_to_microphone(room: Room, hop: Hop, mic: int) -> None:
     geometry, canceller = hop.geometry, room.cancellers[mic]
     if not (room.resting or _is_silent(canceller, geometry)):
-        own, weight = _own_turn(hop, mic), _voice_weight(hop)
+        own, weight = _own_turn(hop, mic), _voice_weight(room, hop, canceller)
+        canceller.finder.calm_s = _calm_s(room, canceller, geometry)
         _analyse(room, geometry, canceller.ring, room.frames.spectrum)
         vote(canceller.finder, room.frames, FRAME_HOPS * geometry.hop_s, weight * own, weight * max(own, OTHERS_WEIGHT))
         look_for_peak(canceller.finder, room.frames, geometry, hop.speech > 0)
