@@ -55,10 +55,12 @@ LEAST_PATIENCE_S, MOST_PATIENCE_S = 2.5, 30.0  # of sound in which the finder ha
 GLIMPSED, MEASURED = 0.3, 0.6  # of the finder's memory
 PROVEN_DB = 12.0  # a filter that removes this much needs no finder to show that there are loudspeakers
 PROMISING_DB = 1.0  # and one that removes this much of a song is given more time
-LOST_SCALE = 0.5
+LOST_SHARE = 0.5
+# Our own voice is in what we play, and a vowel repeats itself: so many blocks are one lesson. Music is always news.
+VOWEL_BLOCKS, VOWEL_BLOCKS_IN_MUSIC = 5.0, 1.0
 LARGEST_ECHO = 1e3
 NOISE_PEAK = 0.01  # -40 dBFS
-MISSED_S = 20.0  # loudspeakers that talk alone has failed to show may still be there, and are looked for more keenly
+MISSED_S = 20.0  # for so long after the echo is lost, the finder is keener: talk alone shows it only faintly
 OWN_SHARE, OWN_HOLD_S = 0.5, 0.5
 
 
@@ -138,7 +140,7 @@ def review(canceller: Canceller, geometry: Geometry, forced: bool, tested: bool)
         _start(canceller, geometry, found, guess_coupling(finder))
         start_trial(wall, strength)
         forget_votes(finder)
-        canceller.found, finder.missed_s = True, 0.0
+        canceller.found = True
     elif forced and not canceller.wanted:
         _start(canceller, geometry, (1 + LEEWAY_HOPS) * geometry.hop, ASSUMED_COUPLING)
         canceller.found = False
@@ -148,14 +150,14 @@ def review(canceller: Canceller, geometry: Geometry, forced: bool, tested: bool)
     elif canceller.wanted and tested and (by_voice or removed_db(canceller.kalman) < PROMISING_DB):
         canceller.patience_s = max(canceller.patience_s - block_s, 0.0)
         canceller.wanted = forced or canceller.patience_s > 0
-        finder.missed_s = 0.0 if canceller.wanted else MISSED_S
     wall.on_trial &= canceller.wanted and by_voice and is_near(canceller, geometry) and not forced
 
 
 @kernel
 def _plan(canceller: Canceller, blocks: Blocks, geometry: Geometry) -> None:
-    kalman = canceller.kalman
-    weigh_error(kalman, geometry, blocks.bins, canceller.talk)
+    kalman, in_music = canceller.kalman, hears_music(canceller.finder)
+    vowel_blocks = VOWEL_BLOCKS_IN_MUSIC if in_music else VOWEL_BLOCKS
+    weigh_error(kalman, geometry, blocks.bins, canceller.talk * vowel_blocks)
     canceller.proven = removed_db(kalman) > PROVEN_DB
     canceller.since_own_s = 0.0 if kalman.own_share > OWN_SHARE else canceller.since_own_s + BLOCK_HOPS * geometry.hop_s
     canceller.whole = mean_over_speech(kalman.energy, blocks.bins)
@@ -163,10 +165,10 @@ def _plan(canceller: Canceller, blocks: Blocks, geometry: Geometry) -> None:
     doubt = underrated * mean_over_speech(kalman.doubt, blocks.bins)
     canceller.left = doubt + suspected_share(kalman) * canceller.whole
     if canceller.learning:
-        plan_update(kalman, canceller.response, blocks.bins)
-        if kalman.scale < LOST_SCALE:  # the microphone has moved, or the loudspeakers are off: the finder must tell
+        plan_update(kalman, blocks.bins, in_music)
+        if kalman.fitting < LOST_SHARE:  # the microphone has moved, or the loudspeakers are off: the finder must tell
             forget_votes(canceller.finder)
-            kalman.echo_power, canceller.proven = 0.0, False
+            kalman.echo_power, canceller.proven, canceller.finder.missed_s = 0.0, False, MISSED_S
             canceller.patience_s = min(canceller.patience_s, LEAST_PATIENCE_S)
             if count_loss(canceller.wall):
                 canceller.wanted = canceller.found = False

@@ -38,8 +38,11 @@ POINTS = 512  # of the correlation around one lag, of which the middle half is u
 LAGS_PER_LOOK = 4
 
 MEMORY_S = 1.0
-FAINTEST, FAINTEST_WHEN_KEEN = 0.03, 0.018  # of a perfect correlation
-CALM_S, CALM_MEMORIES = 3.0, 3.0  # while there is only the room's noise there is no hurry, and a longer memory sees more
+FAINTEST, FAINTEST_WHEN_KEEN = 0.03, 0.012  # of a perfect correlation
+CALM_S, CALM_MEMORIES = (
+    3.0,
+    3.0,
+)  # while there is only the room's noise there is no hurry, and a longer memory sees more
 TOWERS, STANDS_OUT, STILL_STANDS_OUT = 3.0, 1.7, 1.3  # over the highest peak at unrelated lags
 LAGS_BEFORE, LAGS_AFTER = 2, 7  # around a peak lie the other loudspeaker and the early reflections
 STEADY_S = 0.7  # a singer may hit the song's note, and a codec's noise may repeat itself, but not for so long

@@ -44,7 +44,6 @@ SHARES = (0.75 * _DECAY / _DECAY.sum() + 0.25 * (np.arange(PARTITIONS) == 0)).as
 # In theory 1 and 0.5. That takes every frame as news, though frames overlap and notes are held, and so stops too soon.
 STEP, SURENESS = float32(1.5), float32(0.3)
 NOISE_KEPT = float32(0.3)  # from one block to the next: speech changes quickly
-VOWEL_BLOCKS = 5.0  # our own voice is in what we play, and a vowel repeats itself: so many blocks are one lesson
 AGEING_PER_S = 0.004  # the share of a response that is expected to change
 LEAST_SHARE = float32(0.1)  # of the expected energy, towards which even an empty weight's variance grows
 
@@ -53,6 +52,9 @@ MISFIT, MISFIT_DEVIATIONS = 0.25, 5.0
 ALARM_KEPT, ALARM_DEVIATIONS, ALARM_BIN = 0.4, 10.0, 430  # a quicker test, up to 10 kHz, that only holds the gain down
 TRUSTED_SHARE = 10**-1.8  # gain that needs more than 18 dB of cancelling would turn any move into a scream
 MOST_SCALE = 2.0
+# With music to learn from, a misfit is no chance, and starting afresh is cheap. Most of the fit's memory is from before
+# the change, so its scale is raised to a power, and the energy that is lost gives more variance than it had.
+BOLD_POWER, BOLD_VARIANCE = 4, 2.0
 SPREAD_BINS = 8
 
 OVER_RESIDUE, OF_ECHO = float32(4), float32(0.01)  # the most that is taken for leftovers
@@ -83,8 +85,8 @@ class Kalman(Record):
     energy: Floats = floats(BINS)  # of the mid's weights, over all partitions
     doubt: Floats = floats(BINS)  # their variance
     lost: Floats = floats(BINS)  # energy that turns into variance in this block
-    scale: float  # for the weights, in this block
-    turn: Spectrum  # that, and their slip
+    fitting: float  # the share of the weights that still fits, by this block's test
+    turn: Spectrum  # what they are multiplied by: a scale, and their slip
     own_share: float  # of the error: what the loudspeakers do not explain
     echo_power: float
     residue_power: float
@@ -163,12 +165,12 @@ def suspected_share(kalman: Kalman) -> float:
 
 
 @summing_kernel
-def weigh_error(kalman: Kalman, geometry: Geometry, bins: int, talk: float) -> None:
-    """Follows the noise, the fit and the meters. `talk` is 1 while this microphone's presenter speaks on air."""
+def weigh_error(kalman: Kalman, geometry: Geometry, bins: int, repeats: float) -> None:
+    """Follows the noise, the fit and the meters. `repeats` is the blocks for which the noise says nothing new."""
     error, echo = kalman.error, kalman.echo
     for k in range(bins):
         kalman.noise[k] += (float32(1) - NOISE_KEPT) * (_power(error, k) - kalman.noise[k])
-        kalman.repeated[k] = float32(talk * VOWEL_BLOCKS) * max(kalman.noise[k] - kalman.residue[k], float32(0))
+        kalman.repeated[k] = float32(repeats) * max(kalman.noise[k] - kalman.residue[k], float32(0))
     shared = echoed = chance = own = heard = left = removed = float32(0)
     for k in range(LOWEST_BIN, min(HIGHEST_BIN, bins)):
         error_power, echo_power = _power(error, k), _power(echo, k)
@@ -189,25 +191,28 @@ def weigh_error(kalman: Kalman, geometry: Geometry, bins: int, talk: float) -> N
 
 
 @kernel
-def _doubt_the_room(kalman: Kalman, bins: int) -> None:
+def _doubt_the_room(kalman: Kalman, bins: int, bold: bool) -> float:
+    """The scale for the weights."""
     fit = kalman.fit
-    kalman.scale = clamp(1 + fit.shared / fit.echo, 0.0, MOST_SCALE)
+    kalman.fitting = clamp(1 + fit.shared / fit.echo, 0.0, MOST_SCALE)
+    scale = min(kalman.fitting**BOLD_POWER, kalman.fitting) if bold else kalman.fitting
     kalman.slip.steps = 0.0
     _forget(fit)
-    lost_share = 1 - kalman.scale**2 if kalman.scale < 1 else (kalman.scale - 1) ** 2
+    lost_share = (BOLD_VARIANCE if bold else 1.0) * (1 - scale**2 if scale < 1 else (scale - 1) ** 2)
     for k in range(bins):
         around = kalman.energy[max(k - SPREAD_BINS, 0) : min(k + SPREAD_BINS + 1, bins)]
         kalman.lost[k] = lost_share * around.mean()
     clear(kalman.error)
     kalman.sureness[:] = 0
+    return scale
 
 
 @kernel
-def plan_update(kalman: Kalman, bins: int) -> None:
-    fit, kalman.scale = kalman.fit, 1.0
+def plan_update(kalman: Kalman, bins: int, in_music: bool) -> None:
+    fit, kalman.fitting, scale = kalman.fit, 1.0, 1.0
     kalman.lost[:] = 0
     if abs(fit.shared) > max(MISFIT * fit.echo, MISFIT_DEVIATIONS * math.sqrt(fit.chance), 1.0):
-        _doubt_the_room(kalman, bins)
+        scale = _doubt_the_room(kalman, bins, in_music)
     else:
         follow_slip(kalman.slip, kalman.error, kalman.echo, kalman.noise, bins)
         for k in range(bins):
@@ -217,7 +222,7 @@ def plan_update(kalman: Kalman, bins: int) -> None:
             kalman.error.re[k] *= STEP * share
             kalman.error.im[k] *= STEP * share
             kalman.sureness[k] = SURENESS * share
-    plan_turn(kalman.slip, kalman.scale, bins, kalman.turn)
+    plan_turn(kalman.slip, scale, bins, kalman.turn)
     kalman.energy[:] = kalman.doubt[:] = 0
 
 
