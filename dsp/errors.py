@@ -28,6 +28,7 @@ _SYNONYMS = {
 MOST_WORDS = 4
 SYNONYM_TYPO = 0.8  # a word this like a synonym counts as that synonym
 LATER_SYNONYM_COST, UNSAID_WORD_COST = 0.002, 0.03
+FADER_BONUS = 0.001  # a source that is named alone most likely stands for its fader
 
 
 class TalkoverError(Exception):
@@ -46,6 +47,7 @@ def _similarity(typed: str, name: str) -> float:
     said, ours = _words(typed)[:MOST_WORDS], _words(name)
     whole = SequenceMatcher(None, name, typed).ratio()
     by_word = sum(max(_word_similarity(one, other) for other in ours) for one in said) / len(said)
+    by_word += FADER_BONUS * (len(said) == 1 and ours[-1] == "gain")
     return max(whole, by_word - UNSAID_WORD_COST * abs(len(ours) - len(said))) + whole / 1000
 
 
