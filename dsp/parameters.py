@@ -69,6 +69,7 @@ _ROWS = (
     Switch("master.lookahead", "Delay the output by 2 ms, so that the limiter sees each peak coming", False),
     Number("vocals.gain", "The level of the song's own singer", 0.0, "dB", (-30, -12, -6, 0, 12)),
     Switch("vocals.duck", "Pull the song's singer down by mixer.depth while the microphone speaks", False),
+    Choice("vocals.method", "Our network, or a lighter one-pitch method", "neural", ("neural", "refined")),
     *(
         Number(f"direction.{number}", f"The level of what is panned {place}", 0.0, "dB", (-30, -12, -6, 0, 12))
         for number, place in enumerate(("far left", "left", "to the centre", "right", "far right"), 1)

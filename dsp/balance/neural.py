@@ -7,12 +7,12 @@ from numpy import float32
 from talkover.dsp.core.bands import spread
 from talkover.dsp.core.geometry import Geometry
 from talkover.dsp.core.hop import MID, SIDE
-from talkover.dsp.learned.cues import BANDS, CUES, STRIDE_HOPS, CueMemory, MixCues, forget, hear_mix, set_up_mix_cues
+from talkover.dsp.learned.cues import BANDS, CUES, STRIDE_HOPS, MixCues, forget, hear_mix, set_up_mix_cues
 from talkover.dsp.learned.layers import shipped_weights
 from talkover.dsp.learned.network import (
     ANSWERS,
     Network,
-    NetworkMemory,
+    StrideMemory,
     clear_memory,
     cues_by_band,
     detail_layer,
@@ -31,13 +31,6 @@ from talkover.dsp.native.records import Complexes, Floats, Record, floats, recor
 AHEAD_FOR_VOICE, FRAMED_FOR_VOICE, AHEAD_FOR_BACKGROUND, FRAMED_FOR_BACKGROUND, IN_SIDE = range(ANSWERS)
 
 OPENING = float32(0.5)  # of the way to the answer, in each hop
-
-
-class StrideMemory(Record):
-    """What is kept from one hop to the one a stride later."""
-
-    cues: CueMemory
-    network: NetworkMemory
 
 
 class NeuralEstimator(Record):

@@ -26,7 +26,7 @@ from talkover.dsp.parameter_kinds import Value
 from talkover.dsp.parameters import DEFAULTS
 from talkover.dsp.strip.node import PARAMETER_NAMES as STRIP_NAMES
 from talkover.dsp.strip.node import treat_microphones
-from talkover.dsp.vocals.live.node import hear_song, mask_singer
+from talkover.dsp.vocals.live.node import hear_song, mask_singer, prepare_singer, track_singer
 
 # How the names of those parameters begin.
 WAKERS: Mapping[Entry, str | tuple[str, ...]] = {
@@ -41,7 +41,9 @@ WAKERS: Mapping[Entry, str | tuple[str, ...]] = {
     locate_voice: "balance.",
     prepare_network: "balance.",
     hear_song: "vocals.",
+    track_singer: "vocals.",
     mask_singer: "vocals.",
+    prepare_singer: "vocals.",
     fade_directions: "direction.",
     mix_by_formants: "mixer.method",
     work_on_room: "mics.speakers",

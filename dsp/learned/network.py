@@ -10,7 +10,7 @@ answer, three memories take turns with the same weights.
 
 from typing import Any, Protocol
 
-from talkover.dsp.learned.cues import BANDS
+from talkover.dsp.learned.cues import BANDS, CueMemory
 from talkover.dsp.learned.layers import (
     GATES,
     Weights,
@@ -51,6 +51,13 @@ class NetworkMemory(Record):
     recalled: bool  # the gates hold their biases, and what the last outputs add
     whole_gates: Floats = activations(GATES * WHOLE_UNITS)
     group_gates: Floats = floats(GROUPS * GATES * GROUP_UNITS)
+
+
+class StrideMemory(Record):
+    """What is kept from one hop to the one a stride later."""
+
+    cues: CueMemory
+    network: NetworkMemory
 
 
 class Network(Record):

@@ -16,6 +16,7 @@ _TITLES = {
     "dsp.mixer.voice_activity.": "the speech detector",
     "dsp.strip.": "the microphone strips",
     "dsp.vocals.": "the vocals fader",
+    "dsp.vocals.neural.": "the network that splits vocals",
     "realtime.": "the connection to the audio server",
     "realtime.control.midi.": "MIDI control",
     "realtime.recorder.": "the recorder",

@@ -1,4 +1,4 @@
-"""The default method: soft masks, two passes between pitch and separation, and the stereo image. Offline.
+"""The best method that needs no training: soft masks, two passes, and the stereo image. Offline.
 
 It keeps the plan of `published.py`: robust PCA, the pitch of what that leaves, and a mask on its harmonics.
 
@@ -107,7 +107,7 @@ def singer_axes(spectra: Complexes, weights: Floats) -> Floats:
     return np.array([[np.cos(angle), np.sin(angle)], [-np.sin(angle), np.cos(angle)]], np.float32)
 
 
-def _rotate(axes: Floats, spectra: Complexes) -> Complexes:
+def rotate(axes: Floats, spectra: Complexes) -> Complexes:
     return np.tensordot(axes, spectra, 1).astype(np.complex64, copy=False)
 
 
@@ -129,7 +129,7 @@ def by_refined_method(song: Floats, rate_hz: int) -> tuple[Floats, Floats]:
     melody = find_melody(np.abs(mid) * share, np.abs(mid), hz)
 
     axes = singer_axes(low, share**2 * melody.comb(hz, HIDDEN_WIDTH_HZ) * melody.singing() * a_weighting(hz))
-    spectra = _rotate(axes, spectra)
+    spectra = rotate(axes, spectra)
     ahead, across = np.abs(spectra[..., : len(hz)])
     share *= ahead**2 / (ahead**2 + ACROSS_DOUBT * across**2 + TINY**2)
     backing = estimate_backing(ahead, share, melody, hz)
@@ -146,4 +146,4 @@ def by_refined_method(song: Floats, rate_hz: int) -> tuple[Floats, Floats]:
     passages = melody.sung_passages()
     spectra *= passages
     f0_hz = sung_pitch_hz(ahead, share, backing, hz) * (passages[:, 0] > 0.5)
-    return framing.synthesise(_rotate(axes.T, spectra), song.shape[1]), f0_hz
+    return framing.synthesise(rotate(axes.T, spectra), song.shape[1]), f0_hz

@@ -7,11 +7,17 @@ import numpy as np
 
 from talkover.dsp.core.spectrogram import hop_at
 from talkover.dsp.native.records import Doubles, Floats
+from talkover.dsp.vocals.neural.method import by_networks
 from talkover.dsp.vocals.published import by_rpca, by_rpca_and_f0
 from talkover.dsp.vocals.refined import by_refined_method
 
 Method = Callable[[Floats, int], tuple[Floats, Floats]]
-METHODS: dict[str, Method] = {"refined": by_refined_method, "rpca-f0": by_rpca_and_f0, "rpca": by_rpca}
+METHODS: dict[str, Method] = {
+    "neural": by_networks,
+    "refined": by_refined_method,
+    "rpca-f0": by_rpca_and_f0,
+    "rpca": by_rpca,
+}
 
 SEGMENT_HOPS, OVERLAP_HOPS = 1000, 96  # 16 s and 1.5 s
 

@@ -41,7 +41,7 @@ def _hiss_db(song: Floats, voice: Floats, f0_hz: Floats, hz: Floats) -> Floats:
     return 10 * np.log10((treble + FAINTEST_HISS) / (fundamental**2 + FAINTEST_HISS))
 
 
-def sung_pitch_hz(song: Floats, share: Floats, backing: Floats, hz: Floats) -> Floats:
+def sung_pitch_hz(song: Floats, share: Floats, backing: Floats, hz: Floats, voiced_db: float = VOICED_DB) -> Floats:
     """0 where nobody sings. `song` and `backing` are magnitudes, and `share` is the foreground's."""
     song_rms = np.sqrt(np.mean(song**2 @ np.sqrt(a_weighting(hz))) + TINY)
     song, backing = song / song_rms, backing / song_rms
@@ -52,4 +52,4 @@ def sung_pitch_hz(song: Floats, share: Floats, backing: Floats, hz: Floats) -> F
     path = follow(salience, QUIET_FRAME_SHARE)
     f0_hz = pitch_hz(salience, path)
     harmonics_db = _harmonics_db(np.maximum(along(salience, path), 0), voice, share, f0_hz, hz)
-    return f0_hz * (harmonics_db - HISS_WEIGHT * _hiss_db(song, voice, f0_hz, hz) > VOICED_DB)
+    return f0_hz * (harmonics_db - HISS_WEIGHT * _hiss_db(song, voice, f0_hz, hz) > voiced_db)

@@ -23,7 +23,7 @@ from talkover.tools.audio.layouts import LOW_FREQUENCY, Layout, downmix_matrix
 
 DIALOGUE_CHANNELS = (("FC",), ("FL", "FR"), ("FLC", "FRC"))
 SEPARATING_GAINS = ("balance.voice", "balance.background", "vocals.gain")
-SEPARATING = (*SEPARATING_GAINS, "balance.method", "engine.latency", "out.bypass")
+SEPARATING = (*SEPARATING_GAINS, "balance.method", "vocals.method", "engine.latency", "out.bypass")
 HEADROOM_DB = 40.0  # keeps an engine's limiter out of it, however loud the mix is
 LFE_IN_DOWNMIX = 0.3  # so that there is a change to follow when nothing else sounds
 HOP = 512

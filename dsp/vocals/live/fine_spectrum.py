@@ -4,7 +4,7 @@ import numpy as np
 from numpy import float32
 
 from talkover.dsp.core.geometry import HOPS_PER_WINDOW, MAX_BINS, MAX_HOP, Geometry, one_pole_alpha
-from talkover.dsp.core.hop import MID, SIDE, Hop
+from talkover.dsp.core.hop import MID, SIDE
 from talkover.dsp.core.windows import asymmetric_window
 from talkover.dsp.native.fastmath import copy
 from talkover.dsp.native.fft import Transform, forward, set_up_transform
@@ -48,9 +48,9 @@ def set_up_fine_spectrum(fine: FineSpectrum, geometry: Geometry) -> None:
 
 
 @kernel
-def _transform(fine: FineSpectrum, hop: Hop, bus: int) -> None:
-    size, past = hop.geometry.hop, fine.past[bus]
-    copy(hop.history[bus, hop.geometry.window - size : hop.geometry.window], past[fine.oldest * size :])
+def _transform(fine: FineSpectrum, newest: Floats, bus: int) -> None:
+    size, past = len(newest), fine.past[bus]
+    copy(newest, past[fine.oldest * size :])
     for part in range(HOPS):
         samples = past[(fine.oldest + 1 + part) % HOPS * size :]
         window, windowed = fine.window[part * size :], fine.windowed[part * size :]
@@ -65,16 +65,15 @@ def _power(value: np.complex64) -> float32:
 
 
 @kernel
-def take_in_hop(fine: FineSpectrum, hop: Hop) -> None:
-    for bus in range(SIDE, MID - 1, -1):
-        _transform(fine, hop, bus)
-        if bus == SIDE:
-            for k in range(FINE_BINS):
-                fine.side_power[k] = _power(fine.spectrum[k])
+def take_in_hop(fine: FineSpectrum, geometry: Geometry, mid: Floats, side: Floats) -> None:
+    _transform(fine, side, SIDE)
+    for k in range(FINE_BINS):
+        fine.side_power[k] = _power(fine.spectrum[k])
+    _transform(fine, mid, MID)
     fine.oldest = (fine.oldest + 1) % HOPS
 
     # A steady partial turns its phase equally far in every hop, so its turns add up without loss.
-    kept = float32(1 - one_pole_alpha(hop.geometry, WAVER_S))
+    kept = float32(1 - one_pole_alpha(geometry, WAVER_S))
     for k in range(FINE_BINS):
         now = fine.spectrum[k]
         magnitude = np.sqrt(_power(now))

@@ -2,6 +2,7 @@ from functools import cache
 
 import numpy as np
 import pytest
+from singing import sung
 
 from talkover.dsp.core.spectrogram import Framing, hop_at
 from talkover.dsp.vocals import melody, published, segments
@@ -11,6 +12,7 @@ from talkover.dsp.vocals.segments import METHODS, separate_whole
 from talkover.tools.demo.song import singer, song
 
 RATE = 16000
+OURS = ("neural", "refined")
 
 
 def split(mix, method=METHODS["refined"]):
@@ -23,8 +25,10 @@ def snr_db(wanted, found):
 
 
 @cache
-def parts():
-    return song(RATE, 6)
+def parts(method="refined"):
+    """The network needs a real throat: it half takes the demo's singer, a sum of sines, for an instrument."""
+    voice, band = song(RATE, 6)
+    return (sung(RATE, len(voice)) * voice.std() if method == "neural" else voice), band
 
 
 @pytest.mark.slow
@@ -39,28 +43,32 @@ def test_each_method_beats_the_one_before_it():
 
 
 @pytest.mark.parametrize("pan", [(1, 1), (1.3, 0.5), (0, 1.4)])
-def test_singer_is_lifted_from_anywhere_in_the_stereo_image(pan):
-    voice, band = parts()
-    assert snr_db(voice * pan, split(voice * pan + band)[0]) > 9
+@pytest.mark.parametrize("method", OURS)
+def test_singer_is_lifted_from_anywhere_in_the_stereo_image(method, pan):
+    voice, band = parts(method)
+    assert snr_db(voice * pan, split(voice * pan + band, METHODS[method])[0]) > 9
 
 
-def test_music_without_singing_stays_in_the_accompaniment():
+@pytest.mark.parametrize("method", OURS)
+def test_music_without_singing_stays_in_the_accompaniment(method):
     band = parts()[1]
-    assert np.sum(split(band)[0] ** 2) < 0.03 * np.sum(band**2)
+    assert np.sum(split(band, METHODS[method])[0] ** 2) < 0.03 * np.sum(band**2)
 
 
-def test_lead_instrument_is_not_taken_for_a_singer():
+@pytest.mark.parametrize("method", OURS)
+def test_lead_instrument_is_not_taken_for_a_singer(method):
     band = parts()[1]
     seconds = np.arange(len(band)) / RATE
     notes_hz = np.repeat([330, 392, 440, 294, 349, 494, 415, 370], len(band) // 8)
     lead = sum(np.sin(2 * np.pi * harmonic * notes_hz * seconds) / harmonic for harmonic in range(1, 9))
-    vocals, _, f0_hz = split(band + 0.03 * lead[:, None])
+    vocals, _, f0_hz = split(band + 0.03 * lead[:, None], METHODS[method])
     assert np.sum(vocals**2) < 0.003 * np.sum(band**2)
     assert np.mean(f0_hz > 0) < 0.05
 
 
-def test_the_pitch_is_given_while_somebody_sings_and_not_in_the_rests():
-    _, seconds, f0_hz = split(sum(parts())[:, :1])
+@pytest.mark.parametrize("method", OURS)
+def test_the_pitch_is_given_while_somebody_sings_and_not_in_the_rests(method):
+    _, seconds, f0_hz = split(sum(parts())[:, :1], METHODS[method])
     voice, sung_hz = (track[np.round(seconds * RATE).astype(int)] for track in singer(RATE, 6 * RATE))
     assert np.mean(np.abs(f0_hz - sung_hz)[sung_hz > 0] < 0.03 * sung_hz[sung_hz > 0]) > 0.85
     assert np.mean(f0_hz[voice == 0] > 0) < 0.15

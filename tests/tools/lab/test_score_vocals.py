@@ -4,12 +4,13 @@ import numpy as np
 import pytest
 import soundfile
 from command import refusal, succeeds
+from singing import sung
 
 from talkover.dsp.errors import TalkoverError
 from talkover.dsp.vocals.rpca import low_rank_part
 from talkover.tools.demo.song import singer, song
 from talkover.tools.lab.bench.vocals import textbook_rpca
-from talkover.tools.lab.score.vocals import RATE_HZ, pitch_figures, score_cases, score_instrumentals, sdr_db
+from talkover.tools.lab.score.vocals.clips import RATE_HZ, pitch_figures, score_cases, score_instrumentals, sdr_db
 
 
 @pytest.fixture
@@ -37,6 +38,23 @@ def test_instrumental_score_counts_a_singer_as_lost_and_refuses_silence(tmp_path
     assert figures["lost_db"] == pytest.approx(-3, abs=1.5) and figures["pitch_in_pauses"] > 0.8
     soundfile.write(tmp_path / "clip.wav", np.zeros(RATE_HZ), RATE_HZ)
     assert "of music at its start" in refusal("score", "vocals", "--songs", tmp_path, "--instrumental")
+
+
+def test_singer_score_takes_a_folder_of_stems_and_names_one_that_is_missing(tmp_path):
+    band, folder = song(RATE_HZ, 3)[1], tmp_path / "song"
+    assert "a folder of stems" in refusal("score", "singer", "--stems", tmp_path)
+    folder.mkdir()
+    for name, stem in {
+        "vocals": 0.05 * sung(RATE_HZ, len(band)),
+        "bass": band,
+        "drums": 0 * band,
+        "other": 0.3 * band[::-1],
+    }.items():
+        soundfile.write(folder / f"{name}.wav", stem, RATE_HZ)
+    figures = json.loads(succeeds("score", "singer", "--stems", tmp_path))
+    assert figures["band_gain_db"] > 4 and 0 <= figures["instrumental_loss_db"] < 1
+    (folder / "drums.wav").unlink()
+    assert "no stem called drums" in refusal("score", "singer", "--stems", tmp_path)
 
 
 def test_sdr_forgives_a_filter_and_counts_noise():

@@ -114,7 +114,10 @@ FIRST_PORTS = {
     "denoiser": "in out latency mic_denoise out_gain out_bypass engine_latency",
     "voice": "in out latency mic_denoise out_gain",
 }
-LATER_PORTS = {"mixer": "mixer_carve mics_mute mic_lowcut mic_tone mic_deess", "voice": "mic_lowcut mic_tone mic_deess"}
+LATER_PORTS = {
+    "mixer": "mixer_carve mics_mute mic_lowcut mic_tone mic_deess vocals_method",
+    "voice": "mic_lowcut mic_tone mic_deess",
+}
 
 
 @pytest.mark.parametrize("key", FIRST_PORTS)

@@ -5,11 +5,14 @@ from typing import Annotated
 
 import typer
 
-from talkover.tools.arguments import TrackOption
+from talkover.tools.arguments import TrackOption, show_compiling
 
 MethodOption = Annotated[
     str,
-    typer.Option(metavar="NAME", help="refined is the best; rpca-f0 is the published method, and rpca its baseline."),
+    typer.Option(
+        metavar="NAME",
+        help="neural is the best; refined is not trained; rpca-f0 is the published method, and rpca its baseline.",
+    ),
 ]
 
 
@@ -21,7 +24,7 @@ def vocals(
             "--output", "-o", metavar="DIR", help="Where the three files go; a folder in it for each of several."
         ),
     ],
-    method: MethodOption = "refined",
+    method: MethodOption = "neural",
     picture: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Also draw the melody over the spectrogram, as a .png.")
     ] = None,
@@ -35,6 +38,7 @@ def vocals(
     from talkover.tools.offline.split_vocals import FILES, find_method, split_vocals
 
     chosen = find_method(method)
+    show_compiling()
 
     def split(song: Path, into: Path) -> None:
         split_vocals(song, into, chosen, into / picture.name if picture and is_batch(songs) else picture, track)

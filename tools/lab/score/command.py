@@ -173,7 +173,7 @@ def vocals(
     songs: Annotated[Path, typer.Option(metavar="DIR", help="Clips: the band on the left, the singer on the right.")],
     method: Annotated[
         str, typer.Option(metavar="NAME", help="One of split vocals; live, the karaoke preset; or repet-sim, the peer.")
-    ] = "refined",
+    ] = "neural",
     instrumental: Annotated[
         bool, typer.Option("--instrumental", help="The clips are plain music with no singer: score what is lost.")
     ] = False,
@@ -184,10 +184,29 @@ def vocals(
     if assignments and method != "live":
         raise TalkoverError("--set acts only with --method live")
     with needing_extra():
-        from talkover.tools.lab.score.vocals import score_cases, score_instrumentals
+        from talkover.tools.lab.score.vocals.clips import score_cases, score_instrumentals
 
         score = score_instrumentals if instrumental else score_cases
         print_means(score(songs, cases, method, chosen_values("karaoke", assignments)), cases)
+
+
+@app.command()
+def singer(
+    stems: Annotated[Path, typer.Option(metavar="DIR", help="A folder for each song: vocals, bass, drums and other.")],
+    method: Annotated[
+        str, typer.Option(metavar="NAME", help="live, the karaoke preset; or one of split vocals.")
+    ] = "live",
+    mono: Annotated[bool, typer.Option("--mono", help="Make left and right the same.")] = False,
+    cases: CasesOption = 12,
+    assignments: SetOption = None,
+) -> None:
+    """The band of a produced song with its singer taken out, and what the band loses when nobody sings."""
+    if assignments and method != "live":
+        raise TalkoverError("--set acts only with --method live")
+    with needing_extra():
+        from talkover.tools.lab.score.vocals.stems import score_cases, songs_in
+    songs = songs_in(stems)[:cases]
+    print_means(score_cases(songs, method, mono, chosen_values("karaoke", assignments)), len(songs))
 
 
 @app.command()

@@ -12,7 +12,7 @@ from talkover.dsp.errors import TalkoverError
 from talkover.dsp.native.records import Floats
 from talkover.tools.audio.reader import AudioReader
 from talkover.tools.lab.score.recordings import SUFFIXES
-from talkover.tools.lab.score.vocals import sdr_db
+from talkover.tools.lab.score.vocals.clips import sdr_db
 
 RATE_HZ, EXCERPT_S, SHORTEST_S = 16000, 10, 1
 OFF_CENTRE_DEGREES = 6

@@ -53,11 +53,15 @@ class Model(nn.Module):
     def weights(self) -> Weights:
         return {name: _matrix(layer).detach().numpy() for name, layer in self.named_children()}
 
+    def adapted(self, weights: Weights) -> Weights:
+        """For a model that can also start from those of another."""
+        return weights
+
     @torch.no_grad()
     def start_from(self, path: Path) -> None:
         """Take the weights of an earlier run, and smaller steps, so as to keep what it learned."""
         try:
-            weights = read_weights(path)
+            weights = self.adapted(read_weights(path))
             for name, layer in self.named_children():
                 _set_matrix(layer, torch.from_numpy(weights[name]).reshape_as(_matrix(layer)))
         except (OSError, EOFError, LookupError, RuntimeError, TypeError, ValueError, BadZipFile) as error:

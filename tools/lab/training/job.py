@@ -25,7 +25,7 @@ REPORT_STEPS = 100  # between lines of the log, and between checkpoints
 
 def train_bases(speech: list[Path], output: Path) -> None:
     with written_whole(output) as draft, draft.open("wb") as file:
-        _store(train_voice_bases(Corpus(speech, [], []).speech, np.random.default_rng(0)), file)
+        store(train_voice_bases(Corpus(speech, [], []).speech, np.random.default_rng(0)), file)
 
 
 def train_network(
@@ -50,7 +50,7 @@ def train_network(
         _describe(corpus)
         examples = (Microphones if name == "speech" else Mixes)(corpus, np.random.default_rng(taken))
         follow(fit(model, examples.new_stream, steps, taken), model, steps, taken, checkpoint)
-        _store(model.weights(), file)
+        store(model.weights(), file)
 
 
 def resume(model: nn.Module, checkpoint: Path | None, output: Path) -> int:
@@ -88,5 +88,5 @@ def _describe(corpus: Corpus) -> None:
     )
 
 
-def _store(weights: Weights, file: BinaryIO) -> None:
+def store(weights: Weights, file: BinaryIO) -> None:
     np.savez_compressed(file, allow_pickle=False, **{name: rows.astype(np.float16) for name, rows in weights.items()})

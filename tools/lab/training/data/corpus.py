@@ -97,9 +97,16 @@ class Recordings:
 
 
 class Corpus:
-    def __init__(self, speech: list[Path], music: list[Path], noise: list[Path], rooms: Sequence[Path] = ()) -> None:
+    def __init__(
+        self,
+        speech: list[Path],
+        music: list[Path],
+        noise: list[Path],
+        rooms: Sequence[Path] = (),
+        piece_s: int = PIECE_S,
+    ) -> None:
         """From folders. A wrong name is told before minutes of loading."""
-        self.speech, self.music, self.noise = Recordings(1, LONGEST_S), Recordings(2, PIECE_S), Recordings(2, LONGEST_S)
+        self.speech, self.music, self.noise = Recordings(1, LONGEST_S), Recordings(2, piece_s), Recordings(2, LONGEST_S)
         self.rooms = Recordings(2, LONGEST_ROOM_S, shortest_s=0)
         kinds = [(self.speech, speech), (self.music, music), (self.noise, noise), (self.rooms, list(rooms))]
         files = [(recordings, path) for recordings, folders in kinds for path in find_recordings(folders)]

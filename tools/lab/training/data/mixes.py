@@ -48,7 +48,13 @@ _TRANSFORM = _FINE_BINS * _FILTER
 _PLAN_KEPT_S = 10
 
 
-def _silence() -> Complexes:
+def keep_plans() -> None:
+    """Planning a clip's transform takes longer than running it."""
+    fftw_plans.enable()
+    fftw_plans.set_keepalive_time(_PLAN_KEPT_S)
+
+
+def silence() -> Complexes:
     return np.zeros((2, _TRANSFORM // 2 + 1), np.complex64)
 
 
@@ -57,11 +63,11 @@ def _sounding(mid_and_side: NDArray[Any]) -> NDArray[Any]:
     return mid_and_side[: 1 + mid_and_side[SIDE].any()]
 
 
-def _samples_of(spectrum: Complexes) -> Floats:
+def samples_of(spectrum: Complexes) -> Floats:
     return fftw.irfft(_sounding(spectrum))[:, :SAMPLES]
 
 
-def _judged(samples: Floats) -> Complexes:
+def judged(samples: Floats) -> Complexes:
     """Spectra for the targets, in a symmetric window. Its centre, two hops ago, is that of the frame renderer's frame.
 
     The next one's, a hop from now, is where the zero renderer's filter is all in.
@@ -75,7 +81,7 @@ class Source:
     def __init__(self, mid_and_side: Floats) -> None:
         samples = _sounding(mid_and_side).astype(float32, copy=False)
         self.spectrum = fftw.rfft(samples, _TRANSFORM)
-        power = augment.power_of(_judged(samples))  # of every frame, or a lone click would be raised without end
+        power = augment.power_of(judged(samples))  # of every frame, or a lone click would be raised without end
         loudness = power.sum(axis=0) @ _LOUDNESS_WEIGHTS
         self.power = power[:, loudness >= 0.1 * loudness.mean()].mean(axis=1) * _LOUDNESS_WEIGHTS
 
@@ -146,15 +152,14 @@ def _targets(bands: Bands, mix: Complexes, voice: Complexes, level: float) -> Fl
     return targets
 
 
-def _turned(radians: float) -> Floats:
+def turned(radians: float) -> Floats:
     """A pan pot on mid and side: a quarter of pi takes the centre hard left."""
     return np.array([[np.cos(radians), -np.sin(radians)], [np.sin(radians), np.cos(radians)]])
 
 
 class Mixes:
     def __init__(self, corpus: Corpus, random: Generator) -> None:
-        fftw_plans.enable()
-        fftw_plans.set_keepalive_time(_PLAN_KEPT_S)
+        keep_plans()
         self._corpus, self._random = corpus, random
         self._voices = Shelf(self._new_voice, random, uses=4)
         self._backgrounds = Shelf(self._new_background, random, size=300, uses=5)
@@ -169,7 +174,7 @@ class Mixes:
                 forget(memory)
             mix, voice = self._mix(level)
             values = _hear(cues, memory, augment.late_spectra_of(mix, STRIDE_HOPS))
-            targets = _targets(cues.bands, _judged(mix), _judged(voice), level)
+            targets = _targets(cues.bands, judged(mix), judged(voice), level)
             return values[:-1], targets[:-1], reset
 
         return next_clip
@@ -223,16 +228,16 @@ class Mixes:
         random = self._random
         width = 0 if mono else gain_between(random, -30, -8) if chance(random, 0.12) else gain_between(random, -5, 3)
         turn = random.uniform(-0.8, 0.8) if chance(random, 0.3) else 0
-        return np.diag([1, width * random.choice([-1, 1])]) @ _turned(turn)
+        return np.diag([1, width * random.choice([-1, 1])]) @ turned(turn)
 
     def _mix(self, level: float) -> tuple[Floats, Floats]:
         """The samples of the mix and of the voice in it."""
         random, line = self._random, augment.channel(self._random)
         mono, kind = chance(random, 0.33), random.random()
-        desk = _turned(random.choice([-1, 1]) * min(random.uniform(0, 1.2), np.pi / 4) if chance(random, 0.04) else 0)
-        voice = _silence()
+        desk = turned(random.choice([-1, 1]) * min(random.uniform(0, 1.2), np.pi / 4) if chance(random, 0.04) else 0)
+        voice = silence()
         if kind > 0.1:
-            pan = _turned(random.uniform(-0.8, 0.8)) if not mono and chance(random, 0.07) else np.diag([1, 1 - mono])
+            pan = turned(random.uniform(-0.8, 0.8)) if not mono and chance(random, 0.07) else np.diag([1, 1 - mono])
             colour = line * augment.colour(random, 2.5) * (augment.channel(random) if chance(random, 0.3) else 1)
             self._voices.draw().add_to(voice, desk @ pan, colour, level)
         mix = voice.copy()
@@ -242,4 +247,4 @@ class Mixes:
                 colour = line * augment.colour(random, random.choice([1, 3, 5]))
                 self._backgrounds.draw().add_to(mix, desk @ self._background_image(mono), colour, level)
                 level *= gain_between(random, -15, 0)
-        return _samples_of(mix), _samples_of(voice)
+        return samples_of(mix), samples_of(voice)

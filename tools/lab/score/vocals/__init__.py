@@ -1,0 +1,1 @@
+"""Scores for taking the singer out of a song."""

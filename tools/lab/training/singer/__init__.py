@@ -1,0 +1,1 @@
+"""Teaching a network to take the singer out of a song."""
