@@ -55,7 +55,7 @@ def _follow_switches(mixer: Mixer, hop: Hop) -> None:
 def _is_active(mixer: Mixer, hop: Hop) -> bool:
     levels = hop.controls.master_level > 0 or mixer.levelled != 0
     mixes = (mixer.selected != 0 or hop.cart.on_air) and (hop.mic_heard or hop.duck > 0)
-    return levels or mixes or mixer.voice.opened > 0 or not mixer.started
+    return levels or mixes or mixer.voice.opened > 0
 
 
 @kernel
