@@ -3,6 +3,7 @@
 It takes a line of messages in hexadecimal to play, and prints each that it is sent.
 """
 
+import contextlib
 import os
 import subprocess
 import sys
@@ -64,7 +65,13 @@ def _run(name, alias):
         for _, message in target.incoming_midi_events():
             os.write(1, bytes(message).hex().encode() + b"\n")
 
-    client.activate()
+    def activated():
+        """jackd refuses when it cannot finish a cycle in time, as in lockstep with a client that has stalled."""
+        with contextlib.suppress(libjack.jack_module().JackError):
+            client.activate()
+            return True
+
+    wait_until(activated, "the server to take the controller")
     os.write(1, b"\n")
     for line in sys.stdin:
         waiting.extend(map(bytes.fromhex, line.split()))

@@ -37,6 +37,7 @@ CASES = {
     "a synthetic voice whose pauses buzz": lambda: (stereo(0 * TIMES_S), speech(12, -20)),
     "talk in a live room": lambda: (stereo(0 * TIMES_S), reverberant(talk(12))),
     "one hum in both": lambda: (stereo(sine(150, -55) + sine(250, -60)), talk(12, start_s=4) + sine(150, -50)),
+    "a jingle at the microphone": lambda: (stereo(0 * TIMES_S), music(12).mean(axis=1)),
     "a beep": lambda: (stereo(sine(1000, -12) * (TIMES_S < 0.2)), talk(12, start_s=2)),
     "a click": lambda: (stereo(0.9 * (TIMES_S == 1)), talk(12, start_s=2)),
 }
