@@ -178,7 +178,7 @@ def _start_hop(graph: Graph) -> None:
     start_desk_hop(graph.desk, hop)
     choose_renderer(graph.renderers, hop)
     music_peak = min(hop.meters.programme_peak, 1.0) * graph.faders.programme_gain.value * gain_of(-hop.meters.cut_db)
-    graph.music_peak = music_peak + hop.cart.peak
+    graph.music_peak = float(music_peak) + hop.cart.peak
     graph.voice_peak = float(peak_of(graph.master.history[VOICE, : hop.geometry.hop]))
     start_master_hop(graph.master, hop, graph.music_peak, graph.voice_peak)
 

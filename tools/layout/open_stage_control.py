@@ -48,7 +48,7 @@ def _widgets(name: str, control: Control) -> Iterator[Widget]:
             # As a value, a name such as "2024" would be read as JSON, and sent as a number.
             yield _widget("button", name, frame, mode="momentary", label=word, address=address, preArgs=[word])
         case Action(frame, address, label):
-            look = {"label": label, "colorWidget": pages.GREEN}
+            look: dict[str, object] = {"label": label, "colorWidget": pages.GREEN}
             yield _widget("button", name, frame, mode="momentary", address=address, preArgs=[1], **look)
         case Meter(frame, address):
             look = {"design": "compact", "colorWidget": pages.GREEN, "range": {"min": pages.METER_FLOOR_DB, "max": 0}}

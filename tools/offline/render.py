@@ -87,14 +87,15 @@ def render_file(rendering: Rendering, source: Path | None, output: Path, stems: 
     check_outputs([output, *stem_paths.values()], [*filter(None, [source]), *rendering.clip_paths])
     mono, surround = rendering.mono, keeps_layout(output, rendering.mono)
     with ExitStack() as stack:
-        programme = source and stack.enter_context(AudioReader(source, track=rendering.track, surround=surround))
-        found_hz, mics = programme and programme.rate_hz, list[MicrophoneReader]()
+        reader = AudioReader(source, track=rendering.track, surround=surround) if source else None
+        programme = stack.enter_context(reader) if reader else None
+        found_hz, mics = programme.rate_hz if programme else None, list[MicrophoneReader]()
         for clip in rendering.mics:
             mics.append(stack.enter_context(MicrophoneReader(clip, found_hz)))
             found_hz = mics[0].rate_hz
         rate_hz = (programme or mics[0]).rate_hz
         carts = [stack.enter_context(ClipReader(cart, rate_hz)) for cart in rendering.carts]
-        lengths = [reader.frames for reader in (programme, *mics, *carts) if reader]
+        lengths = [each.frames for each in (programme, *mics, *carts) if each]
         frames = None if None in lengths else max(filter(None, lengths), default=0)
         stem_writers = {
             name: stack.enter_context(writing_result(path, rate_hz, frames, programme, mono=mono, is_stem=True))
@@ -107,7 +108,7 @@ def render_file(rendering: Rendering, source: Path | None, output: Path, stems: 
             write(mix)
             if stem_writers:
                 stereo = mix @ downmix_matrix(programme.layout) if programme and programme.channels > 2 else mix
-                parts["in"] = stereo - parts["mic"] - parts.get("cart", 0)
+                parts["in"] = np.asarray(stereo - parts["mic"] - parts.get("cart", 0), np.float32)
                 for name, write_stem in stem_writers.items():
                     write_stem(parts[name])
             advance(len(mix))

@@ -161,7 +161,7 @@ def _plan(canceller: Canceller, blocks: Blocks, geometry: Geometry) -> None:
     canceller.proven = removed_db(kalman) > PROVEN_DB
     canceller.since_own_s = 0.0 if kalman.own_share > OWN_SHARE else canceller.since_own_s + BLOCK_HOPS * geometry.hop_s
     canceller.whole = mean_over_speech(kalman.energy, blocks.bins)
-    underrated = max(canceller.whole / (kalman.expected + SILENT_POWER), 1.0)  # and so are the bins not yet learned
+    underrated = max(canceller.whole / (kalman.expected + float(SILENT_POWER)), 1.0)  # as are the bins not learned yet
     doubt = underrated * mean_over_speech(kalman.doubt, blocks.bins)
     canceller.left = doubt + suspected_share(kalman) * canceller.whole
     if canceller.learning:
@@ -209,4 +209,4 @@ def fade_echo(canceller: Canceller, geometry: Geometry, now: int, audible: bool)
         canceller.wanted, wet.lead, wet.value = False, 0.0, 0.0
         forget_votes(canceller.finder)
     canceller.running = canceller.wanted or wet.value > 0 or canceller.suppressor.gain.value < 1
-    canceller.last_echo = last if canceller.running else 0.0
+    canceller.last_echo = float(last) if canceller.running else 0.0

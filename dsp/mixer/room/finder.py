@@ -157,7 +157,7 @@ def take_played(frames: Frames) -> None:
         voice.re[k], voice.im[k] = scale * of_voice.real, scale * of_voice.imag
         total += power
     voice.re[:LOWEST_VOICE_BIN] = voice.im[:LOWEST_VOICE_BIN] = 0
-    frames.played_power = total
+    frames.played_power = float(total)
 
 
 @summing_kernel
@@ -170,11 +170,11 @@ def _take_heard(finder: Finder, frames: Frames, frame_s: float, step: float) -> 
         frames.heard.re[k], frames.heard.im[k] = scale * value.real, scale * value.imag
         total += power
         outdone += frames.music_power[k] / (frames.music_power[k] + power)
-    finder.testing += (outdone / frames.bins - finder.testing) * frame_s / TESTING_S
+    finder.testing += (float(outdone) / frames.bins - finder.testing) * frame_s / TESTING_S
     finder.tested = max(finder.testing, finder.tested * (1 - frame_s / TESTED_S))
     if frames.played_power > 0:
         finder.weight += (1 - finder.weight) * step
-        over_db = power_db(total) - power_db(frames.played_power)
+        over_db = float(power_db(float(total)) - power_db(frames.played_power))
         finder.heard_over_played_db += (over_db - finder.heard_over_played_db) * step
 
 
@@ -286,4 +286,4 @@ def still_hears(finder: Finder, geometry: Geometry) -> bool:
 def guess_coupling(finder: Finder) -> float:
     """The power that reaches the microphone for each unit that is played."""
     share = PEAK_TO_WHOLE * finder.peaks[finder.best] / max(finder.weight * finder.testing, finder.voice_weight)
-    return gain_of(2 * finder.heard_over_played_db / finder.weight) * min(share * share, 1.0)
+    return float(gain_of(2 * finder.heard_over_played_db / finder.weight) * min(share * share, 1.0))

@@ -99,8 +99,8 @@ def _forget(fit: Fit) -> None:
 
 @kernel
 def _add_block(fit: Fit, kept: float, shared: float32, echo: float32, chance: float32) -> None:
-    fit.shared, fit.echo = kept * fit.shared + shared, kept * fit.echo + echo
-    fit.chance = kept * kept * fit.chance + chance
+    fit.shared, fit.echo = kept * fit.shared + float(shared), kept * fit.echo + float(echo)
+    fit.chance = kept * kept * fit.chance + float(chance)
 
 
 @kernel
@@ -185,9 +185,9 @@ def weigh_error(kalman: Kalman, geometry: Geometry, bins: int, repeats: float) -
     block_s = BLOCK_HOPS * geometry.hop_s
     _add_block(kalman.fit, math.exp(-block_s / FIT_MEMORY_S), shared, echoed, chance)
     _watch_for_alarm(kalman, bins)
-    kalman.own_share = own / (heard + SILENT_POWER)
-    kalman.echo_power += (removed - kalman.echo_power) * block_s / METER_S
-    kalman.residue_power += (left - kalman.residue_power) * block_s / METER_S
+    kalman.own_share = float(own / (heard + SILENT_POWER))
+    kalman.echo_power += (float(removed) - kalman.echo_power) * block_s / METER_S
+    kalman.residue_power += (float(left) - kalman.residue_power) * block_s / METER_S
 
 
 @kernel
@@ -247,7 +247,7 @@ def update_row(kalman: Kalman, response: Response, geometry: Geometry, bins: int
 
 @kernel
 def removed_db(kalman: Kalman) -> float:
-    return float(power_db(1 + kalman.echo_power / (kalman.residue_power + SILENT_POWER)))
+    return float(power_db(1 + kalman.echo_power / (kalman.residue_power + float(SILENT_POWER))))
 
 
 @summing_kernel

@@ -301,7 +301,7 @@ def limit_gains(room: Room, hop: Hop) -> None:
             stable_db = -power_db(canceller.left + side) - hop.voice_fader_db - hop.controls.out_gain - MARGIN_DB
             stable_db = max(stable_db, 0.0) + step_db(canceller.wall)
             hop.mic_gains[mic] = min(hop.mic_gains[mic], gain_of(stable_db))
-            safe_db = clamp(stable_db - power_db(hop.mic_gains[mic] ** 2), 0.0, safe_db)
+            safe_db = clamp(float(stable_db - power_db(hop.mic_gains[mic] ** 2)), 0.0, safe_db)
         elif hop.mic_on_air[mic] > 0 and canceller.suspected:
             safe_db = min(safe_db, SUSPECTED_GAIN_DB)
     alpha = one_pole_alpha(hop.geometry, GAIN_FALL_S if safe_db < room.stable_gain_db else GAIN_RISE_S)

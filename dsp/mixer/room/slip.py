@@ -34,7 +34,7 @@ def follow_slip(slip: Slip, error: Spectrum, echo: Spectrum, noise: Floats, bins
         vote = radians / (noise[k] + SILENT_POWER)
         lateness += vote * (error.re[k] * echo.im[k] - error.im[k] * echo.re[k])
         sureness += vote * radians * (echo.re[k] * echo.re[k] + echo.im[k] * echo.im[k])
-    late_steps = lateness / (sureness + USUAL_STEPS**-2)
+    late_steps = float(lateness / (sureness + USUAL_STEPS**-2))
     slip.speed = clamp(SPEED_KEPT * slip.speed + INTEGRAL * late_steps, -FASTEST, FASTEST)
     slip.steps = slip.speed + PROPORTIONAL * late_steps
 

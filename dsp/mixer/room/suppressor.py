@@ -44,7 +44,7 @@ def measure_half_hop(suppressor: Suppressor, geometry: Geometry, samples: Floats
     total = float32(0)
     for n in range(len(samples)):
         total += samples[n] * samples[n]
-    suppressor.power += (total - suppressor.power) * one_pole_alpha(geometry, SMOOTHING_S) / 2
+    suppressor.power += (float(total) - suppressor.power) * one_pole_alpha(geometry, SMOOTHING_S) / 2
 
 
 @kernel

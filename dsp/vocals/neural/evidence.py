@@ -117,7 +117,7 @@ class Scene:
             np.log(0.3 + np.minimum(distance_to_harmonic_hz(hz, melody.f0_hz), 150) / 30),
             np.cos(2 * np.pi * hz / f0_hz),
             np.log(0.3 + hz / f0_hz) - 1,
-            0.5 * np.log(melody.strength[:, None] / (melody.song_power[:, None] + TINY) + 1e-3) + 1,
+            (0.5 * np.log(melody.strength / (melody.song_power + TINY) + 1e-3) + 1).astype(np.float32)[:, None],
             0.7 * np.log(np.minimum(glide, 0.1) + 2e-3) + 3,
             *self._lasting_cues,
         ]

@@ -19,5 +19,5 @@ RECORDING_ADDRESSES = {
 def recording_messages(supervisor: Supervisor) -> list[Message]:
     if not (recorder := supervisor.accessory(Recorder)):
         return []
-    summary = recorder.reading().summary()
+    summary: tuple[int | str, ...] = tuple(recorder.reading().summary())
     return [Message(address, (value,)) for address, value in zip(RECORDING_ADDRESSES, summary, strict=True)]

@@ -55,7 +55,7 @@ class Speex:
     def __call__(self, heard: Floats, played: Floats) -> Floats:
         arrays = [np.rint(np.clip(part, -1, 1) * FULL_SCALE).astype(np.int16, "C") for part in (heard, played, heard)]
         self.periods_s.append(_timed_s(self._library.speex_echo_cancellation, self._state, arrays))
-        return arrays[2] / np.float32(FULL_SCALE)
+        return np.divide(arrays[2], FULL_SCALE, dtype=np.float32)
 
 
 @cache

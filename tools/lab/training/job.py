@@ -45,7 +45,8 @@ def train_network(
         model.start_from(start)
     steps, taken = steps or model.steps, resume(model, checkpoint, output)
     with written_whole(output) as draft, draft.open("wb") as file:
-        corpus = Corpus(*folders)
+        speech, music, noise, rooms = folders
+        corpus = Corpus(speech, music, noise, rooms)
         corpus.add_synthetic(np.random.default_rng(0), model.acted_share)
         _describe(corpus)
         examples = (Microphones if name == "speech" else Mixes)(corpus, np.random.default_rng(taken))

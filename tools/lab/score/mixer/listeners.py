@@ -68,7 +68,7 @@ class PerfectFader:
 def on_a_small_speaker(voice: Floats, bed: Floats) -> tuple[Floats, Floats]:
     """A phone or a kitchen radio has one channel and no bass."""
     no_bass = signal.butter(4, SMALL_SPEAKER_HZ, "highpass", fs=RATE_HZ, output="sos")
-    thin_voice, thin_bed = np.float32(signal.sosfilt(no_bass, [voice, bed.mean(axis=1)]))
+    thin_voice, thin_bed = signal.sosfilt(no_bass, [voice, bed.mean(axis=1)]).astype(np.float32)
     return thin_voice, np.column_stack([thin_bed, thin_bed])
 
 

@@ -36,7 +36,8 @@ def aspirated(random: Generator, word: Floats, samples: int) -> Floats:
         burst = _noise(random, place * formants**0.5, len(time_s)) * np.exp(-time_s / log_uniform(random, 0.008, 0.04))
         sound += gain_between(random, 0, 14) * burst
     if chance(random, 0.25):  # the breath hits the microphone
-        wind = _noise(random, 1 / (1 + (BIN_HZ / log_uniform(random, 50, 150)) ** 3), len(time_s))
+        low_pass = 1 / (1 + (BIN_HZ / log_uniform(random, 50, 150)) ** 3)
+        wind = _noise(random, low_pass.astype(np.float32), len(time_s))
         sound += gain_between(random, -6, 12) * wind * swell * np.minimum(time_s / 0.04, 1)
     opened = np.pad(word, ((0, 0), (samples, 0)))
     opened[0, : len(sound)] += gain_between(random, -22, -4) * vowel.std() * sound

@@ -60,12 +60,12 @@ def _lead(random: Generator, keynote: int, bars: int) -> Iterator[Note]:
     degree = 0
     for bar in range(bars):
         for step, length in _rhythm(random, 0.6):
-            degree = np.clip(degree + random.integers(-2, 3), -4, 7)
+            degree = int(np.clip(degree + random.integers(-2, 3), -4, 7))
             yield bar * STEPS + step, 0.95 * length, _key(keynote, degree)
 
 
 def _section(random: Generator) -> Iterator[tuple[float, mido.Message]]:
-    step_s, keynote = 15 / random.uniform(70, 170), random.integers(40, 52)
+    step_s, keynote = 15 / random.uniform(70, 170), int(random.integers(40, 52))
     bars = int(SECTION_S / step_s / STEPS) + 1
     roots = np.resize(random.choice([0, 0, 1, 2, 3, 3, 4, 4, 5, 5], random.choice([2, 4])), bars)
     voicings = [[0, 4, 7], [0, 4, 7, 9, 11, 14], [7, 9, 11], [7, 9, 11, 13], [9, 11, 14]]

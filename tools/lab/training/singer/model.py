@@ -39,8 +39,8 @@ def from_balance(weights: Weights) -> Weights:
     """Weights that answer as those of `balance` do for its background, and are deaf to the tracker so far."""
     widened = dict(weights)
     for name, first in (("encoder", 0), ("detail", GROUP_FEATURES)):
-        rows = weights[name][first:-1].reshape(HEARD_BANDS, mix_cues.CUES, -1)
-        rows = np.pad(rows, ((0, 0), (0, CUES - mix_cues.CUES), (0, 0))).reshape(HEARD_BANDS * CUES, -1)
+        by_band = weights[name][first:-1].reshape(HEARD_BANDS, mix_cues.CUES, -1)
+        rows = np.pad(by_band, ((0, 0), (0, CUES - mix_cues.CUES), (0, 0))).reshape(HEARD_BANDS * CUES, -1)
         widened[name] = np.concatenate([weights[name][:first], rows, weights[name][-1:]])
     sources = [AHEAD_FOR_BACKGROUND, *[FRAMED_FOR_BACKGROUND] * 3, IN_SIDE]
     by_answer = weights["decision"].reshape(-1, ANSWERS, GROUP_BANDS)

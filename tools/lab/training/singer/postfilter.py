@@ -63,7 +63,7 @@ def _new_case(songs: Songs, live: Weights) -> _Case:
     sung = rotate(hearing.axes, hearing.framing.analyse(_channels(vocals, len(mix))))[0, :, : len(scene.hz)]
     kept = 1 - sung / np.where(np.abs(scene.ahead) > 1e-12, scene.ahead, 1)
     wanted = np.clip(1 - (1 - PHASE_WEIGHT) * np.abs(kept) - PHASE_WEIGHT * kept.real, -1, 2)
-    return _Case(scene, wanted, scene.guess)
+    return _Case(scene, wanted.astype(np.float32), scene.guess)
 
 
 def _rows(random: Generator, case: _Case, weights: Weights, last_round: str | None) -> Floats:

@@ -34,7 +34,7 @@ def _summed(random: Generator, parts: list[Floats]) -> Floats:
     """A lead, and harmonies under it that are not quite together."""
     lead = parts[0].copy()
     for part in parts[1:]:
-        late = np.pad(part, (random.integers(RATE_HZ // 30), len(lead)))[: len(lead)]
+        late = np.pad(part, (int(random.integers(RATE_HZ // 30)), len(lead)))[: len(lead)]
         lead += gain_between(random, -10, -1) * late
     return lead
 

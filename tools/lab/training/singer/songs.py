@@ -107,7 +107,7 @@ class Songs:
         dry = normalised(recordings.excerpt(random, SAMPLES, _transposed(random, lowest, highest))[0])
         dry = _compressed(random, dry) if chance(random, 0.75) else dry
         if chance(random, 0.15):  # a rough throat, or a driven amplifier
-            rough = 1 + random.uniform(0, 0.5) * augment.wander(random, SAMPLES, random.integers(600, 4000))
+            rough = 1 + random.uniform(0, 0.5) * augment.wander(random, SAMPLES, int(random.integers(600, 4000)))
             dry = normalised(augment.overdriven(random, dry * rough))
         for _ in range(random.choice([0, 1, 1, 2])):
             dry = _with_rest(random, dry)
