@@ -49,6 +49,7 @@ def test_training_hears_what_the_engine_hears():
     assert np.abs(engine.states[VOCALS].neural.singer.by_band[CUES:-CUES] - cues[-1]).mean() < 0.02
 
 
+@pytest.mark.slow
 def test_training_writes_weights_that_fit_both_stages(folders, tmp_path, monkeypatch):
     monkeypatch.setattr(SingerModel, "streams", 2)
     monkeypatch.setattr(singer_model, "SHELVED_CLIPS", 2)
@@ -63,6 +64,7 @@ def test_training_writes_weights_that_fit_both_stages(folders, tmp_path, monkeyp
             assert all(np.isfinite(matrix).all() for matrix in trained.values())
 
 
+@pytest.mark.slow
 def test_the_command_says_what_it_needs(folders, tmp_path):
     words = ["-o", tmp_path / "mine.npz", "--speech", folders["speech"], "--music", folders["music"]]
     assert "give --singing and --music" in refusal("train", "singer", *words)
