@@ -48,7 +48,7 @@ AGEING_PER_S = 0.004  # the share of a response that is expected to change
 LEAST_SHARE = float32(0.1)  # of the expected energy, towards which even an empty weight's variance grows
 
 FIT_MEMORY_S = 0.25
-MISFIT, MISFIT_DEVIATIONS = 0.25, 5.0
+MISFIT, MISFIT_DEVIATIONS, MISFIT_DEVIATIONS_IN_TALK = 0.25, 5.0, 8.0  # a long vowel is like its own echo
 ALARM_KEPT, ALARM_DEVIATIONS, ALARM_BIN = 0.4, 10.0, 430  # a quicker test, up to 10 kHz, that only holds the gain down
 TRUSTED_SHARE = 10**-1.8  # gain that needs more than 18 dB of cancelling would turn any move into a scream
 MOST_SCALE = 2.0
@@ -211,7 +211,8 @@ def _doubt_the_room(kalman: Kalman, bins: int, bold: bool) -> float:
 def plan_update(kalman: Kalman, bins: int, in_music: bool) -> None:
     fit, kalman.fitting, scale = kalman.fit, 1.0, 1.0
     kalman.lost[:] = 0
-    if abs(fit.shared) > max(MISFIT * fit.echo, MISFIT_DEVIATIONS * math.sqrt(fit.chance), 1.0):
+    deviations = MISFIT_DEVIATIONS if in_music else MISFIT_DEVIATIONS_IN_TALK
+    if abs(fit.shared) > max(MISFIT * fit.echo, deviations * math.sqrt(fit.chance), 1.0):
         scale = _doubt_the_room(kalman, bins, in_music)
     else:
         follow_slip(kalman.slip, kalman.error, kalman.echo, kalman.noise, bins)
