@@ -16,6 +16,7 @@ SILENCE_LUFS = -45.0  # under it is noise, or the end of a fade
 SILENCE_UNDER_SONG_LU = 30.0
 GAP_S = 0.25  # a silence this long may lie between two songs
 PAUSE_S = 2.0  # after a longer one, a boost is taken out, or it would raise the noise
+RESUMING_S, LONGEST_PAUSE_S = 0.05, 10.0  # it is back with the next word, unless the pause was too long for that
 
 OPENING_S = 8.0
 OTHER_SONG_LU = 5.0  # what follows a gap and differs by less goes on as the same song: a phrase of talk, a rest
@@ -89,11 +90,13 @@ def level(leveller: Leveller, geometry: Geometry, power: float, target_lufs: flo
     leveller.silent_s = 0.0 if lufs(power) > silence_lufs else leveller.silent_s + geometry.hop_s
     if leveller.silent_s > PAUSE_S:
         restart_leveller(leveller)
+        if leveller.silent_s > LONGEST_PAUSE_S:
+            leveller.gain_db = min(leveller.gain_db, 0.0)
     elif leveller.silent_s > GAP_S:
         leveller.since_gap_s = 0.0
     elif leveller.silent_s == 0 or leveller.heard_s > 0:  # the quiet between a song's beats is part of its loudness
         _follow_song(leveller, geometry, power)
         _ride(leveller, geometry, target_lufs)
-    playing = 1.0 if leveller.heard_s > 0 else 0.0
-    leveller.boost_share = approach(leveller.boost_share, playing, one_pole_alpha(geometry, MOMENTARY_S))
+    playing, time_s = (1.0, RESUMING_S) if leveller.heard_s > 0 else (0.0, MOMENTARY_S)
+    leveller.boost_share = approach(leveller.boost_share, playing, one_pole_alpha(geometry, time_s))
     return min(leveller.gain_db, leveller.boost_share * leveller.gain_db)

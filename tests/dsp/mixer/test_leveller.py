@@ -128,3 +128,9 @@ def test_a_phrase_that_trails_off_does_not_make_the_next_one_blast():
         for first in (trailing, np.concatenate([pause, words]))
     )
     assert after_trailing < after_plain + 2
+
+
+def test_finished_talk_has_its_gain_from_the_first_word_after_a_long_pause():
+    show = at_lufs(np.float32(np.tile(speech(7, end_s=4), 2))[:, None].repeat(2, axis=1), -26)
+    second_phrase = gains_db(show, levelled(show))[14:22]
+    assert second_phrase.min() > 5 and np.ptp(second_phrase) < 2
