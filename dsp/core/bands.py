@@ -27,6 +27,16 @@ def set_up_bands(bands: Bands, centres_hz: Doubles, geometry: Geometry) -> None:
     bands.upper_weight[: bands.bins] = np.interp(hz, centres_hz, np.arange(bands.count)) % 1
 
 
+def band_weights(bands: Bands) -> Floats:
+    """What `pool` does, as a matrix of (bins, bands)."""
+    bins, upper_weight = np.arange(bands.bins), bands.upper_weight[: bands.bins]
+    above = np.searchsorted(bands.first_bin[: bands.count], bins, side="right")
+    weights = np.zeros((bands.bins, bands.count), float32)
+    weights[bins, np.maximum(above - 1, 0)] += 1 - upper_weight
+    weights[bins, np.minimum(above, bands.count - 1)] += upper_weight
+    return weights
+
+
 def erb_spaced_hz(lowest_hz: float, highest_hz: float, count: int) -> Doubles:
     """Centres evenly spaced on the ear's scale of frequency (Glasberg and Moore, 1990)."""
     knee_hz = 228.8

@@ -4,7 +4,7 @@ A window must taper, which hides the newest samples, and they say most about the
 made-up ones. These tell nothing new: they only spare the spectrum the splatter of an abrupt end.
 """
 
-from numpy import float32
+from numpy import float32, uint64
 
 from talkover.dsp.core.geometry import MAX_HOP, Geometry
 from talkover.dsp.core.windows import FALLING_HOPS
@@ -71,6 +71,6 @@ def predict_frame(predictor: Predictor, past: Floats, frame: Floats) -> None:
     copy(past[predictor.ahead :], frame)
     for n in range(len(past) - predictor.ahead, len(past)):
         predicted = float32(0)
-        for tap in range(1, ORDER + 1):
-            predicted -= predictor.taps[tap] * frame[n - tap * predictor.lag]
-        frame[n] = predicted
+        for tap in range(ORDER, 0, -1):  # the newest sample comes last, as it is still being computed
+            predicted -= predictor.taps[tap] * frame[uint64(n - tap * predictor.lag)]
+        frame[uint64(n)] = predicted

@@ -3,6 +3,7 @@
 from talkover.dsp.core.geometry import MAX_WINDOW, Geometry
 from talkover.dsp.core.hop import BUSES, KEY, MIC, MID, SIDE, Hop, Node
 from talkover.dsp.core.prediction import Predictor, fit_predictor, predict_frame, set_up_predictor
+from talkover.dsp.core.spectra import find_power
 from talkover.dsp.core.windows import analysis_window
 from talkover.dsp.engine.schedule import Calls, any_says_yes
 from talkover.dsp.native.fastmath import copy, peak_of
@@ -32,8 +33,7 @@ def analyse(analysis: Analysis, hop: Hop, bus: int, frame: Floats) -> None:
     for n in range(hop.geometry.window):
         analysis.windowed[n] = frame[n] * analysis.window[n]
     forward(analysis.transform, analysis.windowed, spectrum)
-    for k in range(hop.geometry.bins):
-        power[k] = spectrum[k].real * spectrum[k].real + spectrum[k].imag * spectrum[k].imag
+    find_power(spectrum[: hop.geometry.bins], power)
 
 
 @entry

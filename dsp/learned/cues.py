@@ -8,11 +8,13 @@ does. The zero renderer needs to know what comes next, so a band also tells how 
 import numpy as np
 from numpy import float32
 
-from talkover.dsp.core.bands import Bands, pool, set_up_bands
+from talkover.dsp.core.bands import Bands, band_weights, set_up_bands
 from talkover.dsp.core.geometry import HOPS_PER_WINDOW, Geometry
-from talkover.dsp.native.fastmath import exp, log
+from talkover.dsp.core.spectra import split
+from talkover.dsp.native.fastmath import copy, exp, log
 from talkover.dsp.native.kernels import kernel, summing_kernel
-from talkover.dsp.native.records import Complexes, Floats, Record, floats
+from talkover.dsp.native.lanes import LANES, add_scaled, load_lanes, store_lanes, zero_lanes
+from talkover.dsp.native.records import Complexes, Floats, Integers, Record, floats, integers
 
 STRIDE_HOPS = 3  # between the spectra that one `CueMemory` is shown
 
@@ -27,7 +29,7 @@ HEARD_BINS = 288  # up to there, at any rate
 # in the last stride; both weigh by power.
 MID_POWER, SIDE_POWER, CROSS_REAL, CROSS_IMAG, SLOPE_REAL, SLOPE_IMAG = range(6)
 RECENT_POWER, TURN_REAL, TURN_IMAG, BEND_REAL, BEND_IMAG = range(6, 11)
-SUMS = 11
+SUMS = 12  # they are pooled in pairs, so the last is spare
 LEVEL, OVER_FLOOR, WIDTH, PAN, UNEXPLAINED, TIMING_REAL, TIMING_IMAG = range(7)
 STEADINESS, GLIDE, TUNING_REAL, TUNING_IMAG, RECENT, RISE, OVER_SIDE = range(7, 14)
 CUES = 14
@@ -60,14 +62,23 @@ class MixCues(Record):
     bands: Bands
     stride_s: float
     centre_turn: Floats = floats(2, HEARD_BINS)  # in a stride, of a tone at the centre of each bin
+    weights: Floats = floats(BANDS // LANES, HEARD_BINS, LANES)  # of each bin, in a row of bands
+    reach: Integers = integers(BANDS // LANES, 2)  # where the bins of that row start and stop
+    mid: Floats = floats(2, HEARD_BINS)  # real and imaginary
+    side: Floats = floats(2, HEARD_BINS)
     by_bin: Floats = floats(SUMS, HEARD_BINS)
     sums: Floats = floats(SUMS, BANDS)
+    levels: Floats = floats(BANDS)
     values: Floats = floats(CUES, BANDS)  # scaled and centred to about ±1
 
 
 def set_up_mix_cues(cues: MixCues, geometry: Geometry) -> None:
     set_up_bands(cues.bands, CENTRES_HZ, geometry)
     cues.bands.bins = min(geometry.bins, round(TOP_HZ / geometry.bin_hz))
+    for row, weights in enumerate(np.split(band_weights(cues.bands), BANDS // LANES, axis=1)):
+        used = np.flatnonzero(weights.any(axis=1))
+        cues.weights[row, : len(weights)] = weights
+        cues.reach[row] = (used[0], used[-1] + 1) if len(used) else 0
     cues.stride_s = STRIDE_HOPS * geometry.hop_s
     radians = 2 * np.pi * np.arange(HEARD_BINS) * STRIDE_HOPS / HOPS_PER_WINDOW
     cues.centre_turn[:] = np.cos(radians), np.sin(radians)
@@ -82,38 +93,41 @@ def forget(memory: CueMemory) -> None:
 
 
 @kernel
-def _multiply_bins(cues: MixCues, mid: Complexes, side: Complexes) -> None:
-    products = cues.by_bin
+def _multiply_bins(cues: MixCues) -> None:
+    products, mid, side = cues.by_bin, cues.mid, cues.side
     for k in range(cues.bands.bins):
-        products[MID_POWER, k] = mid[k].real * mid[k].real + mid[k].imag * mid[k].imag
-        products[SIDE_POWER, k] = side[k].real * side[k].real + side[k].imag * side[k].imag
-        cross = mid[k] * side[k].conjugate()
-        products[CROSS_REAL, k], products[CROSS_IMAG, k] = cross.real, cross.imag
-    above = mid[1:]
+        products[MID_POWER, k] = mid[0, k] * mid[0, k] + mid[1, k] * mid[1, k]
+        products[SIDE_POWER, k] = side[0, k] * side[0, k] + side[1, k] * side[1, k]
+        products[CROSS_REAL, k] = mid[0, k] * side[0, k] + mid[1, k] * side[1, k]
+        products[CROSS_IMAG, k] = mid[1, k] * side[0, k] - mid[0, k] * side[1, k]
     for k in range(cues.bands.bins - 1):
-        slope = above[k] * mid[k].conjugate()
-        products[SLOPE_REAL, k], products[SLOPE_IMAG, k] = slope.real, slope.imag
+        products[SLOPE_REAL, k] = mid[0, k + 1] * mid[0, k] + mid[1, k + 1] * mid[1, k]
+        products[SLOPE_IMAG, k] = mid[1, k + 1] * mid[0, k] - mid[0, k + 1] * mid[1, k]
 
 
 @kernel
-def _hear_newest(cues: MixCues, mid: Complexes) -> None:
+def _binomial_sum(values: Floats, k: int) -> float32:
+    outer, middle, inner = values[k] + values[k + 6], values[k + 1] + values[k + 5], values[k + 2] + values[k + 4]
+    return outer + float32(6) * middle + float32(15) * inner + float32(20) * values[k + 3]
+
+
+@kernel
+def _hear_newest(cues: MixCues) -> None:
     """A binomial mean over seven bins narrows the window to 3 ms near its end. The outermost bins have none."""
     recent = cues.by_bin[RECENT_POWER, 3:]
     for k in range(cues.bands.bins - 6):
-        outer, middle, inner = mid[k] + mid[k + 6], mid[k + 1] + mid[k + 5], mid[k + 2] + mid[k + 4]
-        real = outer.real + float32(6) * middle.real + float32(15) * inner.real + float32(20) * mid[k + 3].real
-        imag = outer.imag + float32(6) * middle.imag + float32(15) * inner.imag + float32(20) * mid[k + 3].imag
+        real, imag = _binomial_sum(cues.mid[0], k), _binomial_sum(cues.mid[1], k)
         recent[k] = (real * real + imag * imag) * float32(1 / 64**2)
 
 
 @kernel
-def _follow_phases(cues: MixCues, memory: CueMemory, mid: Complexes) -> None:
+def _follow_phases(cues: MixCues, memory: CueMemory) -> None:
     """A partial of steady pitch turns as far in this stride as it did in the last."""
     products, phase, advance, centre = cues.by_bin, memory.phase, memory.advance, cues.centre_turn
     for k in range(cues.bands.bins):
         power = products[MID_POWER, k]
         scale = _ONE / np.sqrt(power + _TINY)
-        cos, sin = mid[k].real * scale, mid[k].imag * scale
+        cos, sin = cues.mid[0, k] * scale, cues.mid[1, k] * scale
         turn_cos, turn_sin = cos * phase[0, k] + sin * phase[1, k], sin * phase[0, k] - cos * phase[1, k]
         products[BEND_REAL, k] = power * (turn_cos * advance[0, k] + turn_sin * advance[1, k])
         products[BEND_IMAG, k] = power * (turn_sin * advance[0, k] - turn_cos * advance[1, k])
@@ -122,6 +136,22 @@ def _follow_phases(cues: MixCues, memory: CueMemory, mid: Complexes) -> None:
         power = products[MID_POWER, k]
         products[TURN_REAL, k] = power * (advance[0, k] * centre[0, k] + advance[1, k] * centre[1, k])
         products[TURN_IMAG, k] = power * (advance[1, k] * centre[0, k] - advance[0, k] * centre[1, k])
+
+
+@kernel
+def _pool_products(cues: MixCues) -> None:
+    """Bands this narrow are quicker to fill a row at a time, zero weights and all, than one by one."""
+    for row in range(BANDS // LANES):
+        start, stop = cues.reach[row, 0], cues.reach[row, 1]
+        weights = cues.weights[row, start:stop]
+        for kind in range(0, SUMS, 2):
+            of_first, of_second = cues.by_bin[kind, start:stop], cues.by_bin[kind + 1, start:stop]
+            first = second = zero_lanes()
+            for k in range(len(weights)):
+                in_bands = load_lanes(weights, k * LANES)
+                first, second = add_scaled(first, in_bands, of_first[k]), add_scaled(second, in_bands, of_second[k])
+            store_lanes(cues.sums[kind], row * LANES, first)
+            store_lanes(cues.sums[kind + 1], row * LANES, second)
 
 
 @summing_kernel
@@ -136,19 +166,30 @@ def _follow_level(cues: MixCues, memory: CueMemory) -> None:
 
 
 @kernel
-def _describe_mid(cues: MixCues, memory: CueMemory, unheard: float32) -> None:
-    sums, values, running = cues.sums, cues.values, float32(memory.level)
-    rise, fall, started = float32(cues.stride_s / FLOOR_RISE_S), float32(cues.stride_s / FLOOR_FALL_S), memory.started
+def _describe_levels(cues: MixCues, memory: CueMemory, unheard: float32) -> None:
+    levels, values, running = cues.levels, cues.values, float32(memory.level)
+    rise, fall = float32(cues.stride_s / FLOOR_RISE_S), float32(cues.stride_s / FLOOR_FALL_S)
     for band in range(BANDS):
-        power = sums[MID_POWER, band] + unheard
-        level = log(power)
-        floor = max(memory.floor_level[band], running - RANGE) if started else level
+        levels[band] = log(cues.sums[MID_POWER, band] + unheard)
+    if not memory.started:
+        copy(levels, memory.floor_level)
+        copy(levels, memory.band_level)
+    for band in range(BANDS):
+        level, floor = levels[band], max(memory.floor_level[band], running - RANGE)
         memory.floor_level[band] = floor + (rise if level > floor else fall) * (level - floor)
         values[LEVEL, band] = float32(0.33) * (level - running) + float32(2.4)
         values[OVER_FLOOR, band] = float32(0.45) * (level - floor) - float32(0.7)
-        risen = level - memory.band_level[band] if started else float32(0)
+    for band in range(BANDS):
+        risen = levels[band] - memory.band_level[band]
         values[RISE, band] = float32(0.7) * risen / np.sqrt(_ONE + float32(0.04) * risen * risen)
-        memory.band_level[band] = level
+    copy(levels, memory.band_level)
+
+
+@kernel
+def _describe_timing(cues: MixCues, unheard: float32) -> None:
+    sums, values = cues.sums, cues.values
+    for band in range(BANDS):
+        power = sums[MID_POWER, band] + unheard
         recent = sums[RECENT_POWER, band] * (_ONE / RECENT_SHARE) + unheard
         values[RECENT, band] = float32(0.7) * log((recent + float32(0.02) * power) / (power + float32(0.02) * recent))
         # The slope of phase over frequency says when in the window the sound came: whether it rises or dies.
@@ -199,14 +240,16 @@ def _describe_narrowing(cues: MixCues, memory: CueMemory) -> None:
 
 @kernel
 def hear_mix(cues: MixCues, memory: CueMemory, mid: Complexes, side: Complexes) -> None:
-    _multiply_bins(cues, mid, side)
-    _hear_newest(cues, mid)
-    _follow_phases(cues, memory, mid)
-    for kind in range(SUMS):
-        pool(cues.bands, cues.by_bin[kind], cues.sums[kind])
+    split(mid[: cues.bands.bins], cues.mid[0], cues.mid[1])
+    split(side[: cues.bands.bins], cues.side[0], cues.side[1])
+    _multiply_bins(cues)
+    _hear_newest(cues)
+    _follow_phases(cues, memory)
+    _pool_products(cues)
     _follow_level(cues, memory)
     unheard = exp(float32(memory.level) - RANGE)
-    _describe_mid(cues, memory, unheard)
+    _describe_levels(cues, memory, unheard)
+    _describe_timing(cues, unheard)
     _describe_phases(cues, unheard)
     _describe_image(cues, memory, unheard)
     _describe_narrowing(cues, memory)

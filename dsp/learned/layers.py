@@ -1,7 +1,7 @@
 """Dense and LSTM layers for the learned models, in torch's conventions. Kernels run on the audio thread.
 
 A layer's weights lie in blocks of outputs, a row for each input and a last row of biases, so that it is read once, from
-start to end. Each loop keeps two rows of sums, because one would only wait for its own last addition.
+start to end. Each loop keeps several rows of sums, because one would only wait for its own last addition.
 """
 
 import math
@@ -14,7 +14,16 @@ from numpy import float32
 
 from talkover.dsp.native.fastmath import exp
 from talkover.dsp.native.kernels import kernel
-from talkover.dsp.native.lanes import LANES, LOADS_HALVES, add_scaled, load_lanes, store_lanes
+from talkover.dsp.native.lanes import (
+    LANES,
+    LOADS_HALVES,
+    WIDE_LANES,
+    add_scaled,
+    load_lanes,
+    load_wide_lanes,
+    store_lanes,
+    zero_wide_lanes,
+)
 from talkover.dsp.native.records import Floats, floats
 
 WEIGHTS_FOLDER = Path(__file__).with_name("weights")
@@ -99,13 +108,43 @@ def start_sums(layer: Floats, sums: Floats) -> None:
 def add_inputs(layer: Floats, first_row: int, inputs: Floats, sums: Floats) -> None:
     """To the sums of a dense layer, through its rows from `first_row` on."""
     for block in range(len(layer)):
-        rows, start = layer[block], block * BLOCK
-        low, high = load_lanes(sums, start), load_lanes(sums, start + LANES)
-        for index in range(len(inputs)):
-            low = add_scaled(low, load_lanes(rows, (first_row + index) * BLOCK), inputs[index])
-            high = add_scaled(high, load_lanes(rows, (first_row + index) * BLOCK + LANES), inputs[index])
-        store_lanes(sums, start, low)
-        store_lanes(sums, start + LANES, high)
+        rows = layer[block]
+        for column in range(0, BLOCK, WIDE_LANES):
+            start = first_row * BLOCK + column
+            even, odd = load_wide_lanes(sums, block * BLOCK + column), zero_wide_lanes()
+            for pair in range(len(inputs) // 2):
+                even = add_scaled(even, load_wide_lanes(rows, start + 2 * pair * BLOCK), inputs[2 * pair])
+                odd = add_scaled(odd, load_wide_lanes(rows, start + (2 * pair + 1) * BLOCK), inputs[2 * pair + 1])
+            if len(inputs) % 2:
+                even = add_scaled(even, load_wide_lanes(rows, start + (len(inputs) - 1) * BLOCK), inputs[-1])
+            store_lanes(sums, block * BLOCK + column, add_scaled(even, odd, _ONE))
+
+
+@kernel
+def _add_to_two_groups(rows: Floats, inputs: Floats, stride: int, sums: Floats, outputs: int) -> None:
+    first, second = load_lanes(sums, 0), load_lanes(sums, outputs)
+    of_second = inputs[stride:]
+    for index in range(len(rows)):
+        weights = load_lanes(rows, index * LANES)
+        first, second = add_scaled(first, weights, inputs[index]), add_scaled(second, weights, of_second[index])
+    store_lanes(sums, 0, first)
+    store_lanes(sums, outputs, second)
+
+
+@kernel
+def _add_to_four_groups(rows: Floats, inputs: Floats, stride: int, sums: Floats, outputs: int) -> None:
+    """For processors with registers enough."""
+    first, second = load_lanes(sums, 0), load_lanes(sums, outputs)
+    third, fourth = load_lanes(sums, 2 * outputs), load_lanes(sums, 3 * outputs)
+    of_second, of_third, of_fourth = inputs[stride:], inputs[2 * stride :], inputs[3 * stride :]
+    for index in range(len(rows)):
+        weights = load_lanes(rows, index * LANES)
+        first, second = add_scaled(first, weights, inputs[index]), add_scaled(second, weights, of_second[index])
+        third, fourth = add_scaled(third, weights, of_third[index]), add_scaled(fourth, weights, of_fourth[index])
+    store_lanes(sums, 0, first)
+    store_lanes(sums, outputs, second)
+    store_lanes(sums, 2 * outputs, third)
+    store_lanes(sums, 3 * outputs, fourth)
 
 
 @kernel
@@ -113,18 +152,15 @@ def add_group_inputs(layer: Floats, first_row: int, inputs: Floats, stride: int,
     """The same for a shared layer. A group's inputs start `stride` after those of the last, and may overlap them."""
     outputs = len(layer) * LANES
     groups = len(sums) // outputs
+    at_once = 4 if WIDE_LANES > LANES and groups % 4 == 0 else 2
     for block in range(len(layer)):
-        rows = layer[block]
-        for group in range(0, groups, 2):
-            first, second = inputs[group * stride :], inputs[(group + 1) * stride :]
-            start = group * outputs + block * LANES
-            of_first, of_second = load_lanes(sums, start), load_lanes(sums, start + outputs)
-            for index in range(len(inputs) - (groups - 1) * stride):
-                weights = load_lanes(rows, (first_row + index) * LANES)
-                of_first = add_scaled(of_first, weights, first[index])
-                of_second = add_scaled(of_second, weights, second[index])
-            store_lanes(sums, start, of_first)
-            store_lanes(sums, start + outputs, of_second)
+        rows = layer[block, first_row : first_row + len(inputs) - (groups - 1) * stride]
+        for group in range(0, groups, at_once):
+            their_inputs, their_sums = inputs[group * stride :], sums[group * outputs + block * LANES :]
+            if at_once == 4:
+                _add_to_four_groups(rows, their_inputs, stride, their_sums, outputs)
+            else:
+                _add_to_two_groups(rows, their_inputs, stride, their_sums, outputs)
 
 
 @kernel
