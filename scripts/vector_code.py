@@ -13,15 +13,15 @@ from talkover.dsp.engine.engine import entries
 from talkover.dsp.native import compiler
 
 HOT_KERNELS = {
-    "render.zero": ("render_change", "_filter_steadily"),
+    "render.zero": ("_filter_twice", "_filter_steadily"),
     "render.frame": ("add_frame",),
     "render.minimum_phase": ("design",),
     "engine.analysis": ("analyse",),
     "core.bands": ("pool", "spread"),
     "engine.faders": ("mix",),
-    "learned.layers": ("add_inputs", "add_group_inputs", "update_cells"),
+    "learned.layers": ("add_inputs", "add_rectified_inputs", "_add_to_two_groups", "update_cells"),
     "mixer.compressor": ("_apply_curve",),
-    "learned.cues": ("_multiply_bins", "_follow_phases"),
+    "learned.cues": ("_multiply_bins", "_follow_phases", "_pool_products"),
     "balance.nmf.dictionary": ("_rebuild", "_update"),
     "vocals.live.backing": ("_compare", "_learn_shape"),
 }

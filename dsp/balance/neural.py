@@ -18,7 +18,7 @@ from talkover.dsp.learned.network import (
     detail_layer,
     encoder_layer,
     load_network,
-    recall,
+    recall_ahead,
     show_cues,
     step_network,
 )
@@ -64,8 +64,8 @@ def reset_neural(estimator: NeuralEstimator) -> None:
 
 @kernel
 def prepare_neural(estimator: NeuralEstimator) -> None:
-    """Does a part of the next estimate ahead of time."""
-    recall(estimator.network, estimator.memories[(estimator.current + 1) % STRIDE_HOPS].network)
+    """Does a part of the next estimates ahead of time."""
+    recall_ahead(estimator.network, estimator.memories, estimator.current)
 
 
 @kernel

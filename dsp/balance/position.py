@@ -11,6 +11,7 @@ from numpy import complex64, float32
 
 from talkover.dsp.core.geometry import MAX_BINS, Geometry, one_pole_alpha
 from talkover.dsp.core.hop import MID, SIDE, Hop
+from talkover.dsp.core.spectra import split
 from talkover.dsp.learned.speech import SpeechDetector, set_up_detector, speech_probability
 from talkover.dsp.native.fastmath import SILENT_POWER, cos_sin
 from talkover.dsp.native.fft import Transform, inverse, set_up_transform
@@ -54,10 +55,12 @@ class PositionFinder(Record):
     loudness: float
     power: Floats = floats(MAX_BINS)  # of both channels, which no position changes
     floor: Floats = floats(VOTING_BINS)
+    mid: Floats = floats(2, VOTING_BINS)  # real and imaginary
+    side: Floats = floats(2, VOTING_BINS)
 
     votes: float
     leftward: float  # the votes' power on the left, less that on the right
-    cross: Complexes = complexes(VOTING_BINS)  # twice their left times the conjugate of their right
+    cross: Floats = floats(2, VOTING_BINS)  # twice their left times the conjugate of their right
     padded: Complexes = complexes(LAGS // 2 + 1)
     correlation: Floats = floats(LAGS)
 
@@ -70,18 +73,20 @@ def set_up_position_finder(finder: PositionFinder, geometry: Geometry) -> None:
 
 @summing_kernel
 def _vote(finder: PositionFinder, hop: Hop, speech: float) -> None:
-    geometry, mid, side = hop.geometry, hop.spectrum[MID], hop.spectrum[SIDE]
+    geometry, mid, side, cross = hop.geometry, finder.mid, finder.side, finder.cross
+    split(hop.spectrum[MID, : finder.bins], mid[0], mid[1])
+    split(hop.spectrum[SIDE, : finder.bins], side[0], side[1])
     rise, fall = float32(one_pole_alpha(geometry, FLOOR_RISE_S)), float32(one_pole_alpha(geometry, FLOOR_FALL_S))
     step, faint = float32(speech * one_pole_alpha(geometry, VOTES_S)), FULL_VOTE * float32(finder.loudness)
     loudness = votes = leftward = float32(0)
-    for k in range(LOWEST_BIN, finder.bins):
+    for k in range(LOWEST_BIN, VOTING_BINS):  # a fixed count vectorises; bins that the rate lacks are silent
         power, floor = finder.power[k] + SILENT_POWER, finder.floor[k]
         finder.floor[k] = floor + (rise if power > floor else fall) * (min(power, OVER_FLOOR * floor + faint) - floor)
         weight = max(float32(1) - OVER_FLOOR * floor / power, float32(0)) / (power + faint)
-        product = mid[k] * side[k].conjugate()
-        real, imag = weight * (hop.power[MID, k] - hop.power[SIDE, k]), float32(-2) * weight * product.imag
-        finder.cross[k] += step * (complex64(complex(real, imag)) - finder.cross[k])
-        leftward += float32(2) * weight * product.real
+        difference = mid[0, k] ** 2 + mid[1, k] ** 2 - side[0, k] ** 2 - side[1, k] ** 2
+        cross[0, k] += step * (weight * difference - cross[0, k])
+        cross[1, k] += step * (float32(2) * weight * (mid[0, k] * side[1, k] - mid[1, k] * side[0, k]) - cross[1, k])
+        leftward += float32(2) * weight * (mid[0, k] * side[0, k] + mid[1, k] * side[1, k])
         votes += weight * finder.power[k]
         loudness += power
     finder.votes += float(step) * (float(votes) - finder.votes)
@@ -94,7 +99,7 @@ def _correlation_at(finder: PositionFinder, lag: float) -> float:
     total, radians = float32(0), float32(2 * math.pi * lag / LAGS)
     for k in range(finder.bins):
         cos, sin = cos_sin(radians * float32(k))
-        total += finder.cross[k].real * cos + finder.cross[k].imag * sin
+        total += finder.cross[0, k] * cos + finder.cross[1, k] * sin
     return float(total)
 
 
@@ -110,7 +115,7 @@ def _fit(finder: PositionFinder, pan_radians: float, polarity: float, lag: float
 def _nominate(finder: PositionFinder) -> None:
     finder.padded[:] = 0
     for k in range(finder.bins):
-        finder.padded[k] = finder.cross[k].conjugate()
+        finder.padded[k] = complex64(complex(finder.cross[0, k], -finder.cross[1, k]))
     inverse(finder.transform, finder.padded, finder.correlation)
     correlation, best = finder.correlation, 0
     for lag in range(-LONGEST_LAG, LONGEST_LAG + 1):

@@ -1,7 +1,7 @@
 """Overlapping triangular bands: power pooled from bins, and gains spread back to them. Audio thread."""
 
 import numpy as np
-from numpy import float32
+from numpy import float32, uint64
 
 from talkover.dsp.core.geometry import MAX_BINS, Geometry, bin_frequencies_hz
 from talkover.dsp.native.kernels import kernel, summing_kernel
@@ -71,9 +71,7 @@ def spread(bands: Bands, per_band: Floats, per_bin: Floats) -> None:
     """Straight lines between the centres. Equal bands give exactly equal bins."""
     per_bin[: bands.first_bin[0]] = per_band[0]
     for band in range(bands.count - 1):
-        start, stop = bands.first_bin[band], bands.first_bin[band + 1]
-        values, weights = per_bin[start:stop], bands.upper_weight[start:stop]
         base, rise = per_band[band], per_band[band + 1] - per_band[band]
-        for index in range(len(values)):
-            values[index] = base + rise * weights[index]
+        for k in range(uint64(bands.first_bin[band]), uint64(bands.first_bin[band + 1])):  # unsigned: no wrapping
+            per_bin[k] = base + rise * bands.upper_weight[k]
     per_bin[bands.first_bin[bands.count - 1] : bands.bins] = per_band[bands.count - 1]

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from numpy import float32
+from numpy import float32, uint64
 
 from talkover.dsp.native.fastmath import exp
 from talkover.dsp.native.kernels import kernel
@@ -24,11 +24,12 @@ from talkover.dsp.native.lanes import (
     store_lanes,
     zero_wide_lanes,
 )
-from talkover.dsp.native.records import Floats, floats
+from talkover.dsp.native.records import Floats, Integers, floats
 
 WEIGHTS_FOLDER = Path(__file__).with_name("weights")
 
 Weights = dict[str, Floats]  # a matrix for each layer: a row for each input, then the biases
+Three = tuple[Floats, Floats, Floats]
 
 GATES = 4  # of an LSTM: input, forget, candidate, output
 BLOCK = 2 * LANES
@@ -118,6 +119,42 @@ def add_inputs(layer: Floats, first_row: int, inputs: Floats, sums: Floats) -> N
             if len(inputs) % 2:
                 even = add_scaled(even, load_wide_lanes(rows, start + (len(inputs) - 1) * BLOCK), inputs[-1])
             store_lanes(sums, block * BLOCK + column, add_scaled(even, odd, _ONE))
+
+
+@kernel
+def add_three_inputs(layer: Floats, first_row: int, inputs: Three, sums: Three) -> None:
+    """The same for three that share a layer, so that its weights are fetched and widened once."""
+    for block in range(len(layer)):
+        rows = layer[block, first_row:]
+        for column in range(0, BLOCK, WIDE_LANES):
+            start = block * BLOCK + column
+            first, second = load_wide_lanes(sums[0], start), load_wide_lanes(sums[1], start)
+            third = load_wide_lanes(sums[2], start)
+            for index in range(len(inputs[0])):
+                weights = load_wide_lanes(rows, index * BLOCK + column)
+                first = add_scaled(first, weights, inputs[0][index])
+                second = add_scaled(second, weights, inputs[1][index])
+                third = add_scaled(third, weights, inputs[2][index])
+            store_lanes(sums[0], start, first)
+            store_lanes(sums[1], start, second)
+            store_lanes(sums[2], start, third)
+
+
+@kernel
+def add_rectified_inputs(layer: Floats, first_row: int, inputs: Floats, active: Integers, sums: Floats) -> None:
+    """The same where many inputs are zero: their rows are not fetched. `active` is scratch, as long as `inputs`."""
+    count = 0
+    for index in range(len(inputs)):
+        active[uint64(count)] = index
+        count += inputs[index] != 0
+    for block in range(len(layer)):
+        rows = layer[block, first_row:]
+        for column in range(0, BLOCK, WIDE_LANES):
+            total = load_wide_lanes(sums, block * BLOCK + column)
+            for number in range(count):
+                index = active[number]
+                total = add_scaled(total, load_wide_lanes(rows, index * BLOCK + column), inputs[uint64(index)])
+            store_lanes(sums, block * BLOCK + column, total)
 
 
 @kernel

@@ -8,16 +8,22 @@ The network steps every third hop, which makes it three times cheaper to train. 
 answer, three memories take turns with the same weights.
 """
 
+from collections.abc import Sequence
 from typing import Any, Protocol
 
-from talkover.dsp.learned.cues import BANDS, CueMemory
+from numpy import uint64
+
+from talkover.dsp.learned.cues import BANDS, STRIDE_HOPS, CueMemory
 from talkover.dsp.learned.layers import (
+    BLOCK,
     GATES,
     Weights,
     activations,
     add_group_inputs,
     add_inputs,
+    add_rectified_inputs,
     add_residual,
+    add_three_inputs,
     dense,
     dense_layer,
     load_layers,
@@ -29,7 +35,7 @@ from talkover.dsp.learned.layers import (
 )
 from talkover.dsp.native.kernels import kernel
 from talkover.dsp.native.lanes import LANES
-from talkover.dsp.native.records import Floats, Record, floats
+from talkover.dsp.native.records import Floats, Integers, Record, floats, integers
 
 GROUP_BANDS = 4
 GROUPS = BANDS // GROUP_BANDS
@@ -49,6 +55,7 @@ class NetworkMemory(Record):
     groups: Floats = floats(GROUPS * GROUP_UNITS)
     group_cells: Floats = floats(GROUPS, GROUP_UNITS)
     recalled: bool  # the gates hold their biases, and what the last outputs add
+    recalled_parts: Integers = integers(STRIDE_HOPS)  # 1 for each part of `whole_gates` that does so already
     whole_gates: Floats = activations(GATES * WHOLE_UNITS)
     group_gates: Floats = floats(GROUPS * GATES * GROUP_UNITS)
 
@@ -78,6 +85,7 @@ class Network(Record):
     corrections: Floats = activations(GROUPS * CORRECTION_UNITS)
     detailed: Floats = floats(GROUPS * DETAIL_UNITS)
     scratch: Floats = floats(GROUPS * LANES)
+    active: Integers = integers(GROUPS * GROUP_UNITS)
     answers: Floats = floats(ANSWERS, BANDS)
 
 
@@ -111,23 +119,51 @@ def load_network(estimator: Estimator, weights: Weights) -> None:
 def clear_memory(memory: NetworkMemory) -> None:
     memory.whole[:] = memory.whole_cells[:] = memory.groups[:] = memory.group_cells[:] = 0
     memory.recalled = False
+    memory.recalled_parts[:] = 0
 
 
 @kernel
 def show_cues(by_band: Floats, values: Floats, first: int) -> None:
     """`values` is (cues, BANDS), and becomes each band's cues from the `first` on."""
     cues = len(by_band) // (BANDS + 2)
-    for band in range(BANDS):
-        for cue in range(len(values)):
-            by_band[(band + 1) * cues + first + cue] = values[cue, band]
+    for cue in range(len(values)):
+        for band in range(BANDS):
+            by_band[uint64((band + 1) * cues + first + cue)] = values[cue, band]
+
+
+@kernel
+def _blocks_in(network: Network, part: int) -> tuple[int, int]:
+    """The first of `network.whole` in one of its parts, and the first after it."""
+    return len(network.whole) * part // STRIDE_HOPS, len(network.whole) * (part + 1) // STRIDE_HOPS
+
+
+@kernel
+def recall_ahead(network: Network, memories: Sequence[StrideMemory], current: int) -> None:
+    """After the step of memory `current`, does a hop's share of `recall`, and leaves the next memory none to do.
+
+    A memory rests for three hops, so each hop takes a third of the largest layer, for all three memories at once.
+    """
+    first, last = _blocks_in(network, current)
+    layer, span = network.whole[first:last], slice(first * BLOCK, last * BLOCK)
+    one, two, three = memories[0].network, memories[1].network, memories[2].network
+    for memory in (one, two, three):
+        start_sums(layer, memory.whole_gates[span])
+        memory.recalled_parts[current] = 1
+    gates = (one.whole_gates[span], two.whole_gates[span], three.whole_gates[span])
+    add_three_inputs(layer, SUMMARY_UNITS, (one.whole, two.whole, three.whole), gates)
+    recall(network, memories[(current + 1) % STRIDE_HOPS].network)
 
 
 @kernel
 def recall(network: Network, memory: NetworkMemory) -> None:
     """The quarter of a step that needs nothing new. Whoever has time to spare may do it ahead of `step_network`."""
     if not memory.recalled:
-        start_sums(network.whole, memory.whole_gates)
-        add_inputs(network.whole, SUMMARY_UNITS, memory.whole, memory.whole_gates)
+        for part in range(STRIDE_HOPS):
+            if not memory.recalled_parts[part]:
+                first, last = _blocks_in(network, part)
+                layer, gates = network.whole[first:last], memory.whole_gates[first * BLOCK : last * BLOCK]
+                start_sums(layer, gates)
+                add_inputs(layer, SUMMARY_UNITS, memory.whole, gates)
         start_sums(network.group, memory.group_gates)
         add_group_inputs(network.group, GROUP_UNITS + CONTEXT_UNITS, memory.groups, GROUP_UNITS, memory.group_gates)
         memory.recalled = True
@@ -148,12 +184,13 @@ def _encode(estimator: Estimator, network: Network) -> None:
 
 @kernel
 def _find_context(network: Network, memory: NetworkMemory) -> None:
-    dense(network.summary, network.encoded, network.summarised)
+    start_sums(network.summary, network.summarised)
+    add_rectified_inputs(network.summary, 0, network.encoded, network.active, network.summarised)
     rectify(network.summarised)
-    add_inputs(network.whole, 0, network.summarised, memory.whole_gates)
+    add_rectified_inputs(network.whole, 0, network.summarised, network.active, memory.whole_gates)
     update_cells(memory.whole_gates, memory.whole_cells, memory.whole)
     dense(network.context, memory.whole, network.contexts)
-    add_inputs(network.context, WHOLE_UNITS, network.summarised, network.contexts)
+    add_rectified_inputs(network.context, WHOLE_UNITS, network.summarised, network.active, network.contexts)
 
 
 @kernel
@@ -204,6 +241,7 @@ def step_network(estimator: Estimator, memory: NetworkMemory) -> None:
     network = estimator.network
     recall(network, memory)
     memory.recalled = False
+    memory.recalled_parts[:] = 0
     _encode(estimator, network)
     _find_context(network, memory)
     _follow(network, memory)

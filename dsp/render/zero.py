@@ -12,7 +12,7 @@ from talkover.dsp.core.geometry import MAX_BINS, MAX_HOP, Geometry
 from talkover.dsp.core.hop import BUSES, MIC, MID, SIDE, Hop
 from talkover.dsp.native.fastmath import copy
 from talkover.dsp.native.kernels import kernel
-from talkover.dsp.native.lanes import WIDE_LANES, add_scaled, load_wide_lanes, store_lanes, zero_wide_lanes
+from talkover.dsp.native.lanes import LANES, WIDE_LANES, add_scaled, load_wide_lanes, store_lanes, zero_wide_lanes
 from talkover.dsp.native.records import Floats, Record, floats, records
 from talkover.dsp.render.minimum_phase import MAX_TAPS, Designer, design, set_up_designer
 
@@ -41,7 +41,7 @@ class Crossfade(Record):
 class ZeroRenderer(Record):
     designer: Designer
     buses: Sequence[Crossfade] = records(Crossfade, BUSES)
-    by_leaving: Floats = floats(MAX_HOP + WIDE_LANES)
+    by_leaving: Floats = floats(MAX_HOP + 2 * WIDE_LANES)
     by_arriving: Floats = floats(MAX_HOP + 2 * WIDE_LANES)
 
 
@@ -133,27 +133,55 @@ def _filter_steadily(fir: Filter, history: Floats, first: int, count: int, filte
 
 
 @kernel
+def _filter_twice(renderer: ZeroRenderer, old: Filter, new: Filter, history: Floats, first: int, count: int) -> None:
+    for start in range(0, count, WIDE_LANES):
+        by_old = by_new = zero_wide_lanes()
+        for tap in range(max(old.length, new.length)):
+            past = load_wide_lanes(history, first + start - tap)
+            by_old, by_new = add_scaled(by_old, past, old.taps[tap]), add_scaled(by_new, past, new.taps[tap])
+        store_lanes(renderer.by_leaving, start, by_old)
+        store_lanes(renderer.by_arriving, start, by_new)
+
+
+@kernel
+def _filter_twice_in_pairs(
+    renderer: ZeroRenderer, old: Filter, new: Filter, history: Floats, first: int, count: int
+) -> None:
+    """The same sums, two rows at a time, for processors with registers enough."""
+    length = max(old.length, new.length)
+    for start in range(0, count, 2 * WIDE_LANES):
+        early_old = early_new = late_old = late_new = zero_wide_lanes()
+        for tap in range(min(WIDE_LANES, length)):
+            past = load_wide_lanes(history, first + start + WIDE_LANES - tap)
+            late_old, late_new = add_scaled(late_old, past, old.taps[tap]), add_scaled(late_new, past, new.taps[tap])
+        for tap in range(length):
+            past = load_wide_lanes(history, first + start - tap)
+            early_old = add_scaled(early_old, past, old.taps[tap])
+            early_new = add_scaled(early_new, past, new.taps[tap])
+            late_old = add_scaled(late_old, past, old.taps[tap + WIDE_LANES])
+            late_new = add_scaled(late_new, past, new.taps[tap + WIDE_LANES])
+        store_lanes(renderer.by_leaving, start, early_old)
+        store_lanes(renderer.by_arriving, start, early_new)
+        store_lanes(renderer.by_leaving, start + WIDE_LANES, late_old)
+        store_lanes(renderer.by_arriving, start + WIDE_LANES, late_new)
+
+
+@kernel
 def render_change(renderer: ZeroRenderer, hop: Hop, bus: int, history: Floats, position: int, change: Floats) -> None:
     """What the mask changes in the samples from `position` of the running hop. They lie within one half of it."""
     crossfade = renderer.buses[bus]
     leaving, arriving = crossfade.leaving, crossfade.arriving
-    length = max(leaving.length, arriving.length)
-    if length == 0:
+    if leaving.length == 0 and arriving.length == 0:
         change[:] = 0
         return
     if not crossfade.fading:
         _filter_steadily(arriving, history, hop.geometry.window + position, len(change), renderer.by_arriving)
         copy(renderer.by_arriving[: len(change)], change)
         return
-    for start in range(0, len(change), WIDE_LANES):
-        now = hop.geometry.window + position + start
-        by_leaving = by_arriving = zero_wide_lanes()
-        for tap in range(length):
-            past = load_wide_lanes(history, now - tap)
-            by_leaving = add_scaled(by_leaving, past, leaving.taps[tap])
-            by_arriving = add_scaled(by_arriving, past, arriving.taps[tap])
-        store_lanes(renderer.by_leaving, start, by_leaving)
-        store_lanes(renderer.by_arriving, start, by_arriving)
+    if WIDE_LANES > LANES and len(change) > WIDE_LANES:
+        _filter_twice_in_pairs(renderer, leaving, arriving, history, hop.geometry.window + position, len(change))
+    else:
+        _filter_twice(renderer, leaving, arriving, history, hop.geometry.window + position, len(change))
     faded, step = (position + hop.geometry.hop // 2) % hop.geometry.hop, float32(1 / hop.geometry.hop)
     bend = float32(crossfade.hurried)
     for n in range(len(change)):
