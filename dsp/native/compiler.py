@@ -8,6 +8,7 @@ versions that pyproject.toml allows.
 """
 
 import contextlib
+import functools
 import gc
 import platform
 from collections.abc import Callable, Iterator, Sequence
@@ -17,8 +18,12 @@ import numba
 import numpy as np
 from llvmlite import binding, ir
 from numba.core import cgutils, codegen, config, extending, sigutils, types
+from numba.core.compiler import CompilerBase, DefaultPassBuilder
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import CPUDispatcher, cpu_target
+from numba.core.typed_passes import NopythonRewrites
+from numba.core.untyped_passes import InlineClosureLikes
+from numba.np import arrayobj
 
 _OPTIONS = {"nopython": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 _ADDRESS_OF_OBJECT = "numba.dynamic.globals"
@@ -26,6 +31,38 @@ _OBJECTS_BETWEEN_COLLECTIONS = 100_000
 
 # Before each of its passes numba spells out a kernel's arguments, and would go through every field of every record.
 types.Record.__repr__ = lambda record: record.name
+
+_new_array_class, _find_call_type = arrayobj.make_array, types.BaseFunction.get_call_type
+_known_call_type = functools.cache(lambda function, context, kinds: _find_call_type(function, context, kinds, {}))
+
+
+@functools.cache
+def _array_class(kind: Any) -> Any:
+    """numba would define a class at each use of an array, and search all its registries for a wrapper to take off."""
+    array_class = _new_array_class(kind)
+    if isinstance(kind, types.Array):
+        del array_class._make_refs
+    return array_class
+
+
+def _call_type(function: Any, context: Any, kinds: Any, named: Any) -> Any:
+    """numba would try every overload of an operator again each time that it meets the same operands."""
+    if named:
+        return _find_call_type(function, context, kinds, named)
+    return _known_call_type(function, context, tuple(kinds))
+
+
+arrayobj.make_array, types.BaseFunction.get_call_type = _array_class, _call_type
+
+
+class _Pipeline(CompilerBase):
+    """Without the passes for comprehensions and array expressions. Both allocate, so no kernel has them."""
+
+    def define_pipelines(self) -> list[Any]:
+        pipeline = DefaultPassBuilder.define_nopython_pipeline(self.state)
+        pipeline.passes[:] = [one for one in pipeline.passes if one[0] not in (InlineClosureLikes, NopythonRewrites)]
+        pipeline.finalize()
+        return [pipeline]
 
 
 class _Unoptimised(codegen.JITCodeLibrary):
@@ -107,7 +144,8 @@ def _with_callees(library: Any) -> Any:
 
 
 def _lowerer(function: Callable[..., Any], fastmath: frozenset[str]) -> Any:
-    return _Lowerer(function, targetoptions=_OPTIONS | {"fastmath": set(fastmath), "no_cpython_wrapper": True})
+    options = _OPTIONS | {"fastmath": set(fastmath), "no_cpython_wrapper": True}
+    return _Lowerer(function, targetoptions=options, pipeline_class=_Pipeline)
 
 
 def kernel_type(function: Callable[..., Any], fastmath: frozenset[str]) -> tuple[Any, Any]:

@@ -19,6 +19,7 @@ from talkover.dsp.native.kernels import CompileError, Entry
 
 _PR_SET_PDEATHSIG = 1
 _LAST_WORDS_BYTES = 300
+_STACK_SLOTS = 1 << 16
 
 
 class Worker:
@@ -112,4 +113,7 @@ def _serve(parent: int, niceness: int) -> None:
 
 
 if __name__ == "__main__":
+    # Python maps its stack in pieces of 16 kB and unmaps each on return, which numba's deep calls make it do all the
+    # time. A first frame this large gets a piece of twice its size, and all the others fit in the rest of it.
+    _serve.__code__ = _serve.__code__.replace(co_stacksize=_STACK_SLOTS)
     _serve(*map(int, sys.argv[1:]))
