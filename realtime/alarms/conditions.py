@@ -90,7 +90,8 @@ class Conditions:
         alarms = [*self._of_ends(readings, now_s), *self._of_mics(readings, now_s), *self._of_limiter(readings, now_s)]
         alarms += [*_of_recording(readings.recording), *_of_compiler(readings.waiting, readings.compile_failures)]
         if is_dead := dead_s >= allowed_s:
-            advice = self._why_dead(readings, outputs, self._programme.playing(now_s - min(dead_s, HOLD_S)))
+            lately_s = min(dead_s / 2, HOLD_S)  # not the whole pause: its first review may still hold the last sound
+            advice = self._why_dead(readings, outputs, self._programme.playing(now_s - lately_s))
             alarms.insert(0, Alarm("dead_air", "Dead air", advice, grave=True))
         alarms.sort(key=lambda alarm: not alarm.grave)
         return Air(bool(outputs) and pause_s < min(GAP_S, allowed_s), tuple(alarms), round(dead_s, 2) * is_dead)

@@ -25,7 +25,7 @@ class Watch:
 
     async def keep_watching(self) -> None:
         supervisor, settings, restarts = self.supervisor, self.supervisor.settings, 0
-        conditions = Conditions(settings.mics, time.monotonic())
+        conditions, causes = Conditions(settings.mics, time.monotonic()), set[str]()
         while True:
             await asyncio.sleep(REVIEW_S)
             ends, values, uncompiled = supervisor.patchbay.ends, settings.values, supervisor.uncompiled
@@ -35,17 +35,22 @@ class Watch:
             if recorder := supervisor.accessory(Recorder):
                 readings = readings._replace(recording=recorder.reading())
             before, self.air = self.air, conditions.review(readings, time.monotonic())
-            _log_changes(before, self.air)
+            _log_changes(before, self.air, causes)
             if readings.levels.node_restarts > restarts:
                 log.warning("a part of the engine gave numbers that were not audio, and has been reset")
             restarts = readings.levels.node_restarts
 
 
-def _log_changes(before: Air, now: Air) -> None:
+def _log_changes(before: Air, now: Air, causes: set[str]) -> None:
+    """The cause of dead air may change while it lasts. `causes` are those that have been logged, each once."""
     earlier, raised = ({alarm.title: alarm for alarm in air.alarms} for air in (before, now))
     for title in earlier:
         if title not in raised:
             log.info("alarm over: %s", title.lower())
     for title, alarm in raised.items():
-        if title not in earlier:
+        if title not in earlier or (alarm.kind == "dead_air" and alarm.advice not in causes):
             log.warning("alarm: %s. %s", title.lower(), alarm.advice)
+        if alarm.kind == "dead_air":
+            causes.add(alarm.advice)
+    if not now.dead_air_s:
+        causes.clear()
