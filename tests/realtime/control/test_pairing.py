@@ -29,6 +29,7 @@ from websockets.exceptions import ConnectionClosed
 from talkover.dsp.parameters import parameters_for
 from talkover.realtime.control.pairing import LEASE_S, MOST_DEVICES, Pairing
 from talkover.realtime.control.web.entrance import MOST_CONNECTIONS
+from talkover.tools.live.private_server import wait_until
 
 OSC_PORT, WEB_PORT = 8000, 8080  # the namespace is ours alone
 
@@ -147,8 +148,9 @@ def test_the_qr_code_leads_a_tablet_to_working_controls_and_pairs_it_for_osc(caf
         assert "key" not in page.url
         app.send("/subscribe")
         assert app.expect("/out/bypass") == [0]
+        app.send("/unsubscribe")  # or the meters fill its buffer during a slow tap, and the change is lost
         page.get_by_role("button", name="Bypass").tap()
-        assert app.expect("/out/bypass") == [1]
+        wait_until(lambda: app.drain() or app.ask("/out/bypass") == [1], "the tap to arrive")
         cafe.guests.ip("link set lan down")
         try:
             expect(page.get_by_text("Connection lost")).to_be_visible()
