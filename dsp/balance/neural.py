@@ -7,13 +7,13 @@ from numpy import float32
 from talkover.dsp.core.bands import spread
 from talkover.dsp.core.geometry import Geometry
 from talkover.dsp.core.hop import MID, SIDE
-from talkover.dsp.learned.cues import BANDS, CUES, STRIDE_HOPS, MixCues, forget, hear_mix, set_up_mix_cues
+from talkover.dsp.learned.cues import BANDS, CUES, STRIDE_HOPS, MixCues, hear_mix, set_up_mix_cues
 from talkover.dsp.learned.layers import shipped_weights
 from talkover.dsp.learned.network import (
     ANSWERS,
     Network,
     StrideMemory,
-    clear_memory,
+    clear_memories,
     cues_by_band,
     detail_layer,
     encoder_layer,
@@ -56,10 +56,7 @@ def set_up_neural(estimator: NeuralEstimator, geometry: Geometry) -> None:
 def reset_neural(estimator: NeuralEstimator) -> None:
     estimator.current = 0
     estimator.shares[:] = 0.5
-    for number in range(STRIDE_HOPS):
-        memory = estimator.memories[number]
-        forget(memory.cues)
-        clear_memory(memory.network)
+    clear_memories(estimator.memories)
 
 
 @kernel

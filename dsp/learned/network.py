@@ -13,7 +13,7 @@ from typing import Any, Protocol
 
 from numpy import uint64
 
-from talkover.dsp.learned.cues import BANDS, STRIDE_HOPS, CueMemory
+from talkover.dsp.learned.cues import BANDS, STRIDE_HOPS, CueMemory, forget
 from talkover.dsp.learned.layers import (
     BLOCK,
     GATES,
@@ -116,10 +116,17 @@ def load_network(estimator: Estimator, weights: Weights) -> None:
 
 
 @kernel
-def clear_memory(memory: NetworkMemory) -> None:
+def _clear_memory(memory: NetworkMemory) -> None:
     memory.whole[:] = memory.whole_cells[:] = memory.groups[:] = memory.group_cells[:] = 0
     memory.recalled = False
     memory.recalled_parts[:] = 0
+
+
+@kernel
+def clear_memories(memories: Sequence[StrideMemory]) -> None:
+    for number in range(STRIDE_HOPS):
+        forget(memories[number].cues)
+        _clear_memory(memories[number].network)
 
 
 @kernel

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 
 from talkover.dsp.core.geometry import Geometry, one_pole_alpha
 from talkover.dsp.mixer.levels import lufs, mean_alpha
-from talkover.dsp.mixer.speaker import Speaker, follow_speaker
+from talkover.dsp.mixer.speaker import STRONG_SYLLABLE_LU, Speaker, follow_speaker
 from talkover.dsp.native.fastmath import clamp, gain_of
 from talkover.dsp.native.kernels import kernel
 from talkover.dsp.native.records import Doubles, Record, doubles, records
@@ -21,7 +21,6 @@ USUAL_S = 15.0  # of a presenter's own speech
 TURNS_S = 20.0  # of anybody's
 NEW_PHRASE_S = 0.2
 FARTHEST_LU = 26.0  # a fainter bleed may be only noise
-STRONG_SYLLABLE_LU = 6.0
 TRIM_S = 0.05
 
 

@@ -5,13 +5,13 @@ from collections.abc import Sequence
 from talkover.dsp.core.bands import spread
 from talkover.dsp.core.geometry import Geometry
 from talkover.dsp.core.hop import MID, SIDE, Hop
-from talkover.dsp.learned.cues import BANDS, STRIDE_HOPS, forget
+from talkover.dsp.learned.cues import BANDS, STRIDE_HOPS
 from talkover.dsp.learned.layers import shipped_weights
 from talkover.dsp.learned.network import (
     ANSWERS,
     Network,
     StrideMemory,
-    clear_memory,
+    clear_memories,
     cues_by_band,
     detail_layer,
     encoder_layer,
@@ -53,9 +53,7 @@ def set_up_neural(estimator: NeuralEstimator, geometry: Geometry) -> None:
 @kernel
 def reset_neural(estimator: NeuralEstimator) -> None:
     estimator.current = 0
-    for number in range(STRIDE_HOPS):
-        forget(estimator.memories[number].cues)
-        clear_memory(estimator.memories[number].network)
+    clear_memories(estimator.memories)
 
 
 @kernel
