@@ -1,5 +1,6 @@
 """Songs whose stems are apart: folders laid out as MUSDB18-HQ's are, and MIDI files played a part at a time."""
 
+import sys
 from collections.abc import Iterator
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -13,11 +14,13 @@ from talkover.dsp.native.records import Floats
 from talkover.tools import console
 from talkover.tools.lab.training.data import synthetic
 from talkover.tools.lab.training.data.corpus import find_recordings, read_recording
+from talkover.tools.lab.training.singer.bands import compose
 
 Song = NDArray[np.float16]  # (stems, samples) at the corpus's rate
 
 LONGEST_S = 240
 MIDI_S = 30
+COMPOSED_SONGS = 60
 DRUM_CHANNEL = 9
 EFFECT_SENDS = (91, 93)  # reverberation and chorus, which cost more time than the notes
 
@@ -86,3 +89,13 @@ def _save_part(path: Path, messages: list[tuple[int, mido.Message]]) -> None:
     waits = np.diff([tick for tick, _ in messages], prepend=0)
     track = mido.MidiTrack(message.copy(time=int(wait)) for wait, (_, message) in zip(waits, messages, strict=True))
     mido.MidiFile(tracks=[track]).save(path)
+
+
+def compose_songs(folder: Path) -> None:
+    random = np.random.default_rng(0)
+    for number in range(COMPOSED_SONGS):
+        compose(random, folder / f"{number}.mid", MIDI_S)
+
+
+if __name__ == "__main__":
+    compose_songs(Path(sys.argv[1]))
