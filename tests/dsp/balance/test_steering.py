@@ -74,3 +74,14 @@ def test_it_returns_with_the_next_centred_voice_even_in_mono():
 def test_block_size_changes_no_sample():
     mix = (placed("inverted and late") + music(SECONDS, -33))[: 2 * RATE]
     np.testing.assert_array_equal(balance().process(mix, block=104)[0], balance().process(mix)[0])
+
+
+@pytest.mark.parametrize("seats", [((1.4, 0), (0, 1.4)), ((1.3, 0.5), (0.5, 1.3)), ((1, 1), (0, 1.4))])
+@pytest.mark.parametrize("latency", ["zero", "frame"])
+def test_two_people_in_two_places_each_start_their_turn_as_loud_as_in_the_centre(seats, latency):
+    turn, bed = speech(2, -26, 0, 2), music(8, -44)
+    apart = np.concatenate([np.outer(turn, seat) for seat in 2 * seats]) + bed
+    centred = np.tile(turn, 4)[:, None] + bed
+    heard, wanted = (balance(latency=latency, background=-20).process(np.float32(mix))[0] for mix in (apart, centred))
+    for start_s in (2, 4, 6):
+        assert level_db(heard, start_s, start_s + 0.3) > level_db(wanted, start_s, start_s + 0.3) - 3
