@@ -26,7 +26,7 @@ TrackOption = Annotated[
 ]
 DirectionMethodOption = Annotated[
     str,
-    typer.Option(metavar="NAME", help="wiener is the best; tasnet is the published network, and hard its baseline."),
+    typer.Option(metavar="NAME", help="tasnet is the best; wiener is quicker, for dry mixes; hard is the baseline."),
 ]
 DirectionWeightsOption = Annotated[
     Path | None, typer.Option(metavar="FILE", help="For tasnet: a network from `talkover train directions`.")

@@ -8,16 +8,23 @@ from talkover.dsp.core.spectrogram import Framing
 from talkover.dsp.directions.hard import framing_at
 from talkover.dsp.native.records import Complexes, Floats
 
-Method = Callable[[Complexes], Complexes]  # spectra to their split
+Split = Callable[[Complexes], Complexes]  # spectra to their split
+Method = Callable[[Floats, Framing], Floats]  # from (2, samples), with a peak of 1, to (SLICES, samples)
 
 SEGMENT_HOPS, OVERLAP_HOPS = 384, 16  # 12 s and half a second
+
+
+def through_spectra(split: Split) -> Method:
+    def method(mix: Floats, framing: Framing) -> Floats:
+        return np.stack([framing.synthesise(part, mix.shape[1]) for part in split(framing.analyse(mix))])
+
+    return method
 
 
 def split_segment(mix: Floats, framing: Framing, method: Method) -> Floats:
     """From (frames, 2) to (frames, SLICES)."""
     peak = float(np.abs(mix).max()) or 1.0
-    split = method(framing.analyse(mix.T / peak))
-    return np.stack([framing.synthesise(part, len(mix)) * peak for part in split]).T
+    return method(mix.T / peak, framing).T * peak
 
 
 def split_stream(read: Callable[[int], Floats], rate_hz: int, method: Method) -> Iterator[Floats]:

@@ -1,4 +1,4 @@
-"""The default split: a Wiener filter under a local Gaussian model, with the sources' angles found blind. Offline.
+"""A Wiener filter under a local Gaussian model, with the sources' angles found blind. Offline.
 
 Two channels can be unmixed into any number of sources once each one's power in each bin is known (Vincent, Arberet
 and Gribonval, 2009). A bin's covariance is three numbers, too few to tell those powers. What it leaves open is taken
@@ -6,8 +6,7 @@ from the rest of the segment: from each source's mean spectrum at first, and the
 sounds most alike, since music repeats its notes. Powers are (sources, frames, bins).
 
 Bins whose smoothed covariance has rank one vote for their angle, and the peaks are the sources. The filter unmixes both
-channels, so it can cancel one source where two share a bin. The tasnet does not improve it, whether as its first guess,
-as a weight in each round, or mixed into its output.
+channels, so it can cancel one source where two share a bin.
 """
 
 from collections.abc import Iterator
@@ -30,13 +29,13 @@ CACHED_BINS = 1 << 13  # worked on at once, so that they stay in the processor's
 
 
 def _runs(frames: int, bins: int) -> Iterator[slice]:
-    length = max(CACHED_BINS // bins, 1)
+    length = max(CACHED_BINS // max(bins, 1), 1)
     return (slice(start, start + length) for start in range(0, frames, length))
 
 
 def _combine(weights: Floats, planes: np.ndarray) -> np.ndarray:
     """Sums of (count, frames, bins), one for each row of weights."""
-    return (weights @ planes.reshape(len(planes), -1)).reshape(-1, *planes.shape[1:])
+    return (weights @ planes.reshape(len(planes), -1)).reshape(len(weights), *planes.shape[1:])
 
 
 def _fourth_root(values: Floats) -> Floats:
@@ -86,7 +85,7 @@ class Panning:
         return shares / determinant * _combine(self._to_mono, whitened.view(np.float32)).view(np.complex64)
 
 
-def _from_like_frames(powers: Floats) -> Floats:
+def from_like_frames(powers: Floats) -> Floats:
     """For each source and frame, a mean of the frames in which that source has much the same spectrum."""
     shapes = _fourth_root(powers)
     shapes /= np.linalg.norm(shapes, axis=-1, keepdims=True)
@@ -114,7 +113,7 @@ def estimate_powers(panning: Panning, covariance: Floats, trust: Floats, rounds:
         return powers
     near = (around + covariance) / 2  # with a good guess, less smoothing is needed
     for _ in range(rounds):
-        guess = _from_like_frames(powers) * _swells(powers)
+        guess = from_like_frames(powers) * _swells(powers)
         powers = panning.fit(guess, near)
     return powers * _fourth_root(guess / powers)
 

@@ -1,15 +1,14 @@
 """A stereo file to one mono file for each slice of its field, a segment at a time."""
 
 from contextlib import ExitStack
-from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 from talkover.dsp.directions.field import SLICES
 from talkover.dsp.directions.hard import split_hard
-from talkover.dsp.directions.segments import Method, split_stream
-from talkover.dsp.directions.tasnet import SHIPPED_NETWORK, load_network, split_by_network
+from talkover.dsp.directions.segments import Method, split_stream, through_spectra
+from talkover.dsp.directions.tasnet.weights import SHIPPED_WEIGHTS, load_tasnet
 from talkover.dsp.directions.wiener import split_by_wiener
 from talkover.dsp.errors import TalkoverError
 from talkover.dsp.native.records import Floats
@@ -22,16 +21,16 @@ from talkover.tools.audio.writer import check_outputs, writing_audio
 STEMS = tuple(f"{number}.wav" for number in range(1, SLICES + 1))
 MONO_SHARE, INVERTED_SHARE = 1e-6, 0.1  # the side's energy against the mid's, and the other way round
 
-_METHOD = Choice("--method", "", "", ("wiener", "hard", "tasnet"))
+_METHOD = Choice("--method", "", "", ("tasnet", "wiener", "hard"))
 
 
 def find_method(name: str, weights: Path | None = None) -> Method:
     name = _METHOD.check(name)
     if name == "tasnet":
-        return partial(split_by_network, load_network(weights or SHIPPED_NETWORK))
+        return load_tasnet(weights or SHIPPED_WEIGHTS)
     if weights:
         raise TalkoverError("--weights acts only with --method tasnet")
-    return split_hard if name == "hard" else split_by_wiener
+    return through_spectra(split_hard if name == "hard" else split_by_wiener)
 
 
 def split_directions(source: Path, folder: Path, method: Method, track: str | None = None) -> None:

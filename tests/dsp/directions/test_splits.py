@@ -36,11 +36,26 @@ def mean_sdr_db(name, places=PLACES):
 @pytest.mark.slow
 def test_wiener_and_tasnet_beat_the_hard_split():
     hard_db = mean_sdr_db("hard")
-    assert hard_db > 3 and mean_sdr_db("tasnet") > hard_db + 1 and mean_sdr_db("wiener") > hard_db + 5
+    assert hard_db > 3 and mean_sdr_db("tasnet") > hard_db + 5 and mean_sdr_db("wiener") > hard_db + 5
 
 
-def test_two_sources_in_one_slice_stay_together():
-    assert mean_sdr_db("wiener", np.array([38, 52, 66])) > 12
+@pytest.mark.parametrize("name", ["wiener", "tasnet"])
+def test_two_sources_in_one_slice_stay_together(name):
+    assert mean_sdr_db(name, np.array([38, 52, 66])) > 12
+
+
+@pytest.mark.slow
+def test_tasnet_separates_the_top_of_the_band_too():
+    rate_hz, places = 48000, [12, 40, 80]
+    # They sound in every combination: alone, in pairs and all at once.
+    hisses = [noise(2 * rate_hz, 1, seed) * (np.arange(2 * rate_hz) // 12000 >> seed & 1) for seed in range(3)]
+    parts = np.stack([hiss * pan_gains(place).mean() for hiss, place in zip(hisses, places, strict=True)], 1)
+
+    def top_sdr_db(name):
+        error = split(sum(map(panned, hisses, places)), name, rate_hz)[:, ::2] - parts
+        return ratio_db(*(np.abs(np.fft.rfft(each, axis=0))[2 * 12000 :] for each in (parts, error)))
+
+    assert top_sdr_db("tasnet") > top_sdr_db("hard") + 6
 
 
 @pytest.mark.parametrize("places", [PLACES, [0, 45, 90], [17, 24]])
@@ -55,9 +70,7 @@ def test_angles_are_found_blind(places):
 @pytest.mark.parametrize(("degrees", "owner"), [(0, 0), (24, 1), (45, 2), (68, 3), (90, 4)])
 def test_lone_source_comes_out_in_its_slice_and_the_others_are_silent(name, degrees, owner):
     slices = split(panned(TUNES[0][:RATE_HZ], degrees), name)
-    assert np.sum(np.delete(slices, owner, axis=1) ** 2) < (0.02 if name == "tasnet" else 1e-4) * np.sum(
-        slices[:, owner] ** 2
-    )
+    assert np.sum(np.delete(slices, owner, axis=1) ** 2) < 1e-4 * np.sum(slices[:, owner] ** 2)
 
 
 @EACH_METHOD

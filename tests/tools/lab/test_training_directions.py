@@ -4,12 +4,14 @@ import pytest
 import soundfile
 import torch
 from command import succeeds
-from panning import panned, tune
+from panning import panned, ratio_db, tune
 
-from talkover.dsp.directions.field import pan_gains, slice_of
 from talkover.dsp.directions.hard import framing_at
-from talkover.dsp.directions.tasnet import SHIPPED_NETWORK, load_network, network_inputs
+from talkover.dsp.directions.tasnet import split
+from talkover.dsp.directions.tasnet.network import Network
+from talkover.dsp.directions.tasnet.weights import SHIPPED_WEIGHTS, load_tasnet
 from talkover.dsp.errors import TalkoverError
+from talkover.tools.lab.training.directions import tasnet
 from talkover.tools.lab.training.directions.job import train_tasnet
 from talkover.tools.lab.training.directions.multitracks import read_multitracks
 from talkover.tools.lab.training.directions.scenes import Scenes
@@ -25,23 +27,30 @@ def musdb(tmp_path):
     return song.parent
 
 
-def test_command_trains_a_network_that_the_split_can_run(musdb, tmp_path):
-    succeeds("train", "directions", "--stems", musdb, "--steps", 2, "-o", tmp_path / "mine.onnx")
-    masks = load_network(tmp_path / "mine.onnx")(
-        np.zeros((1, 4, 9, 5), np.float32), np.zeros((1, 4, 128, 5), np.float32)
-    )
-    np.testing.assert_allclose(masks[0, 0].sum(axis=0), 1, atol=1e-5)
+@pytest.mark.parametrize(("name", "options"), [("mine.npz", []), ("mine.onnx", ["--no-film"])])
+def test_command_trains_a_network_that_the_split_can_run(musdb, tmp_path, name, options):
+    succeeds("train", "directions", "--stems", musdb, "--steps", 2, "-o", tmp_path / name, *options)
+    mix = panned(tune(8000, 1), 30).T
+    slices = load_tasnet(tmp_path / name)(mix, framing_at(8000))
+    np.testing.assert_allclose(slices.sum(axis=0), mix.mean(axis=0), atol=1e-5)
 
 
 @pytest.mark.parametrize("with_film", [True, False])
-def test_onnxruntime_computes_what_torch_trained_and_only_film_hears_the_hard_split(tmp_path, with_film):
+def test_numpy_computes_what_torch_trained(monkeypatch, with_film):
+    monkeypatch.setattr(tasnet, "PRECISION", torch.float32)
+    monkeypatch.setattr(split, "CROWDED_BINS", 1e-3)  # so that only the lowest bin goes through twice
     torch.manual_seed(0)
-    model, spectra = TasNet(with_film), framing_at(8000).analyse(panned(tune(8000, 1), 30).T)
-    (tmp_path / "net.onnx").write_bytes(model.saved())
-    network, (channels, mels) = load_network(tmp_path / "net.onnx"), (x[None] for x in network_inputs(spectra[:, :12]))
-    masks = network(channels, mels)
-    np.testing.assert_allclose(masks, model(torch.tensor(channels), torch.tensor(mels)).detach(), atol=1e-4)
-    assert np.array_equal(masks, network(channels, 0 * mels)) != with_film
+    model, framing = TasNet(with_film), framing_at(4000)
+    mix = (panned(tune(4000, 2), 30) + panned(tune(4000, 2, 1), 70))[: 15 * framing.size].T
+    trained = model([np.pad(mix, ((0, 0), (framing.size // 2,) * 2))], framing)[0].detach().numpy()
+    run = split.split_by_tasnet(Network(model.weights()), mix, framing)
+    assert ratio_db(trained, run - trained) > 30
+
+
+def test_every_weight_learns_the_encoder_and_the_decoder_too(musdb):
+    model = TasNet(with_film=True)
+    model.loss_on(Scenes(read_multitracks([musdb]), [], np.random.default_rng(0))).backward()
+    assert [name for name, weights in model.learned.items() if not weights.grad.abs().sum() > 0] == []
 
 
 def test_loss_is_thresholded_si_snr_with_sound_and_l1_without():
@@ -51,13 +60,16 @@ def test_loss_is_thresholded_si_snr_with_sound_and_l1_without():
     assert separation_loss(torch.full_like(part, -0.1), 0 * part) == pytest.approx(0.1 * SILENCE_WEIGHT)
 
 
-def test_scene_is_its_parts_each_panned_into_its_own_slice(musdb):
+def test_scenes_are_dry_or_wet_and_their_parts_add_up(musdb):
     songs = read_multitracks([musdb])
     assert [len(song) for song in songs] == [4]
-    scene = Scenes(songs, [], np.random.default_rng(0)).draw(8000, 16000)
-    gains = pan_gains(scene.degrees)
-    np.testing.assert_allclose(gains / gains.mean(axis=0) @ scene.parts, scene.mix, atol=1e-4)
-    assert slice_of(scene.degrees).tolist() == [0, 1, 2, 3, 4]
+    scenes, dry = Scenes(songs, [], np.random.default_rng(0)), []
+    for scene in (scenes.draw(8000, 16000) for _ in range(30)):
+        np.testing.assert_allclose(scene.parts.sum(axis=0), scene.mix.mean(axis=0), atol=1e-4)
+        # A dry channel is a sum of the parts, each with a gain.
+        fitted = scene.parts.T @ np.linalg.lstsq(scene.parts.T, scene.mix[0])[0]
+        dry.append(ratio_db(fitted, scene.mix[0] - fitted) > 60)
+    assert 10 < sum(dry) < 26
 
 
 def test_midi_is_played_a_part_at_a_time(tmp_path):
@@ -81,4 +93,4 @@ def test_mistakes_are_named_before_training(musdb, tmp_path):
 
 
 def test_shipped_network_is_small():
-    assert SHIPPED_NETWORK.stat().st_size < 5_000_000
+    assert SHIPPED_WEIGHTS.stat().st_size < 5_000_000

@@ -7,8 +7,10 @@ import pytest
 import soundfile
 from command import refusal, succeeds, talkover
 from matplotlib.image import imread
+from onnx import TensorProto, helper, numpy_helper
 from panning import panned, ratio_db, tune
 
+from talkover.dsp.directions.tasnet.weights import SHIPPED_WEIGHTS
 from talkover.dsp.errors import TalkoverError
 from talkover.tools.lab.score.directions import score_cases
 from talkover.tools.offline.meter import meter_file
@@ -90,10 +92,59 @@ def test_mistakes_are_named_and_leave_nothing_behind(tmp_path, job, cause):
     assert list(tmp_path.iterdir()) == [source]
 
 
-def test_tasnet_names_its_extra(monkeypatch):
+def test_only_onnx_weights_need_an_extra(monkeypatch, tmp_path):
     monkeypatch.setitem(sys.modules, "onnxruntime", None)
+    monkeypatch.setitem(sys.modules, "torch", None)
+    split_directions(saved(tmp_path / "mix.wav", sum(duet())), tmp_path, find_method("tasnet"))
+    assert soundfile.read(tmp_path / "1.wav")[0].any()
     with pytest.raises(TalkoverError, match=r"pip install '\.\[tasnet\]'"):
-        find_method("tasnet")
+        find_method("tasnet", first_release_weights(tmp_path / "mine.onnx", ["channels"]))
+
+
+def first_release_weights(path, inputs):
+    """An ONNX file with that release's inputs and output. Its masks give all of the mono mix to the last slice."""
+    masks = np.zeros((1, 2, 5, 1, 1), np.float32)
+    masks[0, 0, -1] = 1
+    given = [helper.make_tensor_value_info(name, TensorProto.FLOAT, [1, "frames", None, 5]) for name in inputs]
+    result = helper.make_tensor_value_info("masks", TensorProto.FLOAT, masks.shape)
+    node = helper.make_node("Constant", [], ["masks"], value=numpy_helper.from_array(masks))
+    graph = helper.make_graph([node], "directions", given, [result])
+    path.write_bytes(
+        helper.make_model(graph, ir_version=8, opset_imports=[helper.make_opsetid("", 17)]).SerializeToString()
+    )
+    return path
+
+
+@pytest.mark.parametrize("inputs", [["channels", "mels"], ["channels"]])
+def test_onnx_weights_of_the_first_release_still_run(tmp_path, inputs):
+    mix, weights = sum(duet()), first_release_weights(tmp_path / "mine.onnx", inputs)
+    succeeds(
+        "split",
+        "directions",
+        saved(tmp_path / "mix.wav", mix),
+        "-o",
+        tmp_path,
+        "--method",
+        "tasnet",
+        "--weights",
+        weights,
+    )
+    np.testing.assert_allclose(soundfile.read(tmp_path / "5.wav")[0], mix.mean(axis=1), atol=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("change", "cause"),
+    [
+        ({"exit": np.zeros((3, 3))}, "is not a network"),
+        ({"unknown": np.zeros(1)}, "is not a network"),
+        ({"decoder": np.array(["text"])}, "is not a network"),
+        ({"decoder": np.full(16, np.nan)}, "not numbers"),
+    ],
+)
+def test_broken_weights_are_refused(tmp_path, change, cause):
+    np.savez(tmp_path / "mine.npz", **dict(np.load(SHIPPED_WEIGHTS)) | change)
+    with pytest.raises(TalkoverError, match=cause):
+        find_method("tasnet", tmp_path / "mine.npz")
 
 
 def test_score_prints_the_gain_of_each_stem(tmp_path):
@@ -101,3 +152,5 @@ def test_score_prints_the_gain_of_each_stem(tmp_path):
         saved(tmp_path / "song" / f"{name}.wav", tune(16000, 2, seed))
     figures = json.loads(succeeds("score", "directions", "--stems", tmp_path, "--cases", 1))
     assert figures.keys() == {"sdr_gain_db", "sdr_gain_bass_db", "sdr_gain_other_db"} and figures["sdr_gain_db"] > 20
+    wet = json.loads(succeeds("score", "directions", "--stems", tmp_path, "--cases", 1, "--wet"))
+    assert 3 < wet["sdr_gain_db"] < figures["sdr_gain_db"] - 3

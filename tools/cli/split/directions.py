@@ -16,7 +16,7 @@ def directions(
             "--output", "-o", metavar="DIR", help="Where the five files go; a folder in it for each of several."
         ),
     ],
-    method: DirectionMethodOption = "wiener",
+    method: DirectionMethodOption = "tasnet",
     weights: DirectionWeightsOption = None,
     track: TrackOption = None,
 ) -> None:

@@ -326,15 +326,18 @@ def night(
 @app.command()
 def directions(
     stems: Annotated[Path, typer.Option(metavar="DIR", help="A folder for each song, with 2 to 5 stems in it.")],
-    method: DirectionMethodOption = "wiener",
+    method: DirectionMethodOption = "tasnet",
     weights: DirectionWeightsOption = None,
     cases: CasesOption = 12,
+    wet: Annotated[
+        bool, typer.Option("--wet", help="Give each stem a stereo reverberation, and spread two by a delay.")
+    ] = False,
 ) -> None:
     """Stems panned into a stereo mix, and split off again by direction."""
     with needing_extra():
         from talkover.tools.lab.score.directions import score_cases
         from talkover.tools.offline.split_directions import find_method
-    print_means(score_cases(stems, cases, find_method(method, weights)), cases)
+    print_means(score_cases(stems, cases, find_method(method, weights), wet), cases)
 
 
 @app.command()

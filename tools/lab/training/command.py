@@ -10,7 +10,7 @@ import typer
 from talkover.dsp.errors import TalkoverError
 from talkover.tools import console
 
-EXTRA = ("torch", "scipy", "mido", "onnx", "parselmouth")
+EXTRA = ("torch", "scipy", "mido", "parselmouth")
 
 
 class ModelName(StrEnum):
@@ -30,7 +30,7 @@ def train(
             "the NMF's voice bases, or the tasnet."
         ),
     ],
-    output: Annotated[Path, typer.Option("--output", "-o", metavar="FILE", help="The weights, an .npz or .onnx.")],
+    output: Annotated[Path, typer.Option("--output", "-o", metavar="FILE", help="The weights, an .npz.")],
     speech: Annotated[
         list[Path] | None, typer.Option(metavar="DIR", help="Voices alone. Repeat it for more folders.")
     ] = None,

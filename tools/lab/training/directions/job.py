@@ -1,4 +1,4 @@
-"""One run of the direction network's training, from folders to an ONNX file."""
+"""One run of the direction network's training, from folders to a file of weights."""
 
 from itertools import repeat
 from pathlib import Path
@@ -13,7 +13,7 @@ from talkover.tools.lab.training.directions.multitracks import read_multitracks
 from talkover.tools.lab.training.directions.scenes import Scenes
 from talkover.tools.lab.training.directions.tasnet import TasNet
 from talkover.tools.lab.training.fitting import backpropagated, descend
-from talkover.tools.lab.training.job import follow, resume
+from talkover.tools.lab.training.job import follow, resume, store
 
 
 def _checked_device(name: str) -> torch.device:
@@ -47,8 +47,8 @@ def train_tasnet(
     torch.manual_seed(0)
     model = TasNet(with_film).to(_checked_device(device))
     steps, taken = steps or model.steps, resume(model, checkpoint, output)
-    with written_whole(output) as draft:
+    with written_whole(output) as draft, draft.open("wb") as file:
         scenes = Scenes(read_multitracks(stems), list(map(_read_solos, solos)), np.random.default_rng(taken))
         losses = descend(model, backpropagated(map(model.loss_on, repeat(scenes))), model.learning_rate, steps, taken)
         follow(losses, model, steps, taken, checkpoint)
-        draft.write_bytes(model.saved())
+        store(model.weights(), file)

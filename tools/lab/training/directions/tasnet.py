@@ -1,142 +1,111 @@
-"""The inter-channel Conv-TasNet with FiLM of Kato, Kitamura and Yatabe, and its loss. Equations are the paper's.
-
-Feature maps are (batch, frames, bins, channels).
-"""
-
-import io
-import warnings
+"""The direction network in torch, and its loss. Equations are those of Kato, Kitamura and Yatabe."""
 
 import numpy as np
 import torch
 from torch import Tensor, nn
 
 from talkover.dsp.core.spectrogram import Framing
-from talkover.dsp.directions.field import SLICES
-from talkover.dsp.directions.hard import framing_at
-from talkover.dsp.directions.tasnet import (
-    BINS,
-    CHANNEL_CUES,
-    MEL_BAND_OF_BIN,
-    MEL_BANDS,
-    STRIDE_HOPS,
-    network_inputs,
-    references,
-)
-from talkover.tools.lab.training.directions.scenes import RATES_HZ, Scenes
+from talkover.dsp.directions.hard import framing_at, split_hard
+from talkover.dsp.directions.tasnet.condition import find_places, mel_band_of, mel_cues
+from talkover.dsp.directions.tasnet.filterbank import decode, encode, sine_waves
+from talkover.dsp.directions.tasnet.network import Network, weight_shapes
+from talkover.dsp.native.records import Floats
+from talkover.tools.lab.training.directions.scenes import Scenes
+from talkover.tools.lab.training.fitting import HALVED
 
-CHANNELS, HIDDEN, CONDITIONS = 16, 32, 32
-DILATIONS = (1, 2, 4, 1)
-
-CROP_FRAMES, CROPS_PER_STEP = 16, 3
+# Rates, and scenes to a step. Sources collide most in the low band, and what is learned there holds further up.
+BATCHES = ((4000, 4), (4000, 4), (4000, 4), (16000, 1))
+SCENE_FRAMES = 96
 SOFT_THRESHOLD = 1e-3  # tau, -30 dB
-SILENT_POWER = 1e-4  # of the mix's
 SILENCE_WEIGHT = 30.0  # lambda, for the mean magnitude beside a mix of unit power
+SILENT_POWER = 1e-4  # of the mix's
 EPSILON = 1e-8
+PRECISION = torch.bfloat16 if HALVED else torch.float32
+WINDOW_SCALE = 0.1  # a window's shape must change far more slowly than a layer
 
 
-def _as_image(layer: nn.Module, features: Tensor) -> Tensor:
-    return layer(features.permute(0, 3, 1, 2)).permute(0, 2, 3, 1)
+class TorchNetwork(Network):
+    xp = torch
+
+    def exact(self, features: Tensor) -> Tensor:
+        return features.float()
+
+    def relu(self, features: Tensor) -> Tensor:
+        return features.relu_()
+
+    def dense(self, name: str, features: Tensor) -> Tensor:
+        return nn.functional.linear(features.to(PRECISION), *self._layer(name))
+
+    def depthwise(self, name: str, features: Tensor, frames: int, bins: int) -> Tensor:
+        # Dilation is done by folding the map, as torch's own learns ten times slower.
+        count, rows, columns, channels = features.shape
+        padded = nn.functional.pad(features, (0, 0, 0, -columns % bins, 0, -rows % frames))
+        folded = padded.reshape(count, -1, frames, padded.shape[2] // bins, bins, channels).permute(0, 2, 4, 1, 3, 5)
+        images, (taps, bias) = folded.flatten(0, 2).permute(0, 3, 1, 2), self._layer(name)
+        convolved = nn.functional.conv2d(images, taps.reshape(-1, 1, 3, 3), bias, padding=1, groups=channels)
+        unfolded = convolved.permute(0, 2, 3, 1).reshape(folded.shape).permute(0, 3, 1, 4, 2, 5)
+        return unfolded.reshape(padded.shape)[:, :rows, :columns]
+
+    def _layer(self, name: str) -> tuple[Tensor, Tensor]:
+        return self.weights[name].T.to(PRECISION), self.weights[f"{name}_bias"].to(PRECISION)
 
 
-class Block(nn.Module):
-    """Mixes the channels, then convolves each over time and frequency."""
-
-    def __init__(self, dilation: int) -> None:
-        super().__init__()
-        self.dilation = dilation
-        self.widen, self.narrow = nn.Linear(CHANNELS, HIDDEN), nn.Linear(HIDDEN, CHANNELS)
-        depthwise = nn.Conv2d(HIDDEN, HIDDEN, 3, padding=1, groups=HIDDEN)
-        self.convolve = nn.Sequential(nn.ReLU(), depthwise, nn.ReLU(inplace=True))
-        self.normalise = nn.GroupNorm(1, CHANNELS)  # the global layer norm
-
-    def forward(self, features: Tensor) -> Tensor:
-        wide = self.widen(_as_image(self.normalise, features))
-        # Frames laid side by side dilate the convolution in time; torch's own dilation learns ten times slower.
-        folded = wide.reshape(wide.shape[0], -1, self.dilation * wide.shape[2], HIDDEN)
-        return self.narrow(_as_image(self.convolve, folded).reshape_as(wide))
-
-
-class FilmGenerator(nn.Module):
-    """From the mel spectrograms of the hard split to a scale and a bias for each block, frame and mel band."""
-
-    def __init__(self) -> None:
-        super().__init__()
-        self.listen = nn.Conv2d(SLICES, CONDITIONS, 3, padding=1)
-        self.local, self.lasting, self.overall = (nn.Linear(CONDITIONS, CONDITIONS) for _ in range(3))
-        self.films = nn.ModuleList(nn.Linear(CONDITIONS, 2 * CHANNELS) for _ in DILATIONS)
-
-    def forward(self, mels: Tensor) -> list[Tensor]:
-        heard = _as_image(self.listen, mels).relu()
-        lasting = heard.mean(1, keepdim=True)
-        conditions = (self.local(heard) + self.lasting(lasting) + self.overall(lasting.mean(2, keepdim=True))).relu()
-        return [film(conditions) for film in self.films]
+def _first_weights(name: str, shape: tuple[int, ...]) -> Tensor:
+    """The windows start as a long one, and its earlier and its later part."""
+    if name in ("encoder", "decoder"):
+        phase = np.pi * (np.arange(256) + 0.5) / 256
+        long = np.sin(phase) ** 1.3
+        windows = [long, *(long * np.sin(phase / 2 + turn) ** 2 for turn in (np.pi / 2, 0))]
+        harmonics = torch.from_numpy(np.array(windows, np.float32) @ sine_waves(256).T / 128 / WINDOW_SCALE)
+        return harmonics if name == "encoder" else harmonics[0].clone()
+    if len(shape) == 1:
+        return torch.zeros(shape) - 3 * (name.startswith(("powers", "draft"))) * (
+            torch.arange(shape[0]) >= shape[0] // 3
+        )
+    gain = (
+        0.3
+        if name.startswith(("narrow", "film", "powers", "draft", "places", "broadband", "lasting", "overall"))
+        else 1.2
+    )
+    return gain * torch.randn(shape) / shape[0] ** 0.5
 
 
 class TasNet(nn.Module):
-    steps, learning_rate = 1000, 1e-2
+    steps, learning_rate = 4000, 6e-3
 
     def __init__(self, with_film: bool) -> None:
         super().__init__()
-        self.bottleneck = nn.Sequential(nn.Linear(CHANNEL_CUES, HIDDEN), nn.ReLU(), nn.Linear(HIDDEN, CHANNELS))
-        self.blocks = nn.ModuleList(map(Block, DILATIONS))
-        self.masks = nn.Sequential(nn.Linear(CHANNELS, HIDDEN), nn.ReLU(), nn.Linear(HIDDEN, 2 * SLICES))
-        self.generator = FilmGenerator() if with_film else None
-        self.band_of_bin = nn.Buffer(torch.from_numpy(MEL_BAND_OF_BIN))
+        shapes = weight_shapes(with_film)
+        self.learned = nn.ParameterDict({name: _first_weights(name, shape) for name, shape in shapes.items()})
 
-    def forward(self, channels: Tensor, mels: Tensor) -> Tensor:
-        """(batch, 2, slices, frames, bins): a mask for each of the `references`."""
-        features, films = self.bottleneck(channels), self.generator(mels) if self.generator else None
-        bands = self.band_of_bin[: channels.shape[2]]
-        for index, block in enumerate(self.blocks):
-            change = block(features)
-            if films:
-                scale, bias = (half.index_select(2, bands) for half in films[index].split(CHANNELS, -1))
-                change = torch.addcmul(change + bias, change, scale)  # equation 1, with gamma = 1 + scale
-            features = features + change
-        shares, across = self.masks(features).permute(0, 3, 1, 2).contiguous().split(SLICES, 1)
-        return torch.stack([shares.softmax(1), across], 1)
+    def forward(self, mixes: list[Floats], framing: Framing) -> Tensor:
+        """(batch, slices, samples), without the first and the last half window."""
+        network, waves = TorchNetwork(dict(self.learned)), WINDOW_SCALE * self._tensor(sine_waves(framing.size))
+        encoder, decoder = self.learned["encoder"] @ waves, self.learned["decoder"] @ waves
+        encoded = torch.view_as_real(encode(torch, self._tensor(mixes), encoder))
+        frames, bins = encoded.shape[3:5]
+        spectra, conditions = [framing.analyse(mix) for mix in mixes], None
+        if network.has_film:
+            mels = self._tensor([mel_cues(split_hard(each[:, 2::2][:, :frames])) for each in spectra])
+            conditions = network.conditions(mels).index_select(2, self._tensor(mel_band_of(bins)))
+        places = self._tensor([find_places(each) for each in spectra])
+        parts = network.separate(encoded, places, self._tensor(np.arange(bins, dtype=np.float32)), conditions)
+        return decode(torch, torch.view_as_complex(parts.contiguous()), encoder[0], decoder)
 
     def loss_on(self, scenes: Scenes) -> Tensor:
-        device = self.band_of_bin.device
-        framing = framing_at(scenes.random.choice(RATES_HZ))
-        samples = (CROP_FRAMES - 1) * STRIDE_HOPS * framing.hop
-        drawn = [scenes.draw(samples, framing.rate_hz) for _ in range(CROPS_PER_STEP)]
-        spectra = [framing.analyse(scene.mix)[:, ::STRIDE_HOPS] for scene in drawn]
-        examples = [
-            (*network_inputs(frames), references(frames), scene.mix.mean(axis=0), scene.parts)
-            for frames, scene in zip(spectra, drawn, strict=True)
-        ]
-        channels, mels, masked, mono, parts = (
-            torch.from_numpy(np.stack(column)).to(device) for column in zip(*examples, strict=True)
-        )
-        estimates = _decode(framing, (self(channels, mels)[..., None] * torch.view_as_real(masked)).sum(1))
-        return separation_loss(estimates + (mono[:, None] - estimates.sum(1, keepdim=True)) / SLICES, parts)
+        rate_hz, count = BATCHES[scenes.random.integers(len(BATCHES))]
+        framing = framing_at(rate_hz)
+        hop = framing.size // 2
+        drawn = [scenes.draw((SCENE_FRAMES + 1) * hop, rate_hz) for _ in range(count)]
+        estimates = self([scene.mix for scene in drawn], framing)
+        return separation_loss(estimates, self._tensor([scene.parts[:, hop:-hop] for scene in drawn]))
 
-    def saved(self) -> bytes:
-        """As ONNX, for any number of bins and any FRAMES_MULTIPLE of frames."""
-        example = torch.zeros(1, 8, BINS, CHANNEL_CUES), torch.zeros(1, 8, MEL_BANDS, SLICES)
-        axes = {"channels": {1: "frames", 2: "bins"}, "mels": {1: "frames"}, "masks": {3: "frames", 4: "bins"}}
-        file = io.BytesIO()
-        with warnings.catch_warnings(action="ignore"):  # that the tracing exporter is the older of two
-            torch.onnx.export(
-                self.cpu().eval(),
-                example,
-                file,  # type: ignore[arg-type]
-                input_names=["channels", "mels"],
-                output_names=["masks"],
-                dynamic_axes=axes,
-                dynamo=False,
-            )
-        return file.getvalue()
+    def _tensor(self, arrays: np.ndarray | list[Floats]) -> Tensor:
+        return torch.from_numpy(np.asarray(arrays)).to(self.learned["encoder"].device)
 
-
-def _decode(framing: Framing, spectra: Tensor) -> Tensor:
-    """From (batch, slices, frames, bins, real and imaginary) to (batch, slices, samples)."""
-    window = torch.from_numpy(framing.window).to(spectra.device)
-    frames = torch.view_as_complex(spectra).flatten(0, 1).transpose(1, 2)
-    hop = STRIDE_HOPS * framing.hop
-    samples = torch.istft(frames, framing.size, hop, window=window, normalized=True)
-    return samples.unflatten(0, (-1, SLICES))
+    def weights(self) -> dict[str, Floats]:
+        weights = {name: value.detach().cpu().numpy().copy() for name, value in self.learned.items()}
+        return weights | {name: WINDOW_SCALE * weights[name] for name in ("encoder", "decoder")}
 
 
 def separation_loss(estimates: Tensor, parts: Tensor) -> Tensor:

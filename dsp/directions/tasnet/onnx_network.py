@@ -1,11 +1,7 @@
-"""What goes into the direction network of Kato, Kitamura and Yatabe, and what its masks apply to. Offline.
+"""Runs the ONNX files that `talkover train directions` wrote in earlier releases, for users who trained their own.
 
-The network itself is tools/lab/training/directions/tasnet.py. Its encoder and decoder are the Fourier transform, so it
-serves any sample rate: it hears the bins up to 8 kHz, as the paper's does. Above that the hard split stays.
-
-The paper gives no sizes, and ours are made to train on a processor: four blocks of 16 channels, widened to 32, with
-3 x 3 depthwise convolutions dilated in time. FiLM gives a scale and a bias for each block, channel, frame and mel band.
-Each slice gets two masks: on the mono mix, and on what lies off the slice's centre. Mixture consistency comes last.
+Such a network has the Fourier transform for its encoder, and hears the bins up to 8 kHz. Above that the hard split
+stays. Each slice gets two masks: on the mono mix, and on what lies off the slice's centre.
 """
 
 from collections.abc import Callable
@@ -20,30 +16,26 @@ from talkover.dsp.native.records import Complexes, Floats
 
 Network = Callable[[Floats, Floats], Floats]  # encoded channels and mel spectrograms to masks, each with a batch axis
 
-SHIPPED_NETWORK = Path(__file__).parent.with_name("learned") / "weights" / "directions.onnx"
-
 FRAMES_MULTIPLE = 4  # the longest dilation
 BINS = round(8000 / BIN_HZ) + 1
-CHANNEL_CUES = 5
 MEL_BANDS = 128
 STRIDE_HOPS = 2  # the network's windows overlap by half
 FLOOR = 1e-4  # of the mean power
 
 _MELS = np.log1p(np.arange(BINS) * BIN_HZ / 700)
 _MEL_PLACES = _MELS / _MELS[-1] * (MEL_BANDS - 1)
-MEL_BAND_OF_BIN = np.rint(_MEL_PLACES).astype(np.int64)
 _MEL_FILTERS = np.maximum(1 - np.abs(_MEL_PLACES[:, None] - np.arange(MEL_BANDS)), 0).astype(np.float32)
 
 
-def load_network(path: Path) -> Network:
+def load(path: Path, refusal: TalkoverError) -> Network:
     try:
         import onnxruntime
     except ModuleNotFoundError as error:
-        raise TalkoverError("tasnet needs onnxruntime; in Talkover's folder, run: pip install '.[tasnet]'") from error
+        advice = "if it is an ONNX file, it needs onnxruntime; in Talkover's folder, run: pip install '.[tasnet]'"
+        raise TalkoverError(f"{path} does not hold weights in the .npz format; {advice}") from error
     onnxruntime.disable_telemetry_events()
     model, options = path.read_bytes(), onnxruntime.SessionOptions()
     options.intra_op_num_threads = 1  # idle threads would spin, perhaps beside an audio thread
-    refusal = TalkoverError(f"{path} is not a network from `talkover train directions`")
     try:
         session = onnxruntime.InferenceSession(model, options, ["CPUExecutionProvider"])
     except Exception as error:  # onnxruntime's errors share no other base
@@ -59,8 +51,8 @@ def load_network(path: Path) -> Network:
     return network
 
 
-def network_inputs(spectra: Complexes) -> tuple[Floats, Floats]:
-    """The channels as (frames, bins, CHANNEL_CUES), and the hard split as (frames, MEL_BANDS, slices)."""
+def _inputs(spectra: Complexes) -> tuple[Floats, Floats]:
+    """The channels as (frames, bins, 5 cues), and the hard split as (frames, MEL_BANDS, slices)."""
     spectra = spectra / np.sqrt(power_of(spectra).mean() + np.float32(1e-30))
     powers, cross = power_of(spectra), spectra[0] * spectra[1].conj()
     total = powers.sum(axis=0) + FLOOR
@@ -70,7 +62,7 @@ def network_inputs(spectra: Complexes) -> tuple[Floats, Floats]:
     return np.moveaxis(channels, 0, -1).copy(), np.moveaxis(mels, 0, -1).copy()
 
 
-def references(spectra: Complexes) -> Complexes:
+def _references(spectra: Complexes) -> Complexes:
     """What a slice's two masks multiply, as (2, slices, frames, bins): the mono mix, and what is off its centre."""
     left, right = pan_gains(CENTRES_DEGREES)[..., None, None]
     across = left * spectra[1] - right * spectra[0]
@@ -83,8 +75,8 @@ def split_by_network(network: Network, spectra: Complexes) -> Complexes:
     for first in range(STRIDE_HOPS):
         count = heard[:, first::STRIDE_HOPS].shape[1]
         frames = np.pad(heard[:, first::STRIDE_HOPS], ((0, 0), (0, -count % FRAMES_MULTIPLE), (0, 0)))
-        channels, mels = network_inputs(frames)
-        parts = (network(channels[None], mels[None])[0] * references(frames)).sum(axis=0)
+        channels, mels = _inputs(frames)
+        parts = (network(channels[None], mels[None])[0] * _references(frames)).sum(axis=0)
         parts += (frames.mean(axis=0) - parts.sum(axis=0)) / len(parts)  # mixture consistency, equation 2
         split[:, first::STRIDE_HOPS, :BINS] = parts[:, :count]
     return split
