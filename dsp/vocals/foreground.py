@@ -32,13 +32,16 @@ def wavering(spectrogram: Complexes, hz: Floats, hop_s: float) -> Floats:
     return variance_hz2 / (variance_hz2 + (STEADY_HZ + STEADY_SHARE * hz) ** 2)
 
 
+def unheld_share(magnitudes: Floats) -> Floats:
+    """A mask for the long window, which flattens the peaks that stay narrow in it."""
+    return np.minimum(PEAK_RATIO * moving_median(magnitudes, PEAK_BINS, axis=1) / (magnitudes + TINY), 1) ** 2
+
+
 def without_held_notes(signal: Floats, framing: Framing, top_hz: float) -> Floats:
-    """Flatten the peaks that stay narrow in a long window, after Tachibana, Ono and Sagayama (2014)."""
+    """After Tachibana, Ono and Sagayama (2014)."""
     long = Framing(framing.rate_hz, LONG_HOPS * framing.hop, LONG_HOPS_PER_WINDOW)
     spectrogram = long.analyse(signal)[:, : len(long.frequencies_hz(top_hz))]
-    magnitudes = np.abs(spectrogram)
-    kept = np.minimum(PEAK_RATIO * moving_median(magnitudes, PEAK_BINS, axis=1) / (magnitudes + TINY), 1) ** 2
-    return long.synthesise(spectrogram * kept, len(signal))
+    return long.synthesise(spectrogram * unheld_share(np.abs(spectrogram)), len(signal))
 
 
 def foreground_share(signal: Floats, spectrogram: Complexes, framing: Framing, hz: Floats) -> Floats:

@@ -23,7 +23,7 @@ from talkover.dsp.vocals.foreground import foreground_share
 from talkover.dsp.vocals.melody import along, distance_to_harmonic_hz, follow, pitch_hz
 from talkover.dsp.vocals.salience import GAP_PENALTY, a_weighting, summation_matrix
 from talkover.dsp.vocals.treble import treble_mask
-from talkover.dsp.vocals.voicing import sung_pitch_hz
+from talkover.dsp.vocals.voicing import VOICED_DB, over_the_backing, sung_pitch_hz
 
 HOPS_PER_WINDOW = 6
 TOP_HZ = 5000.0  # harmonics are followed up to here
@@ -145,5 +145,7 @@ def by_refined_method(song: Floats, rate_hz: int) -> tuple[Floats, Floats]:
     spectra[1, :, len(hz) :] = 0
     passages = melody.sung_passages()
     spectra *= passages
-    f0_hz = sung_pitch_hz(ahead, share, backing, hz) * (passages[:, 0] > 0.5)
+    f0_hz = sung_pitch_hz(ahead, over_the_backing(ahead, share, backing), backing, share, hz, VOICED_DB) * (
+        passages[:, 0] > 0.5
+    )
     return framing.synthesise(rotate(axes.T, spectra), song.shape[1]), f0_hz

@@ -41,11 +41,15 @@ def _hiss_db(song: Floats, voice: Floats, f0_hz: Floats, hz: Floats) -> Floats:
     return 10 * np.log10((treble + FAINTEST_HISS) / (fundamental**2 + FAINTEST_HISS))
 
 
-def sung_pitch_hz(song: Floats, share: Floats, backing: Floats, hz: Floats, voiced_db: float = VOICED_DB) -> Floats:
-    """0 where nobody sings. `song` and `backing` are magnitudes, and `share` is the foreground's."""
+def over_the_backing(song: Floats, share: Floats, backing: Floats) -> Floats:
+    """The voice's magnitudes, for a method whose mask is shaped by a pitch, and so would only confirm it."""
+    return np.sqrt(song * share * np.maximum(song - backing, 0)) * song / (song + backing + TINY)
+
+
+def sung_pitch_hz(song: Floats, voice: Floats, backing: Floats, share: Floats, hz: Floats, voiced_db: float) -> Floats:
+    """0 where nobody sings. The first three are magnitudes, and `share` is the foreground's."""
     song_rms = np.sqrt(np.mean(song**2 @ np.sqrt(a_weighting(hz))) + TINY)
-    song, backing = song / song_rms, backing / song_rms
-    voice = np.sqrt(song * share * np.maximum(song - backing, 0)) * song / (song + backing + TINY)
+    song, voice, backing = song / song_rms, voice / song_rms, backing / song_rms
     band_colour = backing.mean(axis=0) / (backing.mean() + TINY) + FAINTEST_BAND
     weighting = a_weighting(hz) ** A_WEIGHTING_POWER / band_colour**WHITENING_POWER
     salience = (voice * weighting) @ summation_matrix(hz, GAP_PENALTY, HARMONIC_DECAY)

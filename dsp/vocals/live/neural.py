@@ -16,7 +16,7 @@ from talkover.dsp.learned.network import (
     detail_layer,
     encoder_layer,
     load_network,
-    recall,
+    recall_ahead,
     step_network,
 )
 from talkover.dsp.native.kernels import kernel
@@ -24,10 +24,10 @@ from talkover.dsp.native.records import Floats, Record, floats, records
 from talkover.dsp.vocals.live.cues import CUES, SongCues, describe_song, set_up_song_cues
 from talkover.dsp.vocals.live.tracker import Tracker
 
-# The singer's share of mid: for the zero renderer, for the frame renderer, and with hindsight, one and three strides
-# before that. Last is the share of side, as a part of any of them.
-AHEAD, FRAMED, BEHIND, FAR_BEHIND, IN_SIDE = range(ANSWERS)
-STRIDES_BEHIND = {AHEAD: -1, FRAMED: 0, BEHIND: 1, FAR_BEHIND: 3}
+# The singer's share of mid: for the zero renderer, for the frame renderer, and with hindsight, one stride before that.
+# Then the share of side, as a part of the first of them, and as a part of either other.
+AHEAD, FRAMED, BEHIND, AHEAD_IN_SIDE, IN_SIDE = range(ANSWERS)
+STRIDES_BEHIND = {AHEAD: -1, FRAMED: 0, BEHIND: 1}
 
 
 class SingerNetwork(Record):
@@ -58,8 +58,8 @@ def reset_neural(estimator: NeuralEstimator) -> None:
 
 @kernel
 def prepare_neural(estimator: NeuralEstimator) -> None:
-    """Does a part of the next estimate ahead of time."""
-    recall(estimator.singer.network, estimator.memories[(estimator.current + 1) % STRIDE_HOPS].network)
+    """Does a part of the next estimates ahead of time."""
+    recall_ahead(estimator.singer.network, estimator.memories, estimator.current)
 
 
 @kernel
@@ -70,8 +70,9 @@ def estimate_neural(estimator: NeuralEstimator, tracker: Tracker, hop: Hop, voic
     describe_song(estimator.cues, memory.cues, tracker, hop.spectrum[MID], hop.spectrum[SIDE], singer.by_band)
     step_network(singer, memory.network)
     mid_share = singer.network.answers[FRAMED if hop.framed else AHEAD]
+    in_side = singer.network.answers[IN_SIDE if hop.framed else AHEAD_IN_SIDE]
     for band in range(BANDS):
-        estimator.side_share[band] = mid_share[band] * singer.network.answers[IN_SIDE, band]
+        estimator.side_share[band] = mid_share[band] * in_side[band]
     spread(bands, mid_share, voice_share[MID])
     spread(bands, estimator.side_share, voice_share[SIDE])
     voice_share[MID, bands.bins : hop.geometry.bins] = mid_share[BANDS - 1]

@@ -4,6 +4,7 @@ import soundfile
 import torch
 from command import refusal
 from listening import spoken
+from singing import sung
 
 from talkover.dsp.engine.engine import Engine
 from talkover.dsp.learned.cues import STRIDE_HOPS
@@ -12,9 +13,13 @@ from talkover.dsp.vocals.live.cues import CUES
 from talkover.dsp.vocals.live.node import VOCALS
 from talkover.dsp.vocals.neural.listener import answers_to, cues_of, new_listener
 from talkover.tools.demo.song import song
+from talkover.tools.lab.training.data.acting import Performance
+from talkover.tools.lab.training.data.augment import HOP
 from talkover.tools.lab.training.singer import model as singer_model
+from talkover.tools.lab.training.singer import undelayed
 from talkover.tools.lab.training.singer.job import train_postfilter, train_singer
 from talkover.tools.lab.training.singer.model import SingerModel
+from talkover.tools.lab.training.singer.vocoder import steps_sung, vocoded
 
 RATE_HZ = 24000
 
@@ -47,6 +52,28 @@ def test_training_hears_what_the_engine_hears():
     # A late step comes at the middle of a hop.
     engine.process(np.pad(mix, ((hop // 2, 0), (0, 0)))[: len(cues) * STRIDE_HOPS * hop + hop // 2 + 1])
     assert np.abs(engine.states[VOCALS].neural.singer.by_band[CUES:-CUES] - cues[-1]).mean() < 0.02
+
+
+def test_training_hears_what_the_zero_renderer_plays():
+    voice, band = song(RATE_HZ, 3)
+    mix = (sung(RATE_HZ, len(voice)) * voice.std() + band)[: 180 * STRIDE_HOPS * HOP].astype(np.float32)
+    engine = Engine(RATE_HZ, {"vocals.gain": -30}, [VOCALS])
+    played = engine.process(np.pad(mix, ((HOP // 2, 0), (0, 0))))[0][HOP // 2 :]
+    mix_strides, played_strides = (
+        torch.from_numpy(undelayed.thinned(mid_and_side(it)))[:, None] for it in (mix, played)
+    )
+    answers = torch.from_numpy(answers_to(cues_of(new_listener(RATE_HZ), mid_and_side(mix)), shipped_weights("singer")))
+    heard = singer_model.with_no_delay(answers.logit(1e-6)[:, None], mix_strides)
+    wanted = undelayed.untouched(played_strides)
+    assert (heard - wanted).square().sum() < 0.05 * (undelayed.untouched(mix_strides) - wanted).square().sum()
+
+
+def test_the_vocoder_sings_at_the_pitch_that_it_is_given():
+    speech = Performance(spoken("A few words to learn from", RATE_HZ), RATE_HZ)
+    steps = steps_sung(np.where(speech.voiced, 3.0, 1.0))
+    take = Performance(vocoded(np.random.default_rng(0), speech, steps, np.full(len(steps), 262.0)), RATE_HZ)
+    assert take.usual_hz == pytest.approx(262, rel=0.01)
+    assert take.voiced.sum() > 2 * speech.voiced.sum()
 
 
 @pytest.mark.slow

@@ -17,6 +17,8 @@ from talkover.tools.lab.training.singer.songs import Repertoire, Songs
 
 Folders = tuple[list[Path], ...]  # of singing, speech, music and rooms
 
+KEPT_OF_START = 0.3  # of earlier weights, in those that are written: a mean of two runs does better on real singers
+
 
 def _songs(folders: Folders, random: np.random.Generator) -> Songs:
     repertoire = Repertoire(*folders)
@@ -41,12 +43,14 @@ def train_singer(
 ) -> None:
     """It begins as the network of `balance`, unless it is given another start."""
     model = _live_model(start or WEIGHTS_FOLDER / "balance.npz")
+    began = {name: matrix.copy() for name, matrix in model.weights().items()}
+    kept = KEPT_OF_START if start else 0
     steps, taken = steps or model.steps, resume(model, checkpoint, output)
     with written_whole(output) as draft, draft.open("wb") as file:
         random = np.random.default_rng(1 + taken)
         examples = Examples(_songs(folders, random), random)
         follow(fit(model, examples.new_stream, steps, taken), model, steps, taken, checkpoint)
-        store(model.weights(), file)
+        store({name: kept * began[name] + (1 - kept) * matrix for name, matrix in model.weights().items()}, file)
 
 
 def train_postfilter(folders: Folders, output: Path, steps: int | None, start: Path | None) -> None:

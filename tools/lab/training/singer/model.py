@@ -12,24 +12,27 @@ from torch import Tensor
 
 from talkover.dsp.balance.neural import AHEAD_FOR_BACKGROUND, FRAMED_FOR_BACKGROUND
 from talkover.dsp.core.geometry import Geometry, bin_frequencies_hz
+from talkover.dsp.core.hop import MID, SIDE
 from talkover.dsp.learned import cues as mix_cues
 from talkover.dsp.learned.cues import BANDS, CENTRES_HZ, TOP_HZ
 from talkover.dsp.learned.layers import Weights
 from talkover.dsp.learned.network import ANSWERS, GROUP_BANDS, GROUP_FEATURES, HEARD_BANDS
 from talkover.dsp.native.records import Complexes, Floats
 from talkover.dsp.vocals.live.cues import CUES
-from talkover.dsp.vocals.live.neural import AHEAD, BEHIND, FAR_BEHIND, FRAMED, IN_SIDE, STRIDES_BEHIND
+from talkover.dsp.vocals.live.neural import AHEAD, AHEAD_IN_SIDE, BEHIND, FRAMED, IN_SIDE, STRIDES_BEHIND
 from talkover.dsp.vocals.neural.listener import cues_of, new_listener
 from talkover.tools.lab.training.data import augment
 from talkover.tools.lab.training.data.augment import Shelf, chance, gain_between
 from talkover.tools.lab.training.data.mixes import COMPRESSION, FADER_DOWN, FRAMES, PHASE_WEIGHT, judged
 from talkover.tools.lab.training.fitting import Stream
-from talkover.tools.lab.training.separator import SMOOTHING, NetworkModel
+from talkover.tools.lab.training.separator import NetworkModel
+from talkover.tools.lab.training.singer import undelayed
 from talkover.tools.lab.training.singer.songs import Songs
+from talkover.tools.lab.training.singer.undelayed import JUDGED_BANDS, MASKED_BANDS
 
-WEIGHTS = {AHEAD: 1.0, FRAMED: 1.0, BEHIND: 0.2, FAR_BEHIND: 0.4}  # of the answers
-LEAST_ERROR = 0.008  # of the band's power: an error 21 dB down is as good as none
-LOUDNESS_WEIGHT = 1.5
+WEIGHTS = {AHEAD: 1.6, FRAMED: 1.0, BEHIND: 0.3}  # of the answers
+LEAST_ERROR = 0.025  # of the band's power: an error 16 dB down is as good as none
+LOUDNESS_WEIGHT = 1.0
 SHELVED_CLIPS, USES = 1200, 6  # a clip costs more to make than to learn from; these take 1.4 GB
 
 Halves = NDArray[np.float16]
@@ -42,34 +45,55 @@ def from_balance(weights: Weights) -> Weights:
         by_band = weights[name][first:-1].reshape(HEARD_BANDS, mix_cues.CUES, -1)
         rows = np.pad(by_band, ((0, 0), (0, CUES - mix_cues.CUES), (0, 0))).reshape(HEARD_BANDS * CUES, -1)
         widened[name] = np.concatenate([weights[name][:first], rows, weights[name][-1:]])
-    sources = [AHEAD_FOR_BACKGROUND, *[FRAMED_FOR_BACKGROUND] * 3, IN_SIDE]
+    sources = [AHEAD_FOR_BACKGROUND, FRAMED_FOR_BACKGROUND, FRAMED_FOR_BACKGROUND, IN_SIDE, IN_SIDE]
     by_answer = weights["decision"].reshape(-1, ANSWERS, GROUP_BANDS)
     return widened | {"decision": by_answer[:, sources].reshape(len(by_answer), -1)}
 
 
 class SingerModel(NetworkModel):
-    cues, stretch, streams, steps, learning_rate = CUES, 32, 40, 3300, 4.5e-3
+    cues, stretch, streams, steps, learning_rate = CUES, 32, 40, 14000, 4.5e-3
 
     def adapted(self, weights: Weights) -> Weights:
         return from_balance(weights) if len(weights["encoder"]) == HEARD_BANDS * mix_cues.CUES + 1 else weights
 
     def loss(self, log_odds: Tensor, targets: Tensor) -> Tensor:
-        shares, (*mids, side) = log_odds.sigmoid().unbind(2), targets.unbind(2)
-        in_side = _errors(shares[FRAMED].detach() * shares[IN_SIDE], side)
-        total = torch.zeros(())
-        for (answer, weight), mid in zip(WEIGHTS.items(), mids, strict=True):
-            power, loudness = _errors(shares[answer] @ SMOOTHING if answer == AHEAD else shares[answer], mid)
-            error = (1 + (power + in_side[0]) / LEAST_ERROR).log() + LOUDNESS_WEIGHT * (loudness + in_side[1])
-            total = total + weight * error.mean()
-        return total / sum(WEIGHTS.values())
+        magnitudes, samples = targets.split([5 * BANDS, 2 * undelayed.STRIDE], 3)
+        magnitudes, samples = (it.unflatten(3, (n, -1)).transpose(2, 3) for it, n in ((magnitudes, 5), (samples, 2)))
+        shares, (next_mid, mid, last_mid, next_side, side) = log_odds.sigmoid().unbind(2), magnitudes.unbind(2)
+        (mix, band), ahead, above = samples.unbind(3), shares[AHEAD], (..., slice(JUDGED_BANDS, None))
+        in_side = _masked_errors(shares[FRAMED].detach() * shares[IN_SIDE], side)
+        errors = {
+            AHEAD: _errors(with_no_delay(log_odds, mix), undelayed.untouched(band)).mean(2)
+            + _masked_errors(ahead[above], next_mid[above])
+            + _masked_errors((ahead * shares[AHEAD_IN_SIDE])[above], next_side[above]),
+            FRAMED: _masked_errors(shares[FRAMED], mid) + in_side,
+            BEHIND: _masked_errors(shares[BEHIND], last_mid) + in_side,
+        }
+        power, loudness = torch.stack([errors[answer] for answer in WEIGHTS], 2)
+        weights = torch.tensor([*WEIGHTS.values()])
+        return ((1 + power / LEAST_ERROR).log() + LOUDNESS_WEIGHT * loudness).mean(0) @ weights / weights.sum()
 
 
-def _errors(share: Tensor, targets: Tensor) -> tuple[Tensor, Tensor]:
-    """Of each stream: in magnitudes, and in compressed ones."""
-    mix, band = targets.unbind(2)
-    heard = (1 - (1 - FADER_DOWN) * share) * mix
+def _errors(heard: Tensor, band: Tensor) -> Tensor:
+    """(2, streams): in magnitudes, and in compressed ones."""
     compressed_heard, compressed_band = ((COMPRESSION * (it + 1e-4).log()).exp() for it in (heard, band))
-    return (heard - band).square().sum(2).mean(0), (compressed_heard - compressed_band).square().sum(2).mean(0)
+    return torch.stack([it.square().sum(-1).mean(0) for it in (heard - band, compressed_heard - compressed_band)])
+
+
+def _gain(share: Tensor) -> Tensor:
+    return 1 - (1 - FADER_DOWN) * share
+
+
+def _masked_errors(share: Tensor, targets: Tensor) -> Tensor:
+    mix, band = targets.unbind(2)
+    return _errors(_gain(share) * mix, band)
+
+
+def with_no_delay(log_odds: Tensor, mix: Tensor) -> Tensor:
+    """The magnitudes of left and right that the zero renderer makes of thinned samples."""
+    answers = undelayed.at_each_hop(log_odds[:, :, [AHEAD, AHEAD_IN_SIDE], :MASKED_BANDS])
+    mid, in_side = answers.sigmoid().unbind(1)
+    return undelayed.rendered(_gain(torch.stack([mid, mid * in_side], 1)), mix)
 
 
 def kept_of(mix: Complexes, vocals: Complexes) -> Floats:
@@ -84,14 +108,16 @@ def _pooling(geometry: Geometry) -> Floats:
 
 
 def _targets(mix: Floats, vocals: Floats, pooling: Floats) -> Floats:
-    """(frames, [each answer's mid, side], [mix, band], bands), as magnitudes."""
+    """(frames, [mix, band], values): the magnitudes of each answer's mid and of two sides, and then thinned samples."""
     heard, sung = judged(mix), np.zeros((len(mix), FRAMES, augment.BINS), np.complex64)
     sung[: len(vocals)] = judged(vocals)
     buses = np.zeros((2, FRAMES, 2, BANDS), np.float32)
     buses[: len(mix), :, 0] = magnitudes = np.sqrt(augment.power_of(heard) @ pooling)
     buses[: len(mix), :, 1] = np.maximum(kept_of(heard, sung) @ pooling / (magnitudes + 1e-9), FADER_DOWN * magnitudes)
-    mids = [buses[0, np.clip(np.arange(FRAMES) - STRIDES_BEHIND[answer], 0, FRAMES - 1)] for answer in WEIGHTS]
-    return np.stack([*mids, buses[1]], 1)
+    views = [(MID, AHEAD), (MID, FRAMED), (MID, BEHIND), (SIDE, AHEAD), (SIDE, FRAMED)]
+    late = [buses[bus, np.clip(np.arange(FRAMES) - STRIDES_BEHIND[answer], 0, FRAMES - 1)] for bus, answer in views]
+    whole, singing = (undelayed.thinned(it).reshape(FRAMES, -1) for it in (mix, vocals))
+    return np.concatenate([*late, np.stack([whole, whole - np.float32(1 - FADER_DOWN) * singing], 1)], 2)
 
 
 class Examples:

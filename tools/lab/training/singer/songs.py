@@ -18,8 +18,8 @@ from talkover.tools.lab.training.data.mixes import SAMPLES, Source, keep_plans, 
 from talkover.tools.lab.training.singer import bands, singers
 
 SONG_S = 300  # real bands are few, so all of each song is used
-RESUNG_SHARE = 1.5  # minutes that are made for each minute of real singing
-SET_TO_MUSIC_SHARE = 0.25  # and for each minute of speech
+RESUNG_SHARE = 2.0  # minutes that are made for each minute of real singing
+SET_TO_MUSIC_SHARE = 0.6  # and for each minute of speech
 BAND_SHARE, SOLO_SHARE = 0.15, 0.03  # minutes of MIDI for each minute of music
 
 INSTRUMENTAL_ODDS, UNACCOMPANIED_ODDS, MONO_ODDS = 0.12, 0.02, 0.4
@@ -94,16 +94,24 @@ def _placed(mono: Floats, pan: float) -> Floats:
     return np.array([[1], [pan]], float32) * mono
 
 
+def _bass_of_a_voice(random: Generator) -> Floats:
+    """A producer cuts it. A microphone at the lips raises it, by up to 12 dB."""
+    if chance(random, 0.6):
+        return augment.band_limit(log_uniform(random, 50, 220), 20000)
+    shelf = 1 + random.uniform(0, 3) / (1 + (augment.BIN_HZ / random.uniform(150, 350)) ** 2)
+    return augment.band_limit(60, 20000) * shelf.astype(float32)
+
+
 class Songs:
     def __init__(self, repertoire: Repertoire, random: Generator) -> None:
         keep_plans()
         self._repertoire, self._random = repertoire, random
-        self._vocals, self._bands = Shelf(self._new_vocals, random, uses=3), Shelf(self._new_band, random, uses=6)
+        self._vocals, self._bands = Shelf(self._new_vocals, random, uses=3), Shelf(self._new_band, random, uses=12)
 
     def _dry_voice(self) -> Floats:
         random, it = self._random, self._repertoire
-        kinds = [(it.singing, -6, 3), (it.resung, -1, 1), (it.set_to_music, -2, 2), (it.speech, -2, 3)]
-        recordings, lowest, highest = kinds[random.choice(4, p=[0.28, 0.24, 0.36, 0.12])]
+        kinds = [(it.singing, -7, 3), (it.resung, -1, 1), (it.set_to_music, -2, 2), (it.speech, -2, 3)]
+        recordings, lowest, highest = kinds[random.choice(4, p=[0.28, 0.24, 0.32, 0.16])]
         dry = normalised(recordings.excerpt(random, SAMPLES, _transposed(random, lowest, highest))[0])
         dry = _compressed(random, dry) if chance(random, 0.75) else dry
         if chance(random, 0.15):  # a rough throat, or a driven amplifier
@@ -127,7 +135,7 @@ class Songs:
             delay_s, level = random.uniform(0.08, 0.45), gain_between(random, -20, -8)
             for repeat in range(1, 4):
                 vocals += level * 0.4 ** (repeat - 1) * _placed(_delayed(dry, repeat * delay_s), width * (-1) ** repeat)
-        if chance(random, 0.7):
+        if chance(random, 0.6):
             if chance(random, 0.7):
                 room = augment.reverberation(random, vocals[:1], 2, longest_s=random.uniform(2, 3.5))
             else:
@@ -146,7 +154,7 @@ class Songs:
 
     def _band_for(self, lead: Part) -> Part:
         """The nearest in key of a few. In a real song the singer's partials fall on the band's."""
-        return max((self._bands.draw() for _ in range(3)), key=lambda band: float(band.notes @ lead.notes))
+        return max((self._bands.draw() for _ in range(6)), key=lambda band: float(band.notes @ lead.notes))
 
     def song(self, level: float) -> tuple[Floats, Floats]:
         """The samples of the mix and of the vocals in it, as mid and any side. The band plays at about `level`."""
@@ -157,8 +165,8 @@ class Songs:
         if kind > INSTRUMENTAL_ODDS:
             image = np.diag([1, not mono and chance(random, 0.6)])
             image = turned(random.uniform(-0.8, 0.8)) if not mono and chance(random, 0.05) else image
-            colour = line * augment.colour(random, 3) * augment.band_limit(log_uniform(random, 50, 250), 20000)
-            vocals.add_to(sung, image, colour, level * gain_between(random, -8, 4))
+            colour = line * augment.colour(random, 3) * _bass_of_a_voice(random)
+            vocals.add_to(sung, image, colour, level * gain_between(random, -7, 5))
         mix = sung.copy()
         if kind < 1 - UNACCOMPANIED_ODDS:
             layers = 1 + chance(random, 0.35)  # then one is in the centre, as bass and drums are
