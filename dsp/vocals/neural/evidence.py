@@ -36,7 +36,7 @@ def _ratio(first: Floats, second: Floats) -> Floats:
     return np.log((first + 0.03 * second + TINY) / (second + 0.03 * first + TINY))
 
 
-def _later(values: Floats, frames: int) -> Floats:
+def _later(values: np.ndarray, frames: int) -> np.ndarray:
     return values[np.clip(np.arange(len(values)) + frames, 0, len(values) - 1)]
 
 

@@ -64,7 +64,8 @@ def _rows(random: Generator, songs: Songs, live: Weights, weights: Weights, done
     error = np.sum((song * (share - wanted)) ** 2) + LEAST_ERROR * np.sum(song**2)
     odds = song.ravel().astype(float)
     drawn = np.unravel_index(random.choice(song.size, BINS_OF_A_SONG, p=odds / odds.sum()), song.shape)
-    columns = [*scene.cues(share), wanted, np.clip(-kept.imag, -1.5, 1.5), song * (song.sum() / error)]
+    turn = np.clip(-kept.imag, -1.5, 1.5)
+    columns: list[np.ndarray] = [*scene.cues(share), wanted, turn, song * (song.sum() / error)]
     return np.column_stack([np.broadcast_to(column, song.shape)[drawn] for column in columns]).astype(np.float32)
 
 
