@@ -1,6 +1,7 @@
 """`mic.denoise`: the network of `balance` on the microphone, with no delay. Audio thread.
 
-It listens before the fader and the mute, so it already knows the room when the microphone opens.
+It listens before the fader and the mute, so it already knows the room when the microphone opens. In digital silence
+the mask is shut, as it is in a quiet room: with no delay, a key would be over before an open one could close.
 """
 
 from numpy import float32
@@ -15,6 +16,7 @@ from talkover.dsp.native.kernels import entry
 from talkover.dsp.native.records import Complexes, Floats, Record, complexes, floats
 
 DEPTH_S = 0.05
+ASLEEP_AFTER_S = 0.5  # of digital silence; a shorter one tells the network that a sound is over
 
 
 class Denoiser(Record):
@@ -22,6 +24,7 @@ class Denoiser(Record):
     waking: bool
     listening: bool
     depth_db: float
+    awake_s: float  # for how much longer, if the microphone stays silent
     neural: NeuralEstimator
     no_side: Complexes = complexes(MAX_BINS)  # stays zero
     voice_share: Floats = floats(2, MAX_BINS)
@@ -38,7 +41,9 @@ def follow_depth(denoiser: Denoiser, hop: Hop) -> None:
     wanted_db, alpha = hop.controls.mic_denoise, one_pole_alpha(hop.geometry, DEPTH_S)
     denoiser.depth_db = approach(denoiser.depth_db, wanted_db, alpha) if denoiser.started else wanted_db
     denoiser.started = True
-    denoiser.listening = denoiser.depth_db > 0 and hop.mic_heard
+    if denoiser.depth_db > 0:
+        denoiser.awake_s = ASLEEP_AFTER_S if hop.mic_heard else max(denoiser.awake_s - hop.geometry.hop_s, 0.0)
+    denoiser.listening = denoiser.depth_db > 0 and denoiser.awake_s > 0
     hop.mic_needed_late |= denoiser.listening
 
 
@@ -46,10 +51,13 @@ def follow_depth(denoiser: Denoiser, hop: Hop) -> None:
 def denoise(denoiser: Denoiser, hop: Hop) -> None:
     if denoiser.waking:
         reset_neural(denoiser.neural)
-    if not denoiser.listening:
+    if denoiser.depth_db == 0:
         clear_late_mask(hop, MIC)
         return
-    estimate_neural(denoiser.neural, hop.spectrum[MIC], denoiser.no_side, hop.framed, True, denoiser.voice_share)
+    if denoiser.listening:
+        estimate_neural(denoiser.neural, hop.spectrum[MIC], denoiser.no_side, hop.framed, True, denoiser.voice_share)
+    if not hop.mic_heard:
+        denoiser.voice_share[MID, : hop.geometry.bins] = 0
     set_late_mask(hop, MIC, denoiser.voice_share[MID], float32(1), gain_of(-denoiser.depth_db))
 
 

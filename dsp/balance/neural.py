@@ -1,4 +1,4 @@
-"""The neural method: the network of dsp/learned/network.py, taught to tell speech from all else. Audio thread."""
+"""The neural method: the network of dsp/learned/network.py, taught to tell a voice from all else. Audio thread."""
 
 from collections.abc import Sequence
 
@@ -30,7 +30,10 @@ from talkover.dsp.native.records import Complexes, Floats, Record, floats, recor
 # it, so each comes twice, with doubt going one way or the other. Last is the share of side, as a part of any of them.
 AHEAD_FOR_VOICE, FRAMED_FOR_VOICE, AHEAD_FOR_BACKGROUND, FRAMED_FOR_BACKGROUND, IN_SIDE = range(ANSWERS)
 
-OPENING = float32(0.5)  # of the way to the answer, in each hop
+# How much of the way to its answer a band of the voice goes in each hop: as it opens in doubt, as it opens when sure,
+# and as it shuts. Answers about sound that is still to come waver more.
+AHEAD_PACE, FRAMED_PACE = (0.3, 0.7, 0.6), (0.45, 0.45, 0.8)
+BACKGROUND_OPENING = float32(0.5)
 
 
 class NeuralEstimator(Record):
@@ -66,11 +69,20 @@ def prepare_neural(estimator: NeuralEstimator) -> None:
 
 
 @kernel
-def _steady(answers: Floats, shares: Floats, for_voice: bool) -> None:
-    """A share that leaps for one hop lets a burst of the unwanted through. So it opens slowly, and shuts at once."""
+def _steady_voice(answers: Floats, shares: Floats, pace: tuple[float, float, float]) -> None:
+    """A share that leaps for one hop lets the background burst through, and one that drops bites into the voice."""
+    doubtful, sure, shutting = float32(pace[0]), float32(pace[1]), float32(pace[2])
     for band in range(BANDS):
-        slow = shares[band] + OPENING * (answers[band] - shares[band])
-        shares[band] = min(answers[band], slow) if for_voice else max(answers[band], slow)
+        answer, share = answers[band], shares[band]
+        opening = doubtful + (sure - doubtful) * answer * answer
+        shares[band] = share + (opening if answer > share else shutting) * (answer - share)
+
+
+@kernel
+def _steady_background(answers: Floats, shares: Floats) -> None:
+    """The background opens slowly, and shuts at once."""
+    for band in range(BANDS):
+        shares[band] = max(answers[band], shares[band] + BACKGROUND_OPENING * (answers[band] - shares[band]))
 
 
 @kernel
@@ -86,12 +98,14 @@ def estimate_neural(
     hear_mix(estimator.cues, memory.cues, mid, side)
     show_cues(estimator.by_band, estimator.cues.values, 0)
     step_network(estimator, memory.network)
-    if for_voice:
-        _steady(answers[FRAMED_FOR_VOICE if framed else AHEAD_FOR_VOICE], shares[MID], for_voice)
+    if for_voice and framed:
+        _steady_voice(answers[FRAMED_FOR_VOICE], shares[MID], FRAMED_PACE)
+    elif for_voice:
+        _steady_voice(answers[AHEAD_FOR_VOICE], shares[MID], AHEAD_PACE)
     elif framed:
         copy(answers[FRAMED_FOR_BACKGROUND], shares[MID])
     else:
-        _steady(answers[AHEAD_FOR_BACKGROUND], shares[MID], for_voice)
+        _steady_background(answers[AHEAD_FOR_BACKGROUND], shares[MID])
     for band in range(BANDS):
         shares[SIDE, band] = shares[MID, band] * answers[IN_SIDE, band]
     for bus in (MID, SIDE):

@@ -4,8 +4,8 @@ import soundfile
 
 from talkover.dsp.engine.engine import Engine
 from talkover.tools.demo.scene import voice
-from talkover.tools.lab.training.data import acting, augment, games, mixes
-from talkover.tools.lab.training.data.corpus import RATE_HZ
+from talkover.tools.lab.training.data import acting, augment, games, mixes, singing, strikes
+from talkover.tools.lab.training.data.corpus import RATE_HZ, Recordings
 
 
 @pytest.fixture(scope="module")
@@ -21,7 +21,7 @@ def test_singing_holds_the_vowels(speech):
     assert performed(acting.sing, speech).voiced.sum() > 1.5 * speech.voiced.sum()
 
 
-@pytest.mark.parametrize("manner", [acting.shout, acting.laugh])
+@pytest.mark.parametrize("manner", [acting.shout, acting.scream, acting.laugh])
 def test_shouts_and_laughs_are_higher(manner, speech):
     assert performed(manner, speech).usual_hz > 1.15 * speech.usual_hz
 
@@ -32,6 +32,30 @@ def test_a_whisper_has_lost_its_pitch(speech):
 
 def test_silence_is_left_alone():
     assert not acting.act(np.random.default_rng(0), np.zeros(RATE_HZ, np.float32), RATE_HZ).any()
+
+
+def recordings_of(audio):
+    recordings = Recordings(audio.shape[1], 60)
+    recordings.keep(audio)
+    return recordings
+
+
+def test_strikes_leave_digital_silence_between_them():
+    random = np.random.default_rng(0)
+    noise = recordings_of(random.normal(size=(3 * RATE_HZ, 1)))
+    sounds = np.concatenate([strikes.strikes(random, noise, 4 * RATE_HZ) for _ in range(20)])
+    assert sounds.any(axis=1).all()
+    assert np.mean(sounds == 0) > 0.5
+
+
+def test_the_singer_of_a_song_is_under_its_band(speech):
+    random, voices = np.random.default_rng(0), recordings_of(speech.samples[:, None])
+    bands = recordings_of(random.normal(size=(10 * RATE_HZ, 2)))
+    for _ in range(4):
+        voice = singing.singer(random, voices, voices)
+        song = singing.song(random, voice, bands)
+        sung_power = np.mean(song * voice) ** 2
+        assert 0.01 < sung_power < 0.4 * song.var()
 
 
 def test_an_effect_in_which_speech_is_heard_is_not_learned_as_noise(tmp_path, monkeypatch):

@@ -1,7 +1,8 @@
 """The network of dsp/learned/network.py as a torch model, and what `balance` is punished for.
 
 Errors are measured on compressed magnitudes, as loudness grows, with one fader and then the other all the way down.
-Other terms keep the wanted source's loudness, and the voice's envelopes, which carry the words.
+Other terms keep the wanted source's loudness, and the voice's envelopes, which carry the words. A key or a
+knock is over too soon to count for much in a mean, so its frames weigh more.
 """
 
 from typing import NamedTuple
@@ -38,8 +39,9 @@ AHEAD, FRAMED = Strictness(2.3, 1.7), Strictness(5.5, 5.9)
 SIDE, BACKGROUND = Strictness(1.5, 0.65), Strictness(1.5, 5.0)
 
 BACKGROUND_WEIGHT = 0.15  # more people want the voice than the rest, and they listen harder
-FRAMED_WEIGHT, SIDE_WEIGHT, ENVELOPE_WEIGHT = 0.8, 0.2, 1.5
+FRAMED_WEIGHT, SIDE_WEIGHT, ENVELOPE_WEIGHT = 1.4, 0.2, 1.5
 ENVELOPE_FRAMES = 24  # 384 ms, as in ESTOI
+STRIKE_WEIGHT = 3.0  # added to that of the background that is left
 
 _BAND_WEIGHTS = torch.where(torch.from_numpy((CENTRES_HZ > 120) & (CENTRES_HZ < 4200)), 1.0, 0.4)
 _BESIDE = torch.arange(-1, BANDS + 1).clamp(0, BANDS - 1)
@@ -87,14 +89,14 @@ class NetworkModel(Model):
 
 class SeparatorModel(NetworkModel):
     cues, stretch, streams, steps, learning_rate = CUES, 48, 48, 80000, 2e-3
-    acted_share = 0.06  # with more, plain speech comes out less clean
+    acted_share = 0.03  # besides those of data/singing.py; with more, plain speech comes out less clean
 
     def loss(self, log_odds: Tensor, targets: Tensor) -> Tensor:
         ahead, framed, ahead_for_background, framed_for_background, in_side = log_odds.sigmoid().unbind(2)
         next_mid, mid, side = targets.unbind(2)
         ahead, ahead_for_background = ahead @ SMOOTHING, ahead_for_background @ SMOOTHING
         voice = (
-            _voice_error(ahead, next_mid, AHEAD)
+            _voice_error(ahead, next_mid, AHEAD, 1 + STRIKE_WEIGHT * _strikes(next_mid))
             + FRAMED_WEIGHT * _voice_error(framed, mid, FRAMED)
             + SIDE_WEIGHT * _voice_error(framed.detach() * in_side, side, SIDE)
         )
@@ -117,16 +119,27 @@ def _of_two(layer: nn.Linear, first: Tensor, second: Tensor) -> Tensor:
     return nn.functional.linear(first, for_first, layer.bias) + second @ for_second.T
 
 
-def _error(share: Tensor, mix: Tensor, wanted: Tensor, strictness: Strictness) -> Tensor:
+def _power(compressed: Tensor) -> Tensor:
+    return (2 / COMPRESSION * compressed.clamp(1e-5).log()).exp()
+
+
+def _strikes(targets: Tensor) -> Tensor:
+    """(frames, streams, 1), from 0 to 1: how far the background leaps out of what is usual for it."""
+    total = _power(targets[:, :, 2]).sum(2, keepdim=True)
+    return (1 - 10 * total.median(0).values / total).relu()
+
+
+def _error(share: Tensor, mix: Tensor, wanted: Tensor, strictness: Strictness, urgency: Tensor | float = 1) -> Tensor:
+    """`urgency` weighs what each frame leaves of the unwanted source."""
     heard = (COMPRESSION * (FADER_DOWN + (1 - FADER_DOWN) * share).log()).exp() * mix
-    missed = strictness.leftover * (heard - wanted).relu().square() + (wanted - heard).relu().square()
+    missed = strictness.leftover * urgency * (heard - wanted).relu().square() + (wanted - heard).relu().square()
     lost = (wanted**3 - heard**3).relu().square()  # cubing about undoes COMPRESSION, so the loud bands count
     return ((missed + strictness.lost * lost).mean((0, 1)) * _BAND_WEIGHTS).sum()
 
 
-def _voice_error(share: Tensor, targets: Tensor, strictness: Strictness) -> Tensor:
+def _voice_error(share: Tensor, targets: Tensor, strictness: Strictness, urgency: Tensor | float = 1) -> Tensor:
     mix, voice, _ = targets.unbind(2)
-    return _error(share, mix, voice, strictness)
+    return _error(share, mix, voice, strictness, urgency)
 
 
 def _background_error(share: Tensor, targets: Tensor) -> Tensor:
@@ -136,7 +149,7 @@ def _background_error(share: Tensor, targets: Tensor) -> Tensor:
 
 def _envelope_error(share: Tensor, targets: Tensor) -> Tensor:
     """One less the correlation of ESTOI (Jensen and Taal, 2016), over the stretches that hold a voice."""
-    mix, voice = (2 / COMPRESSION * targets[:, :, :2].clamp(1e-5).log()).exp().unbind(2)
+    mix, voice = _power(targets[:, :, :2]).unbind(2)
     kept = (FADER_DOWN + (1 - FADER_DOWN) * share).square() * mix
     correlation = (_envelopes(kept) * _envelopes(voice)).sum(3).mean(1)
     heard, spoken = (power.unflatten(0, (-1, ENVELOPE_FRAMES)).sum((1, 3)) for power in (mix, voice))

@@ -80,6 +80,33 @@ def shout(random: Generator, speech: Performance) -> Floats:
     return _brightened(shouted, random.uniform(0.5, 0.95))
 
 
+def rasping(random: Generator, samples: Floats, rate_hz: int) -> Floats:
+    """A forced throat: folds that flap unevenly put noise between the harmonics, up to a scream that has none left."""
+    corners = int(len(samples) / rate_hz * random.uniform(80, 400)) + 2
+    flapping = np.interp(np.linspace(0, corners - 1, len(samples)), np.arange(corners), random.standard_normal(corners))
+    rough = (samples * (1 + random.uniform(0.2, 1.2) * flapping)).astype(np.float32)
+    return _brightened(rough + random.uniform(0, 1.2) ** 2 * _breath(random, rough, rate_hz), random.uniform(0.3, 0.95))
+
+
+def scream(random: Generator, speech: Performance) -> Floats:
+    """High, held and rasping."""
+    pitch_hz = _inflected(speech, random.uniform(1.6, 3.2), random.uniform(0.2, 0.8))
+    held = speech.remade(pitch_hz, np.where(speech.voiced, random.uniform(1.3, 3), 1))
+    return rasping(random, held, speech.rate_hz)
+
+
+def roar(random: Generator, speech: Performance) -> Floats:
+    """A growl, or a few people who shout the same words: held vowels whose harmonics are smeared into noise."""
+    rate_hz, pitch_hz = speech.rate_hz, _inflected(speech, random.uniform(0.8, 2.2), random.uniform(0.3, 1.2))
+    held = speech.remade(pitch_hz, np.where(speech.voiced, random.uniform(1.5, 3), 1))
+    places, gang = np.arange(len(held)), np.zeros(len(held), np.float32)
+    for _ in range(random.integers(1, 7)):
+        turns = np.linspace(0, len(held), int(len(held) / rate_hz * random.uniform(6, 60)) + 2)
+        late = np.interp(places, turns, random.normal(0, random.uniform(0.02, 0.08) * turns[1], len(turns)))
+        gang += np.interp(places - late, places, held)
+    return gang + random.uniform(0.3, 2) * _breath(random, gang, rate_hz)
+
+
 def tremble(random: Generator, speech: Performance) -> Floats:
     """Fear, or tears: high, unsteady and breathy."""
     tremor = 1 + random.uniform(0.01, 0.06) * np.sin(2 * np.pi * random.uniform(5, 9) * speech.times_s)

@@ -30,6 +30,7 @@ from talkover.dsp.native.records import Complexes, Floats, allocate
 from talkover.tools.lab.training.data import augment, nuisances
 from talkover.tools.lab.training.data.augment import BIN_HZ, HOP, Shelf, chance, gain_between, log_uniform, normalised
 from talkover.tools.lab.training.data.corpus import Corpus
+from talkover.tools.lab.training.data.strikes import strikes
 from talkover.tools.lab.training.fitting import Stream
 
 FRAMES = 385  # the last is only looked ahead to
@@ -38,6 +39,8 @@ SAMPLES = FRAMES * STRIDE_HOPS * HOP
 FADER_DOWN = 10 ** (-30 / 20)
 COMPRESSION = 0.3  # the exponent on magnitudes
 PHASE_WEIGHT = 0.3  # how much less a band is worth keeping when the other source has turned its phase
+DESK_SHARE = 0.08  # of the mixes: a microphone beside a keyboard
+SMALLEST_STEP = float32(2**-15)  # of a 16-bit sample
 
 _LOUDNESS_WEIGHTS = np.interp(BIN_HZ, [20, 120, 1000, 3000], [0, 1, 1, 2.5]).astype(float32)  # roughly BS.1770
 
@@ -163,6 +166,7 @@ class Mixes:
         self._corpus, self._random = corpus, random
         self._voices = Shelf(self._new_voice, random, uses=4)
         self._backgrounds = Shelf(self._new_background, random, size=300, uses=5)
+        self._strikes = Shelf(self._new_strikes, random, size=60, uses=3)
 
     def new_stream(self) -> Stream:
         cues, memory = allocate(MixCues), allocate(CueMemory)
@@ -172,7 +176,7 @@ class Mixes:
             reset, level = chance(self._random, 0.45), gain_between(self._random, -34, -18)
             if reset:
                 forget(memory)
-            mix, voice = self._mix(level)
+            mix, voice = self._at_a_desk(level) if chance(self._random, DESK_SHARE) else self._mix(level)
             values = _hear(cues, memory, augment.late_spectra_of(mix, STRIDE_HOPS))
             targets = _targets(cues.bands, judged(mix), judged(voice), level)
             return values[:-1], targets[:-1], reset
@@ -217,6 +221,12 @@ class Mixes:
         room = gain_between(random, -12, 6) * augment.reverberation(random, sound, 2)
         return Source(np.concatenate([sound, 0 * sound]) + room)
 
+    def _new_strikes(self) -> Source:
+        random, dry = self._random, normalised(strikes(self._random, self._corpus.noise, SAMPLES))
+        if chance(random, 0.3):
+            dry += gain_between(random, -24, -6) * augment.in_a_room(random, dry, 1, self._corpus.rooms)
+        return Source(np.concatenate([dry, 0 * dry]))
+
     def _crowd(self) -> Floats:
         random, talkers = self._random, [self._speech()[0] for _ in range(4)]
         crowd = np.zeros((2, SAMPLES), float32)
@@ -248,3 +258,16 @@ class Mixes:
                 self._backgrounds.draw().add_to(mix, desk @ self._background_image(mono), colour, level)
                 level *= gain_between(random, -15, 0)
         return samples_of(mix), samples_of(voice)
+
+    def _at_a_desk(self, level: float) -> tuple[Floats, Floats]:
+        """Like `_mix`, in mono. Between the keys is a quiet room, or the digital silence that a gate leaves."""
+        random, line, mono = self._random, augment.channel(self._random), np.diag([1, 0])
+        voice = silence()
+        if chance(random, 0.7):
+            self._voices.draw().add_to(voice, mono, line * augment.colour(random, 2.5), level)
+        mix = voice.copy()
+        self._strikes.draw().add_to(mix, mono, line * augment.colour(random, 3), level * gain_between(random, -16, 6))
+        if chance(random, 0.5):
+            room = level * gain_between(random, -50, -15)
+            self._backgrounds.draw().add_to(mix, mono, line * augment.colour(random, 3), room)
+        return np.rint(samples_of(mix) / SMALLEST_STEP) * SMALLEST_STEP, samples_of(voice)
