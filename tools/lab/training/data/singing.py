@@ -78,7 +78,7 @@ def song(random: Generator, voice: Floats, bands: Recordings) -> Floats:
     """The singer is under the band. One who stands well over it is the voice, so none of these does."""
     band = normalised(bands.excerpt(random, voice.shape[1], log_uniform(random, 0.85, 1.15)))
     hall = gain_between(random, -18, -4) * augment.reverberation(random, voice, 2, longest_s=3)
-    return band + gain_between(random, -11, -3) * (voice + hall)
+    return (band + gain_between(random, -11, -3) * (voice + hall)).astype(np.float32)
 
 
 def _write(folder: Path, number: int, audio: Floats) -> None:
