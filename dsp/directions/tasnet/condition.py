@@ -5,6 +5,7 @@ import numpy as np
 from talkover.dsp.directions.covariance import VOTED_DEGREES, count_votes, covariance_of, find_sources
 from talkover.dsp.directions.field import CENTRES_DEGREES, SLICE_DEGREES, SLICES, pan_gains, slice_of
 from talkover.dsp.directions.hard import BIN_HZ, power_of
+from talkover.dsp.directions.tasnet.filterbank import Array
 from talkover.dsp.directions.wiener import from_like_frames
 from talkover.dsp.native.records import Complexes, Floats
 
@@ -12,9 +13,17 @@ LINEAR_BINS = round(1000 / BIN_HZ)  # Slaney's mel scale is linear up to 1 kHz; 
 COMPARED_BANDS = 240  # frames are likened by what lies under 2.5 kHz
 FLOOR = 1e-4  # of a band's power
 SILENCE = 1e-12
+PAUSE = 1e-3  # of the mean power
 MEL_CUES = 3 * SLICES + 1
 PLACE_CUES = 5 * SLICES
 PEAK_DEGREES = 0.6
+
+
+def heard_shares(power: Array) -> Array:
+    """Each frame's weight in a mean over time, from (..., frames, bins). A pause's hiss must not count."""
+    levels = power.mean(axis=-1, keepdims=True)
+    heard = levels / (levels + PAUSE * levels.mean(axis=-2, keepdims=True))
+    return heard / heard.sum(axis=-2, keepdims=True)
 
 
 def mel_band_of(bins: int) -> np.ndarray:
@@ -26,11 +35,11 @@ def mel_band_of(bins: int) -> np.ndarray:
 def mel_cues(split: Complexes) -> Floats:
     """(frames, bands, MEL_CUES): each slice's level now, in frames like this one, and on average, against the mix's."""
     _, starts, widths = np.unique(mel_band_of(split.shape[-1]), return_index=True, return_counts=True)
-    mels = np.add.reduceat(power_of(split), starts, axis=-1) / widths.astype(np.float32)
+    mels = (np.add.reduceat(power_of(split), starts, axis=-1) / widths).astype(np.float32)
     total = mels.sum(axis=0, keepdims=True) + SILENCE
     mels += FLOOR * total
     alike = [from_like_frames(part) for part in np.split(mels, [COMPARED_BANDS], axis=-1) if part.size]
-    lasting = np.broadcast_to(np.square(np.sqrt(mels).mean(axis=1, keepdims=True)), mels.shape)
+    lasting = np.broadcast_to(np.square(heard_shares(total).swapaxes(1, 2) @ np.sqrt(mels)), mels.shape)
     levels = np.concatenate([mels, np.concatenate(alike, axis=-1), lasting, lasting.sum(axis=0, keepdims=True)])
     return np.moveaxis(np.log(levels / total) / 4 + 0.5, 0, -1).copy()
 

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from talkover.dsp.directions.field import SLICES
-from talkover.dsp.directions.tasnet.condition import FLOOR, MEL_CUES, PLACE_CUES, SILENCE
+from talkover.dsp.directions.tasnet.condition import FLOOR, MEL_CUES, PLACE_CUES, SILENCE, heard_shares
 from talkover.dsp.directions.tasnet.filterbank import HARMONICS, WINDOWS, Array
 
 CHANNELS, HIDDEN, CONDITIONS = 32, 64, 24
@@ -50,6 +50,10 @@ def weight_shapes(with_film: bool) -> dict[str, tuple[int, ...]]:
     return {"encoder": (WINDOWS, HARMONICS), "decoder": (HARMONICS,), **layers, **biases}
 
 
+def _dot(first: Array, second: Array) -> Array:
+    return first[..., 0] * second[..., 0] + first[..., 1] * second[..., 1]
+
+
 class Network:
     """Encoded channels are real arrays of (batch, left and right, WINDOWS, frames, bins, real and imaginary)."""
 
@@ -58,8 +62,8 @@ class Network:
     def __init__(self, weights: Mapping[str, Array]) -> None:
         self.weights, self.has_film = weights, "conditions" in weights
 
-    def exact(self, features: Array) -> Array:
-        """In 32 bits. Training may run the layers in 16."""
+    def in_float32(self, features: Array) -> Array:
+        """Training may run the layers in 16 bits."""
         return features
 
     def relu(self, features: Array) -> Array:
@@ -81,31 +85,31 @@ class Network:
 
     def conditions(self, mels: Array) -> Array:
         """The FiLM generator's shared layers, for each frame and mel band."""
-        heard = self.relu(self.dense("listen", mels))
-        broadband = self.dense("broadband", heard.mean(axis=2, keepdims=True))
-        heard = self.relu(self.depthwise("around", heard, 1, 1) + broadband)
-        return self.dense("conditions", heard) + self.dense("direct", mels)
+        wide = self.relu(self.dense("listen", mels))
+        broadband = self.dense("broadband", wide.mean(axis=2, keepdims=True))
+        wide = self.relu(self.depthwise("around", wide, 1, 1) + broadband)
+        return self.dense("conditions", wide) + self.dense("direct", mels)
 
-    def cues(self, encoded: Array, places: Array, bins: Array) -> Array:
+    def cues(self, encoded: Array, places: Array, bins: Array, heard: Array) -> Array:
         """Ratios only, so that the level does not matter. A null towards a source is deep where that one is alone."""
         xp, left, right = self.xp, encoded[:, 0], encoded[:, 1]
-        (a, b), (c, d) = (left[..., 0], left[..., 1]), (right[..., 0], right[..., 1])
-        on_left, on_right, real, imaginary = a * a + b * b, c * c + d * d, a * c + b * d, b * c - a * d
+        on_left, on_right, real = _dot(left, left), _dot(right, right), _dot(left, right)
+        imaginary = left[..., 1] * right[..., 0] - left[..., 0] * right[..., 1]  # of the cross spectrum, as is `real`
         total = on_left + on_right + SILENCE
         nulls = [
             (cos * cos * on_right + sin * sin * on_left - 2 * cos * sin * real) / total
             for cos, sin in (places[:, :2, n, None, None, None].swapaxes(0, 1) for n in range(SLICES))
         ]
-        usual = xp.sqrt(total[:, :1]).mean(axis=2, keepdims=True) ** 2
+        usual = (heard @ xp.sqrt(total[:, :1])) ** 2
         levels = [xp.log(ratio + FLOOR) / 3 + 1 for ratio in (*nulls, (imaginary / total) ** 2, total / usual / 8)]
         planes = [*levels, 2 * (on_right - on_left) / total, 4 * real / total - 1]
         height = xp.broadcast_to(xp.log(bins.clip(0, TOP_BINS) / 64 + 0.1) / 2, total[:, 0].shape)
         return xp.stack([*(plane[:, window] for plane in planes for window in range(WINDOWS)), height], -1)
 
-    def review(self, draft: Array) -> Array:
+    def review(self, draft: Array, heard: Array) -> Array:
         """Of a first split: each slice's level now, in the frames where it sounds most alike, and on average."""
         xp = self.xp
-        powers = draft[..., 0] ** 2 + draft[..., 1] ** 2
+        powers = _dot(draft, draft)
         total = powers.sum(axis=1, keepdims=True) + SILENCE
         magnitudes = xp.sqrt(powers + FLOOR * total)
         shapes = xp.sqrt(magnitudes / magnitudes.sum(axis=-1, keepdims=True))
@@ -113,19 +117,21 @@ class Network:
         likeness = xp.exp(LIKENESS * (cosines - 1))
         likeness = xp.triu(likeness, 1) + xp.tril(likeness, -1)  # a frame would only repeat its own mistakes
         alike = likeness @ magnitudes / (likeness.sum(axis=-1, keepdims=True) + SILENCE**2)
-        lasting = xp.broadcast_to(magnitudes.mean(axis=2, keepdims=True), magnitudes.shape)
+        lasting = xp.broadcast_to(heard @ magnitudes, magnitudes.shape)
         levels = xp.concatenate([magnitudes, alike, lasting], 1) / xp.sqrt(total)
         return xp.moveaxis(xp.log(levels + FLOOR) / 2 + 0.5, 1, -1)
 
     def separate(self, encoded: Array, places: Array, bins: Array, conditions: Array | None) -> Array:
         """Through the temporal convolutional network. `bins` are their numbers, and each has its `conditions`."""
-        cues = self.cues(encoded, places, bins)
+        power = _dot(encoded[:, :, :1], encoded[:, :, :1]).sum(axis=1) + SILENCE
+        heard = heard_shares(power).swapaxes(2, 3)  # times a map, it gives the mean over time
+        cues = self.cues(encoded, places, bins, heard)
         placed = self.dense("places", places.reshape(-1, 1, 1, PLACE_CUES))
         features = self.dense("entry", self.relu(self.dense("bottleneck", cues) + placed))
         for block, dilations in enumerate(DILATIONS):
             if block in REVIEWING_BLOCKS:
                 draft = self.unmix(encoded, places, self.dense(f"draft{block}", features))
-                features = features + self.dense(f"review{block}", self.review(draft))
+                features = features + self.dense(f"review{block}", self.review(draft, heard))
             steered = features
             if conditions is not None:
                 film = self.dense(f"film{block}", conditions)
@@ -134,7 +140,7 @@ class Network:
             wide = self.relu(self.depthwise(f"depthwise{block}", wide, *dilations))
             features = features + self.dense(f"narrow{block}", wide)
             if block in POOLING_BLOCKS:
-                lasting = wide.mean(axis=1, keepdims=True)
+                lasting = (heard[:, 0] @ self.in_float32(wide).reshape(*wide.shape[:2], -1)).reshape(wide[:, :1].shape)
                 overall = self.dense(f"overall{block}", lasting.mean(axis=2, keepdims=True))
                 features = features + (self.dense(f"lasting{block}", lasting) + overall)
         return self.unmix(encoded, places, self.dense("powers", self.relu(self.dense("exit", features))))
@@ -142,13 +148,14 @@ class Network:
     def unmix(self, encoded: Array, places: Array, log_powers: Array) -> Array:
         """Each slice's part of the mono mix, as (batch, SLICES, frames, bins, real and imaginary)."""
         xp = self.xp
-        log_powers = xp.moveaxis(self.exact(log_powers), -1, 1)
+        log_powers = xp.moveaxis(self.in_float32(log_powers), -1, 1)
         powers = xp.exp(log_powers - xp.amax(log_powers, axis=1, keepdims=True))
         panned, left_only, right_only = (powers[:, first : first + SLICES] for first in range(0, POWERS, SLICES))
         cos, sin = places[:, 0, :, None, None], places[:, 1, :, None, None]
         diffuse = FLOOR * panned  # so that the covariance can always be inverted
         on_left, on_right = panned * cos * cos + left_only + diffuse, panned * sin * sin + right_only + diffuse
         cross = panned * cos * sin
+        # The mix's covariance is [[a, c], [c, b]].
         a, b, c = (each.sum(axis=1, keepdims=True) for each in (on_left + SILENCE, on_right + SILENCE, cross))
         to_left, to_right, scale = on_left + cross, on_right + cross, 0.5 / (a * b - c * c)
         left_mask, right_mask = (to_left * b - to_right * c) * scale, (to_right * a - to_left * c) * scale

@@ -37,7 +37,7 @@ def test_command_trains_a_network_that_the_split_can_run(musdb, tmp_path, name, 
 
 @pytest.mark.parametrize("with_film", [True, False])
 def test_numpy_computes_what_torch_trained(monkeypatch, with_film):
-    monkeypatch.setattr(tasnet, "PRECISION", torch.float32)
+    monkeypatch.setattr(tasnet, "HALVED", False)
     monkeypatch.setattr(split, "CROWDED_BINS", 1e-3)  # so that only the lowest bin goes through twice
     torch.manual_seed(0)
     model, framing = TasNet(with_film), framing_at(4000)
@@ -51,6 +51,15 @@ def test_every_weight_learns_the_encoder_and_the_decoder_too(musdb):
     model = TasNet(with_film=True)
     model.loss_on(Scenes(read_multitracks([musdb]), [], np.random.default_rng(0))).backward()
     assert [name for name, weights in model.learned.items() if not weights.grad.abs().sum() > 0] == []
+
+
+def test_training_can_start_from_the_shipped_weights():
+    model = TasNet(with_film=True)
+    model.start_from(SHIPPED_WEIGHTS)
+    for name, shipped in np.load(SHIPPED_WEIGHTS).items():
+        np.testing.assert_allclose(model.weights()[name], shipped, atol=1e-5)
+    with pytest.raises(TalkoverError, match="trained without --no-film"):
+        TasNet(with_film=False).start_from(SHIPPED_WEIGHTS)
 
 
 def test_loss_is_thresholded_si_snr_with_sound_and_l1_without():

@@ -14,7 +14,7 @@ from talkover.tools.lab.bench.job import time_split
 from talkover.tools.offline.split_directions import find_method
 
 FILE_RATE_HZ = 44100
-EXCERPT_S, EXCERPTS_IN_A_SONG = 12, 10
+EXCERPT_S, EXCERPTS_IN_A_SONG = 12, 20
 
 
 def _cpu_s(name: str, mix: Floats) -> float:

@@ -75,7 +75,9 @@ def train(
         raise TalkoverError("the bases are learned from --speech alone, in one go; leave the other options out")
     if model in (ModelName.SPEECH, ModelName.BALANCE) and not (music and noise):
         raise TalkoverError(f"the {model} network learns from backgrounds too; give both --music and --noise")
-    if (rooms or start) and model in (ModelName.BASES, ModelName.DIRECTIONS):
+    if rooms and model is ModelName.DIRECTIONS:
+        raise TalkoverError("directions makes up its own rooms; leave --rooms out")
+    if (rooms or start) and model is ModelName.BASES:
         raise TalkoverError("--rooms and --start act only on speech and balance, and on the singer's models")
     missing = [name for name in EXTRA if not find_spec(name)]
     if missing:
@@ -87,7 +89,7 @@ def train(
 
     speech, music, noise = speech or [], music or [], noise or []
     if model is ModelName.DIRECTIONS:
-        train_tasnet(stems or [], speech + music + noise, output, steps, checkpoint, device, not no_film)
+        train_tasnet(stems or [], speech + music + noise, output, steps, checkpoint, device, not no_film, start)
     elif model is ModelName.SINGER:
         train_singer((singing or [], speech, music, rooms or []), output, steps, checkpoint, start)
     elif model is ModelName.POSTFILTER:

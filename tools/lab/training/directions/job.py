@@ -41,11 +41,14 @@ def train_tasnet(
     checkpoint: Path | None,
     device: str,
     with_film: bool,
+    start: Path | None = None,
 ) -> None:
     """`stems` hold songs, and `solos` recordings of which each is one source."""
     find_recordings([*stems, *solos])  # a wrong name is told before minutes of loading
     torch.manual_seed(0)
     model = TasNet(with_film).to(_checked_device(device))
+    if start:
+        model.start_from(start)
     steps, taken = steps or model.steps, resume(model, checkpoint, output)
     with written_whole(output) as draft, draft.open("wb") as file:
         scenes = Scenes(read_multitracks(stems), list(map(_read_solos, solos)), np.random.default_rng(taken))

@@ -14,10 +14,10 @@ from talkover.tools.lab.training.data.augment import chance, gain_between, log_u
 from talkover.tools.lab.training.data.corpus import Recordings
 from talkover.tools.lab.training.directions.multitracks import Song
 
-SOURCE_COUNTS = (1, 2, 3, 3, 4, 4, 4, 4, 4, 4, 4, 4, 4, 5, 5, 6)  # a sixth shares a slice
+SOURCE_COUNTS = (1, 2, 2, 2, 3, 3, 4, 4, 4, 4, 4, 4, 4, 4, 4, 5, 5, 6)  # a sixth shares a slice
 OFF_CENTRE_DEGREES = 8
 LEVEL_SPREAD_DB = 6
-WET_SHARE = 0.35  # of the scenes
+WET_SHARE, UNISON_SHARE = 0.35, 0.6  # of all scenes, and of the duets
 
 
 @dataclass(frozen=True)
@@ -39,6 +39,8 @@ class Scenes:
         sources = self._stems(samples, rate_hz)[: count - (bool(self._solos) and chance(random, 0.6))]
         while len(sources) < count:
             sources.append(self._solo(samples, rate_hz))
+        if count > 1 and chance(random, UNISON_SHARE * 2 / count):
+            sources[1] = self._joining(sources[1], sources[0])
         images = np.zeros((SLICES, 2, samples), np.float32)
         for place, source in zip(np.resize(random.permutation(SLICES), count), sources, strict=True):
             gains = pan_gains(CENTRES_DEGREES[place] + random.uniform(-OFF_CENTRE_DEGREES, OFF_CENTRE_DEGREES))
@@ -69,6 +71,14 @@ class Scenes:
         recordings = self._solos[self.random.integers(len(self._solos))]
         return recordings.excerpt(self.random, samples, self._speed(rate_hz, 1.4))[0]
 
+    def _joining(self, source: Floats, other: Floats) -> Floats:
+        """For a while it plays the other's notes, which then look like a third source between the two."""
+        random, places = self.random, np.linspace(0, 1, len(source), dtype=np.float32)
+        detuned = soxr.resample(other, 1 + random.uniform(-0.003, 0.003), 1, "LQ")
+        unison = np.resize(np.roll(detuned, random.integers(len(source) // 200 + 1)), len(source))
+        share = np.clip(100 * (random.uniform(0.1, 0.25) - np.abs(places - random.random())), 0, 1)
+        return share * normalised(unison) + (1 - share) * normalised(source)
+
     def _produced(self, source: Floats, rate_hz: int) -> Floats:
         """Through an equaliser, and at times an overdriven amplifier or a room."""
         random, source = self.random, normalised(source)
@@ -97,5 +107,5 @@ class Scenes:
         length = int(log_uniform(self.random, 0.2, 2.2) * rate_hz)
         room = self.random.standard_normal((channels, length), np.float32)
         room *= np.geomspace(1, 1e-3, length, dtype=np.float32)
-        room[:, : self.random.integers(0.03 * rate_hz)] = 0
+        room[:, : self.random.integers(round(0.03 * rate_hz))] = 0
         return normalised(scipy.signal.fftconvolve(source[None], room)[:, : len(source)]) * source.std()

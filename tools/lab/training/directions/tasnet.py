@@ -1,5 +1,7 @@
 """The direction network in torch, and its loss. Equations are those of Kato, Kitamura and Yatabe."""
 
+from pathlib import Path
+
 import numpy as np
 import torch
 from torch import Tensor, nn
@@ -9,6 +11,8 @@ from talkover.dsp.directions.hard import framing_at, split_hard
 from talkover.dsp.directions.tasnet.condition import find_places, mel_band_of, mel_cues
 from talkover.dsp.directions.tasnet.filterbank import decode, encode, sine_waves
 from talkover.dsp.directions.tasnet.network import Network, weight_shapes
+from talkover.dsp.directions.tasnet.weights import read_network
+from talkover.dsp.errors import TalkoverError
 from talkover.dsp.native.records import Floats
 from talkover.tools.lab.training.directions.scenes import Scenes
 from talkover.tools.lab.training.fitting import HALVED
@@ -20,21 +24,25 @@ SOFT_THRESHOLD = 1e-3  # tau, -30 dB
 SILENCE_WEIGHT = 30.0  # lambda, for the mean magnitude beside a mix of unit power
 SILENT_POWER = 1e-4  # of the mix's
 EPSILON = 1e-8
-PRECISION = torch.bfloat16 if HALVED else torch.float32
+CODERS = ("encoder", "decoder")
 WINDOW_SCALE = 0.1  # a window's shape must change far more slowly than a layer
+
+
+def _in_layer_precision(values: Tensor) -> Tensor:
+    return values.bfloat16() if HALVED and values.is_cpu else values
 
 
 class TorchNetwork(Network):
     xp = torch
 
-    def exact(self, features: Tensor) -> Tensor:
+    def in_float32(self, features: Tensor) -> Tensor:
         return features.float()
 
     def relu(self, features: Tensor) -> Tensor:
         return features.relu_()
 
     def dense(self, name: str, features: Tensor) -> Tensor:
-        return nn.functional.linear(features.to(PRECISION), *self._layer(name))
+        return nn.functional.linear(_in_layer_precision(features), *self._layer(name))
 
     def depthwise(self, name: str, features: Tensor, frames: int, bins: int) -> Tensor:
         # Dilation is done by folding the map, as torch's own learns ten times slower.
@@ -47,12 +55,12 @@ class TorchNetwork(Network):
         return unfolded.reshape(padded.shape)[:, :rows, :columns]
 
     def _layer(self, name: str) -> tuple[Tensor, Tensor]:
-        return self.weights[name].T.to(PRECISION), self.weights[f"{name}_bias"].to(PRECISION)
+        return _in_layer_precision(self.weights[name].T), _in_layer_precision(self.weights[f"{name}_bias"])
 
 
 def _first_weights(name: str, shape: tuple[int, ...]) -> Tensor:
     """The windows start as a long one, and its earlier and its later part."""
-    if name in ("encoder", "decoder"):
+    if name in CODERS:
         phase = np.pi * (np.arange(256) + 0.5) / 256
         long = np.sin(phase) ** 1.3
         windows = [long, *(long * np.sin(phase / 2 + turn) ** 2 for turn in (np.pi / 2, 0))]
@@ -71,7 +79,7 @@ def _first_weights(name: str, shape: tuple[int, ...]) -> Tensor:
 
 
 class TasNet(nn.Module):
-    steps, learning_rate = 4000, 6e-3
+    steps, learning_rate = 4700, 6e-3
 
     def __init__(self, with_film: bool) -> None:
         super().__init__()
@@ -103,9 +111,18 @@ class TasNet(nn.Module):
     def _tensor(self, arrays: np.ndarray | list[Floats]) -> Tensor:
         return torch.from_numpy(np.asarray(arrays)).to(self.learned["encoder"].device)
 
+    def start_from(self, path: Path) -> None:
+        """Take the weights of an earlier run, and smaller steps, so as to keep what it learned."""
+        network = read_network(path)
+        if network.weights.keys() != self.learned.keys():
+            raise TalkoverError(f"{path} was trained {'without' if network.has_film else 'with'} --no-film")
+        for name, values in network.weights.items():
+            self.learned[name].data.copy_(torch.from_numpy(values / (WINDOW_SCALE if name in CODERS else 1)))
+        self.learning_rate /= 3
+
     def weights(self) -> dict[str, Floats]:
         weights = {name: value.detach().cpu().numpy().copy() for name, value in self.learned.items()}
-        return weights | {name: WINDOW_SCALE * weights[name] for name in ("encoder", "decoder")}
+        return weights | {name: WINDOW_SCALE * weights[name] for name in CODERS}
 
 
 def separation_loss(estimates: Tensor, parts: Tensor) -> Tensor:
