@@ -9,14 +9,15 @@ from numpy import float32
 from talkover.dsp.balance.late_mask import clear_late_mask, set_late_mask
 from talkover.dsp.balance.neural import NeuralEstimator, estimate_neural, prepare_neural, reset_neural, set_up_neural
 from talkover.dsp.core.geometry import MAX_BINS, Geometry, one_pole_alpha
-from talkover.dsp.core.hop import MIC, MID, Hop, Node
+from talkover.dsp.core.hop import KEY, MIC, MID, Hop, Node
 from talkover.dsp.core.ramp import approach
-from talkover.dsp.native.fastmath import gain_of
+from talkover.dsp.native.fastmath import gain_of, peak_of
 from talkover.dsp.native.kernels import entry
 from talkover.dsp.native.records import Complexes, Floats, Record, complexes, floats
 
 DEPTH_S = 0.05
-ASLEEP_AFTER_S = 0.5  # of digital silence; a shorter one tells the network that a sound is over
+DROPOUT_S = 0.05  # of digital silence, through which the mask is held: the word may go on
+ASLEEP_AFTER_S = 0.5  # until then, silence tells the network that a sound is over
 
 
 class Denoiser(Record):
@@ -43,7 +44,8 @@ def follow_depth(denoiser: Denoiser, hop: Hop) -> None:
     denoiser.started = True
     if denoiser.depth_db > 0:
         denoiser.awake_s = ASLEEP_AFTER_S if hop.mic_heard else max(denoiser.awake_s - hop.geometry.hop_s, 0.0)
-    denoiser.listening = denoiser.depth_db > 0 and denoiser.awake_s > 0
+    in_dropout = ASLEEP_AFTER_S - DROPOUT_S < denoiser.awake_s < ASLEEP_AFTER_S
+    denoiser.listening = denoiser.depth_db > 0 and denoiser.awake_s > 0 and not in_dropout
     hop.mic_needed_late |= denoiser.listening
 
 
@@ -56,7 +58,8 @@ def denoise(denoiser: Denoiser, hop: Hop) -> None:
         return
     if denoiser.listening:
         estimate_neural(denoiser.neural, hop.spectrum[MIC], denoiser.no_side, hop.framed, True, denoiser.voice_share)
-    if not hop.mic_heard:
+    newest = hop.history[KEY, hop.geometry.hop // 2 :][: hop.geometry.window]
+    if denoiser.awake_s <= ASLEEP_AFTER_S - DROPOUT_S and peak_of(newest) == 0:
         denoiser.voice_share[MID, : hop.geometry.bins] = 0
     set_late_mask(hop, MIC, denoiser.voice_share[MID], float32(1), gain_of(-denoiser.depth_db))
 

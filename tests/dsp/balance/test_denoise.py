@@ -92,6 +92,14 @@ def test_the_first_key_after_a_long_silence_goes_down_too():
     assert level_db(heard(np.pad(typing, (2 * RATE, 0)), denoiser(20)), 2) < level_db(typing) - 15
 
 
+def test_a_dropout_does_not_shut_the_mask():
+    gap, after = RATE // 20, RATE // 200
+    end = RATE + gap + np.argmax(np.convolve(VOICE[RATE + gap : 3 * RATE] ** 2, np.ones(gap), "same"))
+    broken = VOICE.copy()
+    broken[end - gap : end] = 0
+    assert level_db(heard(broken, denoiser(30))[end : end + after]) > level_db(broken[end : end + after]) - 15
+
+
 def test_the_network_rests_in_a_long_silence():
     engine, silence = denoiser(), np.zeros(RATE, np.float32)
     heard(np.concatenate([VOICE, silence]), engine)
