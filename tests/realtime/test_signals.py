@@ -45,7 +45,8 @@ def test_a_run_ends_with_its_terminal_unless_it_is_under_nohup(server, tmp_path,
     monkeypatch.chdir(tmp_path)
     (config := tmp_path / "studio.toml").touch()
     screen, terminal = pty.openpty()
-    with run(server, terminal, "--config", config, before=("setsid", "--ctty", *nohup)) as (process, app):
+    before = ("env", "--default-signal=HUP", "setsid", "--ctty", *nohup)  # the tests themselves may be under nohup
+    with run(server, terminal, "--config", config, before=before) as (process, app):
         reloads(process, app, config, 3)
         os.close(screen)
         if nohup:
