@@ -47,16 +47,16 @@ def test_naming_another_preset_loads_it_and_leaves_the_microphone_muted(start):
 
 
 def test_saving_over_the_starting_preset_does_not_undo_later_moves(start):
-    start().save_preset("night")
+    start().save_preset("night").result()
     settings = start(preset="night")
     settings.change({"mixer.clarity": 3.0})
-    settings.save_preset("night")
+    settings.save_preset("night").result()
     settings.change({"mixer.clarity": 4.0})
     assert start(preset="night").values["mixer.clarity"] == 4
 
 
 def test_another_chain_saving_over_our_preset_while_muted_does_not_mute_us(start):
-    start().save_preset("night")
+    start().save_preset("night").result()
     values = start(preset="night").values
     save_named("night", {**values, "mic.mute": True, "mixer.clarity": 3.0})
     values = start(preset="night").values
@@ -70,7 +70,7 @@ def test_naming_another_preset_does_not_apply_old_flags_to_the_desk_again(start)
 
 
 def test_a_deleted_preset_does_not_keep_saved_settings_off_air_but_a_typo_is_told(start):
-    start().save_preset("evening")
+    start().save_preset("evening").result()
     start(preset="evening").change({"mixer.clarity": 3.0})
     (saved_folder() / "evening.toml").unlink()
     for _ in range(2):
