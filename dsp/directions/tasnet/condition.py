@@ -53,8 +53,6 @@ def find_places(spectra: Complexes) -> Floats:
         degrees[slice_of(angle)], found[slice_of(angle)] = angle, 1
     near = np.abs(VOTED_DEGREES - degrees[:, None]) < PEAK_DEGREES
     in_slice = np.bincount(slice_of(VOTED_DEGREES.clip(0)), votes)
-    off_centre, shares = (
-        2 * (degrees - CENTRES_DEGREES) / SLICE_DEGREES,
-        np.minimum(near @ votes / (in_slice + SILENCE), 1),
-    )
+    off_centre = 2 * (degrees - CENTRES_DEGREES) / SLICE_DEGREES
+    shares = np.minimum(near @ votes / (in_slice + SILENCE), 1)
     return np.vstack([pan_gains(degrees), found, off_centre, 4 * shares - 2]).astype(np.float32)

@@ -61,7 +61,7 @@ class Scenes:
         speed = self._speed(rate_hz, 1.3)
         needed = int(samples * speed) + 64
         start = self.random.integers(max(song.shape[1] - needed, 1))
-        excerpt = np.tile(song[:, start : start + needed], -(-needed // song.shape[1]))[:, :needed].astype(np.float32)
+        excerpt = song.take(np.arange(start, start + needed), axis=1, mode="wrap").astype(np.float32)
         sounding = [stem for stem in self.random.permutation(excerpt) if stem.std() > 3e-3]
         return [soxr.resample(stem, speed, 1, "LQ")[:samples] for stem in sounding]
 

@@ -7,6 +7,7 @@ import torch
 from torch import Tensor, nn
 
 from talkover.dsp.core.spectrogram import Framing
+from talkover.dsp.directions.field import SLICES
 from talkover.dsp.directions.hard import framing_at, split_hard
 from talkover.dsp.directions.tasnet.condition import find_places, mel_band_of, mel_cues
 from talkover.dsp.directions.tasnet.filterbank import decode, encode, sine_waves
@@ -25,6 +26,7 @@ SILENCE_WEIGHT = 30.0  # lambda, for the mean magnitude beside a mix of unit pow
 SILENT_POWER = 1e-4  # of the mix's
 EPSILON = 1e-8
 CODERS = ("encoder", "decoder")
+FAINT_LAYERS = ("narrow", "film", "powers", "draft", "places", "broadband", "lasting", "overall")  # at the start
 WINDOW_SCALE = 0.1  # a window's shape must change far more slowly than a layer
 
 
@@ -67,14 +69,11 @@ def _first_weights(name: str, shape: tuple[int, ...]) -> Tensor:
         harmonics = torch.from_numpy(np.array(windows, np.float32) @ sine_waves(256).T / 128 / WINDOW_SCALE)
         return harmonics if name == "encoder" else harmonics[0].clone()
     if len(shape) == 1:
-        return torch.zeros(shape) - 3 * (name.startswith(("powers", "draft"))) * (
-            torch.arange(shape[0]) >= shape[0] // 3
-        )
-    gain = (
-        0.3
-        if name.startswith(("narrow", "film", "powers", "draft", "places", "broadband", "lasting", "overall"))
-        else 1.2
-    )
+        bias = torch.zeros(shape)
+        if name.startswith(("powers", "draft")):
+            bias[SLICES:] = -3  # what is diffuse starts faint
+        return bias
+    gain = 0.3 if name.startswith(FAINT_LAYERS) else 1.2
     return gain * torch.randn(shape) / shape[0] ** 0.5
 
 
