@@ -14,3 +14,4 @@ def private_home(tmp_path, monkeypatch):
 def server():
     with PrivateServer() as server:
         yield server
+        print("jackd said:", *server.last_words(20), sep="\n")  # pytest shows it if the test has failed

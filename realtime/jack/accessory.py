@@ -7,6 +7,7 @@ from talkover.dsp.engine.graph import Block
 from talkover.dsp.native.kernels import Entry, entry, kernel
 from talkover.dsp.native.machine import call, load_acquire
 from talkover.dsp.native.records import Integers, Record, address_of, integers
+from talkover.realtime.jack.connector import Connector
 
 MOST_ACCESSORIES = 4
 
@@ -24,7 +25,7 @@ class Accessory:
     def join(self, client: Any) -> None:
         """Before the first cycle on a server."""
 
-    def tend(self, client: Any) -> None:
+    def tend(self, connector: Connector) -> None:
         """About ten times a second."""
 
     def leave(self) -> None:

@@ -23,6 +23,7 @@ CLOCK = time.CLOCK_MONOTONIC
 CAPTURE = 0  # JackCaptureLatency
 TIMED_CYCLES = 1 << 14
 REMEMBERED_ARRIVALS = 256
+MOST_PORTS = 4096  # jack2's own limit
 SILENT_PEAK = 0.001  # -60 dBFS
 
 
@@ -50,6 +51,7 @@ class Shared(Record):
     graph_changes: int
     arrivals: int
     arrived_ports: Integers = integers(REMEMBERED_ARRIVALS)  # a ring of port ids
+    announced: Integers = integers(MOST_PORTS)  # by port id; connector.py fills in those that were there before us
     latency_range: Integers = integers(1)  # a jack_latency_range_t, which is two 32-bit numbers
 
 
@@ -139,6 +141,8 @@ def on_shutdown(shared: Shared) -> None:
 
 @entry
 def on_registration(port_id: UInt32, registered: Int32, shared: Shared) -> None:
+    if port_id < MOST_PORTS:
+        shared.announced[port_id] = registered
     if registered:
         shared.arrived_ports[shared.arrivals % REMEMBERED_ARRIVALS] = port_id
         shared.arrivals += 1

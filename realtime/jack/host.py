@@ -21,6 +21,7 @@ from talkover.dsp.parameters import FADER_OFF_DB, OF_STUDIO
 from talkover.realtime.jack import libjack
 from talkover.realtime.jack.accessory import Accessory, set_up_steps
 from talkover.realtime.jack.callbacks import CALLBACKS, REMEMBERED_ARRIVALS, Shared
+from talkover.realtime.jack.connector import Connector
 from talkover.realtime.jack.fold import FOLD_PORTS
 from talkover.realtime.jack.handover import arriving_graph, offer_graph
 from talkover.realtime.jack.libraries import libraries_to_try
@@ -104,6 +105,7 @@ class Host:
             if setter not in unwanted:
                 libjack.set_callback(client, setter, callback, shared)
         self.set(values)
+        self.connector = Connector(client, shared.announced)
         client.activate()
 
     def _new_engine(self) -> Engine:

@@ -78,6 +78,11 @@ def pointer_of(client_or_port: Any) -> int:
     return int(jack_module()._ffi.cast("uintptr_t", client_or_port._ptr))
 
 
+def id_in(port_uuid: int) -> int:
+    """What the server made a port's UUID from: jackd's id of the port, or PipeWire's serial number."""
+    return (port_uuid & 0xFFFFFFFF) - 1
+
+
 def joined_library() -> Library:
     """After `open_client`."""
     return _joined[0]

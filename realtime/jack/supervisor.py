@@ -169,7 +169,7 @@ class Supervisor:
             if joined_library().is_pipewire:
                 self._devices.offer(time.monotonic())
             for accessory in self.accessories:
-                accessory.tend(host.client)
+                accessory.tend(host.connector)
         except (TalkoverError, jack_module().JackError) as error:
             self._complain(str(error))
         except Exception as error:

@@ -122,8 +122,11 @@ class PrivateServer:
     def stop(self, number: int = signal.SIGTERM) -> None:
         end(self.process, number)
 
+    def last_words(self, lines: int) -> list[str]:
+        self._log.seek(0)
+        return self._log.read().splitlines()[-lines:]
+
     def _answers(self) -> bool:
         if self.process.poll() is not None:
-            self._log.seek(0)
-            raise TalkoverError(f"jackd did not start: {' '.join(self._log.read().splitlines()[-2:])}")
+            raise TalkoverError(f"jackd did not start: {' '.join(self.last_words(2))}")
         return server_listens(self.name)  # libjack serves one server a process, so not by it

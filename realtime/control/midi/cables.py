@@ -7,6 +7,7 @@ from fnmatch import fnmatchcase
 from typing import Any, NamedTuple
 
 from talkover.dsp.errors import TalkoverError
+from talkover.realtime.jack.connector import Connector
 from talkover.realtime.jack.libjack import jack_module, names_in
 from talkover.realtime.jack.routing.ports import peers_of
 
@@ -45,15 +46,14 @@ class Cables:
         self.peers: dict[str, tuple[str, ...]] = dict.fromkeys(PORTS, ())
         self.changes = 0
 
-    def keep(self, client: Any, ports: dict[str, Any]) -> None:
+    def keep(self, connector: Connector, ports: dict[str, Any]) -> None:
         for name, port in ports.items():
             self._notice(name, peers_of(port))
-            theirs = _foreign_ports(client, are_outputs=name == MIDI_IN)
+            theirs = _foreign_ports(connector.client, are_outputs=name == MIDI_IN)
             for rule in self.rules:
                 found = _matches(rule.patterns, theirs) if name in rule.ports else []
                 if found and set(found).isdisjoint(self.peers[name]):
-                    with contextlib.suppress(jack_module().JackError):  # it is not active yet, or has just left
-                        client.connect(*((found[0], port.name) if name == MIDI_IN else (port.name, found[0])))
+                    connector.connect(*((found[0], port.name) if name == MIDI_IN else (port.name, found[0])))
 
     def drop(self) -> None:
         self.peers, self.changes = dict.fromkeys(PORTS, ()), self.changes + 1

@@ -29,6 +29,7 @@ from talkover.realtime.control.midi.maps import RETURN, Binding, MidiMap, check_
 from talkover.realtime.control.midi.targets import Targets
 from talkover.realtime.folders import state_folder
 from talkover.realtime.jack.accessory import Accessory, count_at
+from talkover.realtime.jack.connector import Connector
 from talkover.realtime.jack.libjack import pointer_of
 from talkover.realtime.jack.supervisor import Supervisor
 
@@ -87,10 +88,10 @@ class Controller(Accessory):
         state = self._exchange.state
         state.in_port, state.out_port = map(pointer_of, self._ports.values())
 
-    def tend(self, client: Any) -> None:
+    def tend(self, connector: Connector) -> None:
         if (now_s := time.monotonic()) >= self._cables_due_s:
             self._cables_due_s = now_s + CABLES_S
-            self.cables.keep(client, self._ports)
+            self.cables.keep(connector, self._ports)
 
     def leave(self) -> None:
         self.cables.drop()

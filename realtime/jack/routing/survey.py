@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-from talkover.realtime.jack.libjack import joined_library
+from talkover.realtime.jack.libjack import id_in, joined_library
 from talkover.realtime.jack.routing.graph import Cable, Connection, Graph, Kind, Port, Stream
 from talkover.realtime.jack.routing.pipewire import Monitor, Properties, Registry
 from talkover.realtime.jack.routing.ports import client_of, foreign_ports, peers_of, system_port
@@ -46,7 +46,7 @@ class Surveyor:
         ports = foreign_ports(client)
         self.uuids = {name: port.uuid for name, port in ports.items()}
         known = {port.get("object.serial"): port for port in registry.ports.values()}
-        details = {name: known.get(_serial_of(uuid), {}) for name, uuid in self.uuids.items()}
+        details = {name: known.get(str(id_in(uuid)), {}) for name, uuid in self.uuids.items()}
         if not self._monitor or all(details.values()):
             self._behind_since_s = None
         else:
@@ -125,13 +125,8 @@ class _Found(NamedTuple):
 
 def _port_ids(cables: set[Cable], uuids: Mapping[str, int], registry: Registry) -> PortIds:
     id_of = {port.get("object.serial"): key for key, port in registry.ports.items()}
-    ids = {name: id_of.get(_serial_of(uuid)) for name, uuid in uuids.items()}
+    ids = {name: id_of.get(str(id_in(uuid))) for name, uuid in uuids.items()}
     return {cable: (ids.get(cable[0]), ids.get(cable[1])) for cable in cables}
-
-
-def _serial_of(uuid: int) -> str:
-    """PipeWire makes a port's JACK UUID from its serial number."""
-    return str((uuid & 0xFFFFFFFF) - 1)
 
 
 def _streams(found: Sequence[_Found], registry: Registry, is_pipewire: bool) -> tuple[Stream, ...]:

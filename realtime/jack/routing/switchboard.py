@@ -68,7 +68,10 @@ class Switchboard:
         try:
             if cable[1].removeprefix(f"{client.name}:") in FOLD_PORTS:
                 self._host.open_fold_ports()
-            (client.connect if connected else client.disconnect)(*cable)
+            if not connected:
+                client.disconnect(*cable)
+            elif not self._host.connector.connect(*cable):
+                return False
         except libjack.jack_module().JackError:
             return False
         self._switched = True
