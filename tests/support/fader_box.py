@@ -3,7 +3,6 @@
 It takes a line of messages in hexadecimal to play, and prints each that it is sent.
 """
 
-import contextlib
 import os
 import subprocess
 import sys
@@ -65,13 +64,7 @@ def _run(name, alias):
         for _, message in target.incoming_midi_events():
             os.write(1, bytes(message).hex().encode() + b"\n")
 
-    def activated():
-        """jackd refuses when it cannot finish a cycle in time, as in lockstep with a client that has stalled."""
-        with contextlib.suppress(libjack.jack_module().JackError):
-            client.activate()
-            return True
-
-    wait_until(activated, "the server to take the controller")
+    client.activate()
     os.write(1, b"\n")
     for line in sys.stdin:
         waiting.extend(map(bytes.fromhex, line.split()))

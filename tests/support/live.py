@@ -15,7 +15,10 @@ from command import PATIENCE_S, TALKOVER
 from pythonosc.osc_message import OscMessage
 from pythonosc.osc_message_builder import OscMessageBuilder
 
+from talkover.dsp.native.records import allocate
+from talkover.realtime.jack import libjack
 from talkover.realtime.readings import Status
+from talkover.tools.doctor.server import Cycles, count_cycle
 from talkover.tools.live.private_server import end, end_with_parent, launch, wait_until
 
 PORTS_OF_A_TEST = ("--osc-port", "0", "--web-port", "0")
@@ -121,6 +124,18 @@ def program(server, *words):
         yield process
     finally:
         end(process, signal.SIGKILL)
+
+
+@contextlib.contextmanager
+def idle_client(server, name, inputs=(), outputs=()):
+    """Not yet active. It needs a callback: jackd never wakes a client without one, and stalls if that is connected."""
+    cycles = allocate(Cycles)
+    with contextlib.closing(libjack.open_client(name, server.name)) as client:
+        for ports, names in ((client.inports, inputs), (client.outports, outputs)):
+            for port in names:
+                ports.register(port)
+        libjack.set_callback(client, "jack_set_process_callback", count_cycle, cycles)
+        yield client
 
 
 def jack_tool(environment, *words):

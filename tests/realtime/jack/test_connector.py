@@ -1,10 +1,8 @@
 """In a real jackd. A client that is not active stands in for one that is halfway through `jack_activate`."""
 
-import contextlib
-
 import pytest
+from live import idle_client
 
-from talkover.realtime.jack import libjack
 from talkover.realtime.jack.connector import MOST_PUT_OFF
 from talkover.realtime.jack.host import Host
 from talkover.realtime.jack.routing.patchbay import Patchbay
@@ -30,11 +28,8 @@ def asked(host, monkeypatch):
     return cables
 
 
-@contextlib.contextmanager
 def deck(server):
-    with contextlib.closing(libjack.open_client("deck", server.name)) as client:
-        client.outports.register("out")
-        yield client
+    return idle_client(server, "deck", outputs=["out"])
 
 
 def after_news(host, action):

@@ -6,20 +6,16 @@ from pathlib import Path
 import numpy as np
 import pytest
 from browser import button, reaches
-from live import connections
+from live import connections, idle_client
 from playwright.sync_api import expect
 
-from talkover.realtime.jack import libjack
 from talkover.tools.live.private_server import wait_until
 from talkover.tools.live.tape import Tape
 
 
 @contextlib.contextmanager
 def program(server, name, inputs=(), outputs=()):
-    with contextlib.closing(libjack.open_client(name, server.name)) as client:
-        for ports, names in ((client.inports, inputs), (client.outports, outputs)):
-            for port in names:
-                ports.register(port)
+    with idle_client(server, name, inputs, outputs) as client:
         client.activate()
         yield client
 
