@@ -73,13 +73,13 @@ class Canceller(Record):
     running: bool
     wanted: bool  # while it is not, it fades out and stops
     found: bool  # by the finder, and not only assumed
-    suspected: bool  # the finder has a first sign of loudspeakers
     subtracting: bool  # in this half hop
     learning: bool  # in this block
     proven: bool
     talk: float  # 1 while its own presenter speaks on air
     whole: float  # the coupling: the power that reaches the microphone for each unit that is played
     left: float  # what may be left of it after cancelling
+    suspected_s: float  # for how much longer a first sign of loudspeakers holds the gain down
     patience_s: float
     since_own_s: float  # since the microphone held more than loudspeakers
     silent_samples: int  # of digital silence, up to the last half hop

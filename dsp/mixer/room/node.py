@@ -63,7 +63,8 @@ LISTENING_S, RESTING_S = 0.8, 1.7  # by turns, while the finders have nothing ne
 
 MOST_GAIN_DB = 60.0
 MARGIN_DB = 12.0  # a room's response peaks about 10 dB over its mean (Schroeder, 1964)
-SUSPECTED_S, SUSPECTED_GAIN_DB = 0.15, 6.0  # a song that passes for speech must not ring before the finder is sure
+FIRST_SIGN_S, SUSPECTED_GAIN_DB = 0.15, 6.0  # a song that passes for speech must not ring before the finder is sure
+SUSPICION_S = 2.0  # a held chord hides the loudspeakers from the finder again
 GAIN_FALL_S, GAIN_RISE_S = 0.006, 0.1
 OPEN_SHARE = 0.1
 MOST_REMOVED_DB = 40.0
@@ -252,8 +253,9 @@ def _review(room: Room, hop: Hop, mic: int) -> None:
     tested = (speaking or canceller.finder.testing > MUSIC_TESTS) and not _is_silent(canceller, hop.geometry)
     review(canceller, hop.geometry, mode == ON, tested)
     finder = canceller.finder
-    likely = hears_music(finder) and finder.steady_s > SUSPECTED_S and finder.steady_delay >= hop.geometry.hop // 2
-    canceller.suspected = likely and (canceller.suspected or hop.speech == 0)  # not while somebody sings along
+    canceller.suspected_s = max(canceller.suspected_s - BLOCK_HOPS * hop.geometry.hop_s, 0.0)
+    if hears_music(finder) and finder.steady_s > FIRST_SIGN_S and finder.steady_delay >= hop.geometry.hop // 2:
+        canceller.suspected_s = SUSPICION_S
     canceller.learning, canceller.talk = _may_learn(canceller, hop, mic), hop.speech * _own_turn(hop, mic)
 
 
@@ -302,7 +304,7 @@ def limit_gains(room: Room, hop: Hop) -> None:
             stable_db = max(stable_db, 0.0) + step_db(canceller.wall)
             hop.mic_gains[mic] = min(hop.mic_gains[mic], gain_of(stable_db))
             safe_db = clamp(float(stable_db - power_db(hop.mic_gains[mic] ** 2)), 0.0, safe_db)
-        elif hop.mic_on_air[mic] > 0 and canceller.suspected:
+        elif hop.mic_on_air[mic] > 0 and canceller.suspected_s > 0:
             safe_db = min(safe_db, SUSPECTED_GAIN_DB)
     alpha = one_pole_alpha(hop.geometry, GAIN_FALL_S if safe_db < room.stable_gain_db else GAIN_RISE_S)
     hop.stable_gain_db = room.stable_gain_db = approach(room.stable_gain_db, safe_db, alpha)

@@ -144,3 +144,9 @@ def test_a_singer_who_leaks_from_loudspeakers_does_not_duck_the_song_and_the_pre
     bed = played.out - played.voice[:, None]
     cuts_db = [level_db(song, *span_s) - level_db(bed, *span_s) for span_s in ((3, 8), (8.3, 11), (14, 17))]
     assert cuts_db[0] < 0.5 and cuts_db[1] > 6 and cuts_db[2] < 0.5
+
+
+def test_a_first_song_that_passes_for_speech_at_once_does_not_howl():
+    song = np.float32(music(3, -60) + talk(3, -20)[:, None])
+    played = in_room(Engine(RATE, STREAM), song, hiss(3), {0: room(1)})
+    assert level_db(played.voice, 0.5, 1) < level_db(song, 0.5, 1) - 10
