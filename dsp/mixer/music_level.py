@@ -29,6 +29,7 @@ UNCUT_SHARE, MOST_MADE_UP = 0.03 / 15, 0.33
 
 MEMORY_S, BEAT_S = 1.5, 0.3
 LOUDER_MUSIC_LU = 6.0  # a beat this far over the mean is a new song or a new part, and starts the mean again
+OUT_OF_SILENCE_LU = 25.0  # a hop this far over the last beat is a song's start, and the silence is no part of its mean
 SONG_FALL_LU_PER_S = 0.3  # the voice does not follow a song that fades under it
 SETTLING_S = 1.0  # of a link, a song or a voice: until then, the levels are guesses and are followed at once
 DEEPEN_S, EASE_S, SETTLING_EASE_S = 0.3, 3.0, 0.04
@@ -39,6 +40,7 @@ class MusicLevel(Record):
     beat_power: float
     mean_lufs: float  # after the leveller and the fader, as is the next
     song_lufs: float
+    held_lufs: float  # what the song is still taken for while it fades, and until the next has settled
     link_s: float  # since it began, or since one of the next three controls was turned
     clarity: float
     carve: float
@@ -53,6 +55,9 @@ class MusicLevel(Record):
 @kernel
 def follow_music(music: MusicLevel, geometry: Geometry, power: float, gain_db: float) -> None:
     """Once `music.power` holds this hop's bands, whose weighted sum is `power`."""
+    music.held_lufs = music.held_lufs - SONG_FALL_LU_PER_S * geometry.hop_s if music.heard_s else lufs(0.0)
+    if lufs(power) > lufs(music.beat_power) + OUT_OF_SILENCE_LU:
+        music.heard_s = 0.0
     music.heard_s += geometry.hop_s
     music.beat_power += (power - music.beat_power) * mean_alpha(geometry, BEAT_S, music.heard_s)
     alpha = float32(mean_alpha(geometry, MEMORY_S, music.heard_s))
@@ -63,8 +68,9 @@ def follow_music(music: MusicLevel, geometry: Geometry, power: float, gain_db: f
     if lufs(music.beat_power) > mean_lufs + LOUDER_MUSIC_LU:
         music.heard_s = min(music.heard_s, BEAT_S)
     music.mean_lufs = mean_lufs + gain_db
-    held_lufs = music.song_lufs - SONG_FALL_LU_PER_S * geometry.hop_s
-    music.song_lufs = max(music.mean_lufs, held_lufs) if music.heard_s > SETTLING_S else music.mean_lufs
+    music.song_lufs = max(music.mean_lufs, music.held_lufs)
+    if music.heard_s > SETTLING_S:
+        music.held_lufs = music.song_lufs
 
 
 @kernel
@@ -105,7 +111,7 @@ def plan_cut(music: MusicLevel, hop: Hop, voice_lufs: float, voice_heard_s: floa
 
     deepens = depth_db > music.depth_db
     settling = min(music.link_s, music.heard_s, voice_heard_s if deepens else SETTLING_S) < SETTLING_S
-    time_s = SETTLING_EASE_S if settling else DEEPEN_S if deepens else EASE_S
+    time_s = min(SETTLING_EASE_S, music.heard_s) if settling else DEEPEN_S if deepens else EASE_S
     alpha = one_pole_alpha(geometry, time_s) if music.link_s else 1.0
     music.depth_db = approach(music.depth_db, depth_db, alpha)
     music.side_db = approach(music.side_db, side_db, alpha)

@@ -57,6 +57,15 @@ def test_clarity_stays_true_whatever_the_faders_do(fader):
     assert lufs(mix.voice, 1.5) - lufs(mix.music, 1.5) == pytest.approx(10, abs=2)
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("preset", ["broadcast", "stream"])
+def test_a_song_that_is_started_under_talk_is_soon_as_low_as_it_will_stay(preset):
+    song = at_lufs(music(3), -20)
+    programme = np.concatenate([song, 0 * music(7), song, song])
+    mix = Mix(programme, at_lufs(talk(16), -26), load_named(preset).over())
+    assert level_db(mix.music, 10.1, 10.6) < level_db(mix.music, 13.1, 13.6) + 1.5
+
+
 def test_a_wide_song_is_not_widened_until_it_cancels_in_mono():
     song = np.column_stack([music(5)[:, 0], np.roll(music(5)[:, 0], RATE // 3)])
     bed = Mix(song, speech(5)).music
