@@ -73,7 +73,8 @@ def test_a_form_on_another_site_cannot_post(web):
 
 def test_bad_http_is_refused_and_not_logged(talkover, web):
     def logged():
-        return [line for line in talkover.log.splitlines() if "alarm" not in line]
+        """The log is written by a thread of its own, so the fixture's preset may still be on its way."""
+        return [line for line in talkover.log.splitlines() if "alarm" not in line and "preset" not in line]
 
     before = logged()
     with web.connect() as tcp:
