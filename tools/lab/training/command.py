@@ -78,7 +78,7 @@ def train(
     if rooms and model is ModelName.DIRECTIONS:
         raise TalkoverError("directions makes up its own rooms; leave --rooms out")
     if (rooms or start) and model is ModelName.BASES:
-        raise TalkoverError("--rooms and --start act only on speech and balance, and on the singer's models")
+        raise TalkoverError("--rooms and --start are for the networks; bases takes neither")
     missing = [name for name in EXTRA if not find_spec(name)]
     if missing:
         raise TalkoverError(f"training needs {', '.join(missing)}; in a checkout, run `pip install '.[train]'`")
