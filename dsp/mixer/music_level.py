@@ -40,7 +40,7 @@ class MusicLevel(Record):
     beat_power: float
     mean_lufs: float  # after the leveller and the fader, as is the next
     song_lufs: float
-    held_lufs: float  # what the song is still taken for while it fades, and until the next has settled
+    held_lufs: float  # of the louder songs before; a first guess at a new song is not held
     link_s: float  # since it began, or since one of the next three controls was turned
     clarity: float
     carve: float

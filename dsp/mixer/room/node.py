@@ -254,7 +254,8 @@ def _review(room: Room, hop: Hop, mic: int) -> None:
     review(canceller, hop.geometry, mode == ON, tested)
     finder = canceller.finder
     canceller.suspected_s = max(canceller.suspected_s - BLOCK_HOPS * hop.geometry.hop_s, 0.0)
-    if hears_music(finder) and finder.steady_s > FIRST_SIGN_S and finder.steady_delay >= hop.geometry.hop // 2:
+    steady = finder.steady_s > FIRST_SIGN_S and finder.steady_delay >= hop.geometry.hop // 2
+    if steady and hears_music(finder) and not _is_silent(canceller, hop.geometry):  # in silence the finder stands still
         canceller.suspected_s = SUSPICION_S
     canceller.learning, canceller.talk = _may_learn(canceller, hop, mic), hop.speech * _own_turn(hop, mic)
 

@@ -146,7 +146,18 @@ def test_a_singer_who_leaks_from_loudspeakers_does_not_duck_the_song_and_the_pre
     assert cuts_db[0] < 0.5 and cuts_db[1] > 6 and cuts_db[2] < 0.5
 
 
-def test_a_first_song_that_passes_for_speech_at_once_does_not_howl():
+def test_a_first_sign_of_loudspeakers_is_forgotten_if_the_microphone_then_falls_silent():
+    engine, song = Engine(RATE, STREAM), band(4)
+    for start in range(0, len(song), 512):
+        suspected = engine.states[ROOM].cancellers[0].suspected_s > 0
+        if suspected:
+            break
+        engine.process(song[start : start + 512], 0.1 * np.roll(song, 700, 0)[start : start + 512, :1])
+    engine.process(song, np.zeros((len(song), 1), np.float32))
+    assert suspected and engine.states[ROOM].cancellers[0].suspected_s == 0
+
+
+def test_a_first_song_that_passes_for_speech_at_once_rings_for_less_than_three_quarters_of_a_second():
     song = np.float32(music(3, -60) + talk(3, -20)[:, None])
     played = in_room(Engine(RATE, STREAM), song, hiss(3), {0: room(1)})
-    assert level_db(played.voice, 0.5, 1) < level_db(song, 0.5, 1) - 10
+    assert level_db(played.voice, 0.75, 1) < level_db(song, 0.75, 1) - 15
