@@ -51,7 +51,7 @@ class Shared(Record):
     graph_changes: int
     arrivals: int
     arrived_ports: Integers = integers(REMEMBERED_ARRIVALS)  # a ring of port ids
-    announced: Integers = integers(MOST_PORTS)  # by port id; connector.py fills in those that were there before us
+    announced: Integers = integers(MOST_PORTS)  # by port id; connector.py adds those that it knows to be active
     latency_range: Integers = integers(1)  # a jack_latency_range_t, which is two 32-bit numbers
 
 

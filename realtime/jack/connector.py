@@ -27,8 +27,8 @@ class Connector:
 
     def connect(self, source: str, target: str) -> bool:
         """It fails while the other client is not active, or if that has just left. Ask again soon."""
-        ids = (self._foreign_id(name) for name in (source, target))
-        if not all(self._announced[port_id] for port_id in ids if port_id is not None):
+        ids = [port_id for name in (source, target) if (port_id := self._foreign_id(name)) is not None]
+        if not self._announced[ids].all():
             self._put_off[source, target] += 1
             if self._put_off[source, target] <= MOST_PUT_OFF:
                 return False
@@ -37,6 +37,7 @@ class Connector:
             self.client.connect(source, target)
         except jack_module().JackError:
             return False
+        self._announced[ids] = True
         return True
 
     def _foreign_id(self, name: str) -> int | None:
