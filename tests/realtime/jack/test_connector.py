@@ -45,7 +45,8 @@ def test_a_rule_waits_until_the_player_is_announced(server, host, asked):
         assert asked == []
         after_news(host, player.activate)
         switchboard.keep(0.0)
-        assert asked == [CABLE] and peers_of(host.ports["in_L"]) == ["deck:out"]
+        assert asked == [CABLE]
+        wait_until(lambda: peers_of(host.ports["in_L"]) == ["deck:out"], "the connection")
 
 
 def test_a_player_that_opens_again_is_waited_for_again(server, host, asked):

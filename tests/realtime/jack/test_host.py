@@ -1,5 +1,6 @@
 """`talkover run` in a real jackd."""
 
+import contextlib
 import os
 import pty
 import select
@@ -74,8 +75,9 @@ def test_the_period_changes_while_it_runs_with_no_gap(server):
 
 
 def test_oscsend_moves_a_fader_on_air_without_a_click(server):
-    steady = np.full((2 * 48000, 2), 0.5, np.float32)
+    steady = np.full((5 * 48000, 2), 0.5, np.float32)
     with Running(server.environment) as talkover, Tape(steady, 2, server.name) as tape:
+        talkover.wait_for_log("page is at")  # until then it is busy with imports
         tape.insert("talkover")
         tape.roll()
         wait_until(lambda: tape.transport.played > 0, "the tape")
@@ -95,8 +97,9 @@ def test_the_audio_thread_needs_nothing_from_python(server):
 
 def test_ports_are_connected_by_name_or_pattern_even_if_they_come_later(server):
     rules = ("--connect", "in=play*", "--connect", "mic_R=system:capture_2", "--connect", "out=system")
-    with Running(server.environment, *rules) as talkover, Tape(noise(10), 0, server.name):
+    with Running(server.environment, *rules) as talkover, contextlib.ExitStack() as later:
         talkover.wait_for_log("no port matches in=play")
+        later.enter_context(Tape(noise(10), 0, server.name))
         wanted = {"in_L": ["player:1"], "in_R": ["player:2"], "mic_L": [], "mic_R": ["system:capture_2"]}
         wanted |= {"out_L": ["system:playback_1"], "out_R": ["system:playback_2"]}
         wait_until(
@@ -114,11 +117,8 @@ def test_it_comes_back_after_the_server_with_its_connections_and_settings(server
         talkover.wait_for_log("no JACK server is running; start one")
         server.start()
         talkover.wait_for_log("connected mic_L")
-        assert connections(server.environment, "talkover:") == [
-            "system:capture_1",
-            "system:playback_1",
-            "system:playback_2",
-        ]
+        wanted = ["system:capture_1", "system:playback_1", "system:playback_2"]
+        wait_until(lambda: connections(server.environment, "talkover:") == wanted, "the connections")
         assert app.ask("/mixer/clarity") == [14]
 
 

@@ -107,7 +107,9 @@ def test_a_late_subscriber_gets_every_value_then_changes_and_meters(talkover, ap
     first = dict(iter(app.receive, ("/meter/cut", [0])))
     assert {"/" + name.replace(".", "/") for name in parameters_for(1)} <= first.keys()
     assert (first["/mixer/lift"], first["/meter/out"]) == ([5], [-100])
-    talkover.oscsend("/preset/load", "s", "formant")
+    app.drain()
+    with OscApp(talkover.osc_port) as other:
+        other.send("/preset/load", "formant")
     assert app.expect("/mixer/method") == ["formant"]
 
 

@@ -102,7 +102,8 @@ def test_a_noisy_room_is_no_programme_and_the_advice_and_the_status_say_so(brows
 
         choose(page, "Music source", "Nothing")
         expect(advice).to_have_text("No music comes in, and nobody speaks. Check the player.")
-        assert app.status().out_silent_s < 1 and not manuals_check(talkover)
+        wait_until(lambda: app.status().out_silent_s < 1, "the room's noise at the output")
+        assert not manuals_check(talkover)
         button(page, "Mute mic").tap()
         expect(advice).to_have_text("No music comes in, and the microphone is muted.")
         expect(state).to_have_text("Dead air")

@@ -77,6 +77,7 @@ def test_osc_over_the_websocket_reaches_subscribers(web, app):
     app.send("/subscribe")
     assert app.expect("/mic/mute") == [0]
     with web.websocket() as connection:
+        app.drain()
         connection.send(encode(Message("/mic/mute", (True,))))
         assert app.expect("/mic/mute") == [1]
 

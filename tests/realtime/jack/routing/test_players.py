@@ -6,7 +6,7 @@ import signal
 import numpy as np
 import pytest
 import soundfile
-from live import Running, connections, jack_tool, program
+from live import OscApp, Running, connections, jack_tool, program
 
 from talkover.tools.live.private_server import PrivateServer, wait_until
 from talkover.tools.live.tape import Tape
@@ -46,8 +46,10 @@ def test_the_centre_of_a_film_is_heard_3_db_down_on_both_sides(server, tmp_path)
         Running(server.environment, "--connect", "in=mpv", "--connect", "out=recorder") as talkover,
         mpv(server, tmp_path, 0.1, 0, 0.2, 0.5, 0, 0.05),
         Tape(np.zeros((48000, 1)), 2, server.name) as tape,
+        OscApp(talkover.osc_port) as app,
     ):
         talkover.wait_for_log("connected (in|fold|out)_", 8)
+        wait_until(lambda: app.status().out_silent_s < 0.1, "mpv to play")
         tape.roll()
         heard = np.median(tape.finish(), axis=0)
     assert heard == pytest.approx((0.1 + 0.2 / 2**0.5, 0.25 / 2**0.5), abs=1e-3)
