@@ -7,6 +7,8 @@ import contextlib
 import ctypes
 import ctypes.util
 import os
+import random
+import time
 from functools import cache
 from typing import Any
 
@@ -15,7 +17,7 @@ from talkover.dsp.native.image import link
 from talkover.dsp.native.kernels import Entry, entry, external
 from talkover.dsp.native.records import Record, address_of
 from talkover.realtime.jack.libraries import Library, installed_libraries, libraries_to_try, why_no_server
-from talkover.realtime.jack.sockets import turn_to_open, would_displace_server
+from talkover.realtime.jack.sockets import server_listens, turn_to_open, would_displace_server
 
 port_buffer = external("jack_port_get_buffer", "int64(int64, uint32)")
 get_latency_range = external("jack_port_get_latency_range", "void(int64, int32, voidptr)")
@@ -28,6 +30,7 @@ read_clock = external("clock_gettime", "int32(int32, voidptr)")  # the vDSO's: n
 link("clock_gettime", ctypes.CDLL(None))
 
 _UNKNOWN = 2**32 - 1
+_TRIES_TO_OPEN, _LONGEST_PAUSE_S = 5, 0.1
 _CALLED_BY_KERNELS = (
     "jack_port_get_buffer",
     "jack_port_get_latency_range",
@@ -106,15 +109,27 @@ def adopt(library: Library) -> None:
             link(function, library.functions)
 
 
+def _open(library: Library, name: str, server: str | None) -> Any:
+    """None if it finds no server. In jack2 a namesake that does not wait its turn can spoil a try."""
+    jack = jack_module()
+    jack._lib = _prepared(library)
+    for tries_left in reversed(range(_TRIES_TO_OPEN)):
+        with contextlib.suppress(jack.JackOpenError), turn_to_open(name):
+            if library.is_pipewire or not would_displace_server(name, server):
+                return jack.Client(name, no_start_server=True, servername=server)
+            if not tries_left:
+                raise NameTakenError(f"a jackd is named {name}, and would lose its socket; choose another with --name")
+        if library.is_pipewire or not server_listens(server):
+            break
+        time.sleep(random.uniform(0, _LONGEST_PAUSE_S))  # so that the two fall out of step
+    return None
+
+
 def open_client(name: str, server: str | None = None) -> Any:
     """A `jack.Client` with exactly this name, on a server that is already running. It blocks while the server hangs."""
     jack = jack_module()
     for library in _joined or libraries_to_try(server):
-        jack._lib = _prepared(library)
-        with contextlib.suppress(jack.JackOpenError), turn_to_open(name):
-            if not library.is_pipewire and would_displace_server(name, server):
-                raise NameTakenError(f"a jackd is named {name}, and would lose its socket; choose another with --name")
-            client = jack.Client(name, no_start_server=True, servername=server)
+        if client := _open(library, name, server):
             break
     else:
         raise NoServerError(why_no_server(_joined[0] if _joined else None))

@@ -18,7 +18,9 @@ def _socket_of(name: str) -> bytes:
     return f"/dev/shm/jack_{plain}_{os.getuid()}_0".encode(errors="surrogateescape")
 
 
-def server_listens(name: str) -> bool:
+def server_listens(name: str | None) -> bool:
+    """With no name, the default one."""
+    name = name or os.environ.get("JACK_DEFAULT_SERVER") or "default"
     with socket.socket(socket.AF_UNIX) as probe, contextlib.suppress(OSError):
         probe.setblocking(False)  # the queue of a server that hangs may be full
         return probe.connect_ex(_socket_of(name)) in (0, errno.EAGAIN)
@@ -27,7 +29,7 @@ def server_listens(name: str) -> bool:
 
 def would_displace_server(name: str, server: str | None) -> bool:
     """A client gets no socket unless it has found the server that it wants."""
-    return server_listens(name) and server_listens(server or os.environ.get("JACK_DEFAULT_SERVER") or "default")
+    return server_listens(name) and server_listens(server)
 
 
 @contextlib.contextmanager

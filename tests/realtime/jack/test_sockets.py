@@ -7,6 +7,7 @@ import sys
 from command import PATIENCE_S, refusal
 from live import PORTS_OF_A_TEST, jack_tool
 
+from talkover.realtime.jack import libjack
 from talkover.realtime.jack.sockets import turn_to_open, would_displace_server
 from talkover.tools.live.private_server import PrivateServer, end_with_parent
 
@@ -57,3 +58,12 @@ def test_the_name_of_a_server_is_refused_and_the_server_stays_open(server):
 def test_a_servers_name_is_free_for_a_client_that_goes_on_to_pipewire(server):
     assert would_displace_server(server.name, server.name)
     assert not would_displace_server(server.name, "talkover-absent")
+
+
+def test_a_try_that_is_spoilt_is_made_again_while_the_server_listens(server, monkeypatch):
+    libjack.open_client("first", server.name).close()
+    jack, names = libjack.jack_module(), iter(["x" * 500, "second"])  # libjack refuses the first
+    real = jack.Client
+    monkeypatch.setattr(jack, "Client", lambda _, **options: real(next(names), **options))
+    with contextlib.closing(libjack.open_client("second", server.name)) as client:
+        assert client.name == "second"
