@@ -1,7 +1,8 @@
 """All that JACK calls. None of it enters Python: under PipeWire even a notification holds up the audio thread.
 
 JACK's threads reach the engine and the accessories through `Shared`. There is no lock: each plain field has one writer.
-Python and the audio thread both write to `Handover` and `Fold`, whose own files say how.
+Python and the audio thread both write to `Handover` and `Fold`, whose own files say how. Python and the
+notifications both write to `announced`, as connector.py says.
 """
 
 import time

@@ -10,7 +10,7 @@ from collections import Counter
 from typing import Any
 
 from talkover.dsp.native.records import Integers
-from talkover.realtime.jack.libjack import id_in, jack_module, joined_library, names_in
+from talkover.realtime.jack.libjack import id_in, jack_module, joined_library, port_names
 
 MOST_PUT_OFF = 10  # then we try all the same, as a port that came while we joined is never announced to us
 
@@ -21,7 +21,7 @@ class Connector:
     def __init__(self, client: Any, announced: Integers) -> None:
         self.client, self._announced = client, announced
         self._put_off: Counter[tuple[str, str]] = Counter()
-        for name in names_in(jack_module()._lib.jack_get_ports(client._ptr, b"", b"", 0)):
+        for name in port_names(client):
             if (port_id := self._foreign_id(name)) is not None:
                 announced[port_id] = True
 

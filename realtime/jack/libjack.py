@@ -127,7 +127,6 @@ def _open(library: Library, name: str, server: str | None) -> Any:
 
 def open_client(name: str, server: str | None = None) -> Any:
     """A `jack.Client` with exactly this name, on a server that is already running. It blocks while the server hangs."""
-    jack = jack_module()
     for library in _joined or libraries_to_try(server):
         if client := _open(library, name, server):
             break
@@ -135,7 +134,7 @@ def open_client(name: str, server: str | None = None) -> Any:
         raise NoServerError(why_no_server(_joined[0] if _joined else None))
     adopt(library)
     # jackd renames a second client. PipeWire lets it be, and renames its ports later.
-    ports = names_in(jack._lib.jack_get_ports(client._ptr, b"", b"", 0))
+    ports = port_names(client)
     if client.name != name or any(port.startswith(f"{name}:") for port in ports):
         client.close()
         raise NameTakenError(f"a JACK client is already named {name}; choose another with --name")
@@ -160,6 +159,11 @@ def names_in(array: Any) -> list[str]:
         index += 1
     jack._lib.jack_free(array)
     return names
+
+
+def port_names(client: Any, kind: bytes = b"", flags: int = 0) -> list[str]:
+    """Of all clients. By default they are of any type, and face either way."""
+    return names_in(jack_module()._lib.jack_get_ports(client._ptr, b"", kind, flags))
 
 
 def rate_hz(client: Any) -> int | None:

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from talkover.dsp.errors import TalkoverError
 from talkover.realtime.jack.connector import Connector
-from talkover.realtime.jack.libjack import jack_module, names_in
+from talkover.realtime.jack.libjack import jack_module, port_names
 from talkover.realtime.jack.routing.ports import peers_of
 
 log = logging.getLogger(__name__)
@@ -70,7 +70,7 @@ def _foreign_ports(client: Any, are_outputs: bool) -> dict[str, list[str]]:
     """With all their names: jackd numbers the ports of hardware, and says only in an alias what each is."""
     jack, ports = jack_module(), {}
     side = jack._lib.JackPortIsOutput if are_outputs else jack._lib.JackPortIsInput
-    for name in names_in(jack._lib.jack_get_ports(client._ptr, b"", jack._MIDI, side)):
+    for name in port_names(client, jack._MIDI, side):
         with contextlib.suppress(jack.JackError, UnicodeError):
             if not client.owns(port := client.get_port_by_name(name)):
                 ports[name] = [each.lower() for each in (name, *port.aliases)]

@@ -7,7 +7,7 @@ import contextlib
 from collections.abc import Iterable
 from typing import Any
 
-from talkover.realtime.jack.libjack import jack_module, joined_library, names_in
+from talkover.realtime.jack.libjack import jack_module, joined_library, names_in, port_names
 
 METADATA = "http://jackaudio.org/metadata/"
 INTEGER = "http://www.w3.org/2001/XMLSchema#integer"
@@ -16,7 +16,7 @@ INTEGER = "http://www.w3.org/2001/XMLSchema#integer"
 def foreign_ports(client: Any) -> dict[str, Any]:
     """Other clients' audio ports."""
     jack, ports = jack_module(), {}
-    for name in names_in(jack._lib.jack_get_ports(client._ptr, b"", jack._AUDIO, 0)):
+    for name in port_names(client, jack._AUDIO):
         with contextlib.suppress(jack.JackError):
             if not client.owns(port := client.get_port_by_name(name)):
                 ports[name] = port
