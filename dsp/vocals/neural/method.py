@@ -71,7 +71,8 @@ class Hearing:
 
         self.axes = MID_AND_SIDE if len(song) == 2 else np.array([[1], [0]], np.float32)
         shares = _listen(self.axes @ samples, seconds, weights)
-        found = singer_axes(spectra[..., : len(hz)], (shares[0] @ spreading[:, : len(hz)]) ** 4 * a_weighting(hz))
+        to_scene = spreading[:, : len(hz)]
+        found = singer_axes(spectra[..., : len(hz)], (shares[0] @ to_scene) ** 4 * a_weighting(hz))
         if abs(found[0] @ self.axes[1]) > OFF_CENTRE:
             self.axes, shares = found, _listen(found @ samples, seconds, weights)
         turned = self.axes @ samples
@@ -81,7 +82,7 @@ class Hearing:
         self.spectra: Complexes = rotate(self.axes, spectra)
         self.shares: Floats = shares @ spreading
         ahead, across = np.ascontiguousarray(self.spectra[..., : len(hz)])
-        guesses = [share @ _spreading(at) for share, at in ((shares[0], hz), (backwards, hz), (quicker, QUICKER * hz))]
+        guesses = [shares[0] @ to_scene, backwards @ to_scene, quicker @ _spreading(QUICKER * hz)]
         self.scene = Scene(ahead, across, hz, framing.hop_s, guesses)
 
 
