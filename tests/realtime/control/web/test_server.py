@@ -74,7 +74,8 @@ def test_a_form_on_another_site_cannot_post(web):
 def test_bad_http_is_refused_and_not_logged(talkover, web):
     def logged():
         """The log is written by a thread of its own, so the fixture's preset may still be on its way."""
-        return [line for line in talkover.log.splitlines() if "alarm" not in line and "preset" not in line]
+        of_fixture = "talkover: loaded the preset broadcast"
+        return [line for line in talkover.log.splitlines() if "alarm" not in line and line != of_fixture]
 
     before = logged()
     with web.connect() as tcp:
